@@ -97,8 +97,8 @@ def surviving_until(timing: float, natural: float, escape: float, baranov: bool)
 @loop
 def mean_survival(Z: float) -> tuple[float, float]:
     """Return the share alive on average over a year, (1 − exp(−Z))/Z, and its slope in Z."""
-    dying = -math.expm1(-Z)
-    return dying / Z, (1 - dying - dying / Z) / Z
+    dying, per_Z = 1 - math.exp(-Z) if Z > 0.01 else -math.expm1(-Z), 1 / Z  # exp is quicker
+    return dying * per_Z, (1 - dying - dying * per_Z) * per_Z
 
 
 @loop

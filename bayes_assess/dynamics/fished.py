@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from bayes_assess.dynamics.age_adjoints import recruitment_slopes
-from bayes_assess.dynamics.age_steps import Array, advance, mean_survival, recruitment
-from bayes_assess.dynamics.jit import kernel
+from bayes_assess.dynamics.age_steps import Array, mean_survival, recruitment
+from bayes_assess.dynamics.jit import kernel, loop
 
 #: The entries of `settings`. FEEDBACK is whether recruitment depends on spawning biomass.
 BARANOV, FEEDBACK, RICKER, LAG = range(4)
@@ -52,7 +52,7 @@ def project(
     (years, sexes, ages), fleets, lag = M.shape, len(rates), int(settings[LAG])
     met = np.empty((timing.size, years, sexes, ages))
     numbers, fishing, ssb = met[0], np.zeros(M.shape), np.zeros(years)
-    survival, spawners, ones = np.empty((sexes, ages)), np.empty(ages), np.ones(ages)
+    survival, spawners = np.empty((sexes, ages)), np.empty(ages)
     for s in range(sexes):
         for a in range(ages):
             numbers[0, s, a] = math.exp(log_first[s, a])
@@ -88,14 +88,16 @@ def project(
                 for g in range(1 + fleets, timing.size):
                     met[g, t, s, a] = alive * math.exp(-timing[g] * Z) if timing[g] else alive
             if t + 1 < years:
-                advance(numbers[t, s], ones, survival[s], numbers[t + 1, s])
+                for a in range(1, ages):
+                    numbers[t + 1, s, a] = numbers[t, s, a - 1] * survival[s, a - 1]
+                numbers[t + 1, s, ages - 1] += numbers[t, s, ages - 1] * survival[s, ages - 1]
                 for a in range(1, ages):
                     if errors[t, a - 1]:
                         numbers[t + 1, s, a] *= math.exp(errors[t, a - 1])
     return met, fishing, ssb
 
 
-@kernel
+@loop
 def _spawning_weight(spawning: Array, M: Array, fishing: Array, t: int, a: int) -> float:
     """Return what a female alive at the start of the year adds to its spawning biomass."""
     before = spawning[PROP_F, t, 0, a] * fishing[t, 0, a] + spawning[PROP_M, t, 0, a] * M[t, 0, a]
@@ -194,6 +196,12 @@ def project_adjoint(
     return d_recruits, now, d_errors, d_M, d_rates, d_curves, d_curve
 
 
+@loop
+def _place(number: float) -> np.uint64:
+    """An unsigned index spares Numba its test for a negative one."""
+    return np.uint64(int(number))
+
+
 @kernel
 def totals(met: Array, curves: Array, terms: Array, like: Array) -> Array:
     """Return sums of met × selectivity × weight, as many as `like` has entries.
@@ -203,7 +211,8 @@ def totals(met: Array, curves: Array, terms: Array, like: Array) -> Array:
     """
     result = np.zeros(like.size)
     for k in range(len(terms)):
-        result[int(terms[k, 0])] += met[int(terms[k, 1])] * curves[int(terms[k, 2])] * terms[k, 3]
+        i, j = _place(terms[k, 1]), _place(terms[k, 2])
+        result[_place(terms[k, 0])] += met[i] * curves[j] * terms[k, 3]
     return result
 
 
@@ -214,7 +223,8 @@ def totals_adjoint(
     """Return the gradients of `totals`."""
     d_met, d_curves = np.zeros(met.size), np.zeros(curves.size)
     for k in range(len(terms)):
-        i, j, slope = int(terms[k, 1]), int(terms[k, 2]), d_result[int(terms[k, 0])] * terms[k, 3]
+        i, j = _place(terms[k, 1]), _place(terms[k, 2])
+        slope = d_result[_place(terms[k, 0])] * terms[k, 3]
         d_met[i] += slope * curves[j]
         d_curves[j] += slope * met[i]
     return d_met, d_curves

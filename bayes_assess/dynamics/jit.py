@@ -29,6 +29,11 @@ def loop(function: Callable[..., Any]) -> Any:
     return _cached(function, _nrt=False, forceinline=True, fastmath={"reassoc"})
 
 
+def exact_loop(function: Callable[..., Any]) -> Any:
+    """As `loop`, but for a long one, which is not inlined and keeps the order of its arithmetic."""
+    return _cached(function, _nrt=False, fastmath=False)
+
+
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
     # Numba notices a change in the kernel's own file only. The cache is named after the function,
     # so a digest in the name also retires it when a kernel that it imports changes.

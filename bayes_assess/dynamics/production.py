@@ -10,22 +10,27 @@ import math
 import numpy as np
 
 from bayes_assess.dynamics import scale
-from bayes_assess.dynamics.jit import kernel
+from bayes_assess.dynamics.jit import kernel, loop
+
+
+@loop
+def room_to_grow(log_depletion: float, shape: float) -> tuple[float, float, float]:
+    """Return (1 − P^(m−1))/(m−1), P^(m−1), and the derivative of the first by the shape m."""
+    power = shape - 1
+    x = power * log_depletion
+    if abs(x) < 0.01:  # the series carries the curve smoothly through Fox's, at shape 1
+        ratio = 1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720)))))
+        slope = 1 / 2 + x * (1 / 3 + x * (1 / 8 + x * (1 / 30 + x * (1 / 144))))
+        return -log_depletion * ratio, 1 + x * ratio, -(log_depletion**2) * slope
+    raised, per_power = math.exp(x), 1 / power
+    room = (1 - raised) * per_power
+    return room, raised, -(log_depletion * raised + room) * per_power
 
 
 @kernel
 def grow(depletion: float, r: float, shape: float) -> tuple[float, float, float, float]:
     """Return depletion plus a year's production, and its derivatives by each argument."""
-    power, log_depletion = shape - 1, np.log(depletion)
-    x = power * log_depletion
-    if abs(x) < 1e-4:  # the series carries the curve smoothly through Fox's, at shape 1
-        raised = 1 + x * (1 + x * (1 / 2 + x / 6))
-        room = -log_depletion * (1 + x * (1 / 2 + x / 6))
-        room_by_shape = -(log_depletion**2) * (1 / 2 + x * (1 / 3 + x / 8))
-    else:
-        excess = math.expm1(x)
-        raised, room = 1 + excess, -excess / power
-        room_by_shape = -(log_depletion * raised + room) / power
+    room, raised, room_by_shape = room_to_grow(np.log(depletion), shape)
     return (
         depletion * (1 + r * room),
         1 + r * (room - raised),

@@ -139,13 +139,17 @@ def _joint_logp(model: pm.Model, weights: Mapping[str, np.ndarray]) -> Any:
     for variable in model.basic_RVs:
         value, inputs = model.rvs_to_values[variable], variable.owner.inputs
         at = value if variable in model.observed_RVs else variable
+        transform = model.rvs_to_transforms.get(variable)
         try:
-            terms.append(_weighted(variable, compat.log_density(variable, at), weights))
+            if hasattr(transform, "shortcut_logp"):
+                terms.append(transform.shortcut_logp(value, *inputs))
+            else:
+                terms.append(_weighted(variable, compat.log_density(variable, at), weights))
         except NotImplementedError:  # a density that PyMC has to derive
             each = zip(model.basic_RVs, model.logp(model.basic_RVs, sum=False), strict=True)
             terms = [pt.sum(_weighted(*pair, weights)) for pair in each]
             return sum(terms, model.potentiallogp)
-        if transform := model.rvs_to_transforms.get(variable):
+        if transform:
             terms.append(transform.log_jac_det(value, *inputs))
     return sum(pt.sum(term) for term in model.replace_rvs_by_values(terms))
 

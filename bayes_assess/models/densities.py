@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from bayes_assess.dynamics.jit import kernel
+from bayes_assess.dynamics.jit import exact_loop, kernel
 from bayes_assess.models.parameters import SOFT_BOUND_WEIGHT, Parameter
 from bayes_assess.priors import Prior, families
 
@@ -67,7 +67,7 @@ def draw(row: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
     return values
 
 
-@kernel
+@exact_loop
 def _unnormalised(x: float, row: np.ndarray) -> tuple[float, float]:
     """Return the family's log density, less its constant, and the derivative."""
     family, a, b = row[FAMILY], row[A], row[B]
@@ -88,7 +88,7 @@ def _unnormalised(x: float, row: np.ndarray) -> tuple[float, float]:
     return -log_x, -1 / x
 
 
-@kernel
+@exact_loop
 def _density(x: float, row: np.ndarray) -> tuple[float, float]:
     described = x * x if row[POWER] == 2 else x
     if not row[LOWER] <= described <= row[UPPER]:
@@ -103,22 +103,28 @@ def _density(x: float, row: np.ndarray) -> tuple[float, float]:
     return value + row[CONSTANT], slope
 
 
-@kernel
+@exact_loop
 def _limits(row: np.ndarray) -> tuple[float, float, bool]:
     """Return the variable's bounds on the scale on which it is sampled, and whether that is log."""
-    lower, upper = row[LOWER] ** (1 / row[POWER]), row[UPPER] ** (1 / row[POWER])
-    if row[FAMILY] >= LOGNORMAL:
-        return np.log(lower), np.log(upper), True
-    return lower, upper, False
+    lower, upper = row[LOWER], row[UPPER]
+    if row[POWER] == 2:
+        lower, upper = np.sqrt(lower), np.sqrt(upper)
+    if row[FAMILY] < LOGNORMAL:
+        return lower, upper, False
+    return np.log(lower) if lower else -np.inf, np.log(upper) if upper < np.inf else upper, True
 
 
-@kernel
+@exact_loop
 def _constrained(z: float, row: np.ndarray) -> tuple[float, float, float, float]:
     """Return x, ln|dx/dz| and their derivatives by the unconstrained z."""
     lower, upper, logged = _limits(row)
     below, above = lower > -np.inf, upper < np.inf
     side, edge = (1.0, lower) if below else (-1.0, upper)
-    rising, falling = 1 / (1 + np.exp(-z)), 1 / (1 + np.exp(z))
+    if logged and not below and not above:
+        x = np.exp(z)
+        return x, z, x, 1.0
+    odds = np.exp(-abs(z))
+    rising, falling = (1.0 if z > 0 else odds) / (1 + odds), (odds if z > 0 else 1.0) / (1 + odds)
     if below and above:
         y = lower + (upper - lower) * rising
         slope, d_log_slope = (upper - lower) * rising * falling, falling - rising
@@ -127,12 +133,13 @@ def _constrained(z: float, row: np.ndarray) -> tuple[float, float, float, float]
         spread = row[B] if row[FAMILY] == NORMAL else 1.0
         y, slope, d_log_slope = spread * z, spread, 0.0
     elif logged:  # softplus, which is straight far from the bound
-        y = edge + side * (max(z, 0.0) + math.log1p(math.exp(-abs(z))))
+        y = edge + side * (max(z, 0.0) + math.log1p(odds))
         slope, d_log_slope = side * rising, falling
     else:
         y, slope, d_log_slope = edge + side * np.exp(z), side * np.exp(z), 1.0
     if logged:
-        return np.exp(y), y + np.log(abs(slope)), np.exp(y) * slope, slope + d_log_slope
+        x = np.exp(y)
+        return x, y + np.log(abs(slope)), x * slope, slope + d_log_slope
     return y, np.log(abs(slope)), slope, d_log_slope
 
 

@@ -18,7 +18,7 @@ from bayes_assess.dynamics.op import KernelOp
 from bayes_assess.models.variables import random_variable
 
 _deviations = KernelOp(kernels.deviations, "(t),(),(n)->(t)", kernels.deviations_adjoint, 3)
-_states = KernelOp(guide.states, "(t),(),(),(n),(a,i),(a,i)->(t),()", guide.states_adjoint, 5)
+_states = KernelOp(guide.states, guide.SIGNATURE, guide.states_adjoint, 5)
 _standardise = KernelOp(guide.standardise, "(t),(),(),(n),(a,i),(a,i)->(t)")
 
 
@@ -71,8 +71,11 @@ class _StatesRV(RandomVariable):
 @_logprob.register(_StatesRV)
 def _logp(op: _StatesRV, values: Sequence[Any], *inputs: Any, **_: Any) -> TensorVariable:
     sd, size, theta = inputs[2:5]
-    errors = _deviations(values[0], size, theta)
-    logp = -0.5 * pt.sum(errors**2) / sd**2 - errors.shape[0] * pt.log(np.sqrt(2 * np.pi) * sd)
+    return _density(pt.sum(_deviations(values[0], size, theta) ** 2), values[0].shape[0], sd)
+
+
+def _density(squares: TensorVariable, count: TensorVariable, sd: TensorVariable) -> TensorVariable:
+    logp = -0.5 * squares / sd**2 - count * pt.log(np.sqrt(2 * np.pi) * sd)
     return pt.switch(pt.isnan(logp), -np.inf, logp)
 
 
@@ -93,3 +96,7 @@ class _Guided(Transform):
 
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
         return _states(value, *inputs[2:-1])[1]
+
+    def shortcut_logp(self, value: Any, *inputs: Any) -> Any:
+        """Return the variable's log density without running its dynamics a second time."""
+        return _density(_states(value, *inputs[2:-1])[2], value.shape[0], inputs[2])

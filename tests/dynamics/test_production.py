@@ -34,7 +34,7 @@ def numerical(function, arguments, position):
     return gradient
 
 
-def assert_adjoint(forward, adjoint, arguments, rtol=1e-5):
+def assert_adjoint(forward, adjoint, arguments, rtol=1e-5, unused=()):
     def outputs(*values):
         result = forward(*values)
         return result if isinstance(result, tuple) else (result,)
@@ -42,6 +42,9 @@ def assert_adjoint(forward, adjoint, arguments, rtol=1e-5):
     weights = [
         RNG.normal(size=np.shape(out)) if np.ndim(out) else 0.7 for out in outputs(*arguments)
     ]
+
+    for position in unused:
+        weights[position] *= 0
 
     def scalar(*values):
         return sum(np.sum(w * out) for w, out in zip(weights, outputs(*values), strict=True))
@@ -87,12 +90,14 @@ def test_every_adjoint_matches_finite_differences(r, shape):
     # With the larger precision, the smoothed index falls below what the catch would need.
     for seen in (SEEN, SEEN * [[1], [10]]):
         arguments = (RNG.normal(size=YEARS + 1), 0.01, 90.0, values, seen, WHEN)
-        assert_adjoint(production_guide.states, production_guide.states_adjoint, arguments, 1e-4)
+        pair = production_guide.states, production_guide.states_adjoint
+        assert_adjoint(*pair, arguments, 1e-4, unused=[3])
 
 
 def test_guided_states_invert_and_have_the_stated_jacobian():
     z, rest = RNG.normal(size=YEARS + 1), (0.05, 150.0, theta(), SEEN, WHEN)
-    states, log_jacobian = production_guide.states(z, *rest)
+    states, log_jacobian, squares, _ = production_guide.states(z, *rest)
+    assert squares == pytest.approx(np.sum(production.deviations(states, *rest[1:3]) ** 2))
     np.testing.assert_allclose(production_guide.standardise(states, *rest), z)
     jacobian = [
         numerical(lambda z, t=t: production_guide.states(z, *rest)[0][t], (z,), 0)

@@ -14,12 +14,12 @@ import numba
 import numpy as np
 from pytensor.link.numba.cache import compile_numba_function_src
 
-from bayes_assess.dynamics.jit import c_function, kernel, source_digest
+from bayes_assess.dynamics.jit import c_function, exact_loop, kernel, source_digest
 from bayes_assess.dynamics.op import KernelOp
 from bayes_assess.inference.tape.machine import CALL_SIGNATURE, doubles_at
 
 
-@kernel
+@exact_loop
 def _put(result: np.ndarray, address: int, add: bool) -> None:
     target, i = doubles_at(address), 0
     for value in result.flat:

@@ -5,6 +5,7 @@ slicing, reshaping and broadcasting cost nothing when the program runs.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,11 @@ _CONSTANT = 1 << 30
 
 class Unsupported(Exception):
     """The graph has something that the machine cannot run."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Total:
+    weights: np.ndarray
 
 
 class Recorder:
@@ -70,6 +76,41 @@ class Recorder:
             cells = np.concatenate([pairs, cells[2 * half :]])
         return np.asarray(cells[0])
 
+    def total(self, cell: Cells) -> Cells:
+        """Record the same value as `cell` in one step, as a weighted sum of products.
+
+        A log density is mostly sums and constant multiples, whose own steps are then not needed.
+        """
+        constants = np.frombuffer(b"".join(self._constants))
+        weights, offset, terms = np.zeros(self._cells), 0.0, []
+        reached = np.zeros(self._cells, dtype=bool)
+
+        def add(cells: Cells, amounts: np.ndarray) -> float:
+            known = cells >= _CONSTANT
+            np.add.at(weights, cells[~known], amounts[~known])
+            reached[cells[~known]] = True
+            return float(np.sum(constants[cells[known] - _CONSTANT] * amounts[known]))
+
+        offset += add(cell.reshape(1), np.ones(1))
+        for cells, reads, what in reversed(self._steps):
+            here = np.flatnonzero(reached[cells.start : cells.stop])
+            if not here.size or what not in (machine.ADD, machine.SUBTRACT, machine.MULTIPLY):
+                continue
+            left, right, amounts = reads[0][here], reads[1][here], weights[cells.start + here]
+            reached[cells.start + here] = False
+            if what != machine.MULTIPLY:
+                offset += add(left, amounts) + add(right, amounts * (1 if what == machine.ADD else -1))
+                continue
+            low, high = np.minimum(left, right), np.maximum(left, right)
+            scaled = high >= _CONSTANT
+            offset += add(low[scaled], amounts[scaled] * constants[high[scaled] - _CONSTANT])
+            terms.append((low[~scaled], high[~scaled], amounts[~scaled]))
+        rest = np.flatnonzero(reached)
+        terms.append((rest, np.full(rest.size, self.one), weights[rest]))
+        terms.append(([self.one], [self.one], [offset]))
+        left, right, amounts = map(np.concatenate, zip(*terms, strict=True))
+        return np.asarray(self._step(amounts.size, [left, right], _Total(amounts)))
+
     def call(self, op: KernelOp, inputs: Sequence[Any], shapes: Sequence[Any]) -> list[Cells]:
         """Record a kernel whose outputs have these shapes. Inputs are cells, or float constants."""
         key = (op, *((one.dtype, one.shape, one.tobytes()) for one in inputs))
@@ -100,9 +141,15 @@ class Recorder:
                 continue
             for read in reads:
                 needed[final(read)] = True
-            if isinstance(what, int):
+            if not isinstance(what, tuple):
                 operands[:, cells.start : cells.stop] = final(reads[0]), final(reads[-1])
-                steps.append((what, cells.start, len(cells), 0))
+            if isinstance(what, _Total):
+                place = extra.add(what.weights.view(np.int64))
+                steps.append((machine.TOTAL, cells.start, len(cells), place))
+            elif isinstance(what, int):
+                varying = reads[:1] if what in machine.UNARY else reads
+                bits = sum(int(read.min() < _CONSTANT) << i for i, read in enumerate(varying))
+                steps.append((what, cells.start, len(cells), bits))
             else:
                 back = calls.backward(what[0]).address if self._gradient else 0
                 place = _described(what[1], extra)

@@ -50,6 +50,7 @@ def translate(
 ) -> Program:
     """Return the program of `outputs`, given an example of each input. Shared data are fixed in it.
 
+    For a `gradient` there is one output, a scalar.
     Raises `Unsupported` if the graph cannot be run this way, or would not give NumPy's results.
     """
     point = np.concatenate([[], *(np.ravel(value) for value in inputs.values())])
@@ -58,6 +59,9 @@ def translate(
         for output in outputs:
             walk.visit(output)
     cells = np.concatenate([walk.cells_of(output).ravel() for output in outputs])
+    if gradient:
+        with np.errstate(all="ignore"):
+            cells = walk.recorder.total(cells)
     examples = [np.asarray(walk.values[output]) for output in outputs]
     program = Program(walk.recorder.program(cells), examples)
     for found, expected in zip(program.run(point[None]), examples, strict=True):
