@@ -7,13 +7,19 @@ from pathlib import Path
 
 import numpy as np
 import tomli_w
-import xarray as xr
 from scipy.linalg import block_diag
 
 import bayes_assess as ba
-from bayes_assess.inference import compat
 from bayes_assess.priors.families import natural_parameters
-from benchmarks.harness import Row, Skipped, empty_caches, gradient_seconds, measure, reference
+from benchmarks.harness import (
+    Row,
+    Skipped,
+    empty_caches,
+    gradient_seconds,
+    least_ess,
+    measure,
+    reference,
+)
 from tests.validation import age_cases
 
 HERE = Path(__file__)
@@ -68,11 +74,6 @@ def main():
             gradient <= tmb,
         ),
     ]
-
-
-def least_ess(draws):
-    mixing = compat.mixing(xr.Dataset({"x": (("chain", "draw", "quantity"), draws)}))
-    return float(mixing["ess_bulk"]["x"].min())
 
 
 def write_data(model, path):

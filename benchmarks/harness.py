@@ -80,6 +80,15 @@ def gradient_seconds(model) -> float:
     return cpu_seconds(lambda: call(point.size, *pointers, data), calls=300, repeats=9)
 
 
+def least_ess(draws) -> float:
+    """Return ArviZ's least bulk ESS of (chain, draw, quantity)."""
+    import xarray as xr
+
+    from bayes_assess.inference.compat import az
+
+    return float(az.ess(xr.Dataset({"x": (("chain", "draw", "quantity"), draws)}))["x"].min())
+
+
 def measure(
     command: Sequence[object], env: Mapping[str, str] | None = None, cwd: Path | None = None
 ) -> Usage:

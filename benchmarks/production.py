@@ -11,8 +11,7 @@ import tomli_w
 import xarray as xr
 
 import bayes_assess as ba
-from bayes_assess.inference import compat
-from benchmarks.harness import Row, Skipped, empty_caches, measure, reference
+from benchmarks.harness import Row, Skipped, empty_caches, least_ess, measure, reference
 from tests.validation import production_cases as cases
 
 QUANTITIES = ["K", "r", "MSY", "B_over_BMSY", "F_over_FMSY"]
@@ -38,7 +37,7 @@ def main():
     seconds = fit.idata["sample_stats"].attrs["sampling_cpu_seconds"]
     ours = cases.key_quantities(fit)
     our_ess = ours["ess_bulk"].min()
-    their_ess = float(compat.mixing(theirs)["ess_bulk"].to_dataarray().min())
+    their_ess = least_ess(np.dstack(list(theirs.values())))
     ratio = (our_ess / seconds) / (their_ess / jags.cpu_seconds)
     gap = np.abs(theirs.median().to_dataarray().to_numpy() / ours["q50"] - 1).max()
     peak = max(cold.peak_megabytes, warm.peak_megabytes)

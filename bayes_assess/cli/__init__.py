@@ -1,5 +1,7 @@
 """The ``bayes-assess`` command. Each sub-command imports what it needs, so help is instant."""
 
+import atexit
+import gc
 import signal
 import sys
 import warnings
@@ -39,6 +41,10 @@ def _options(
 
 def main() -> None:
     """Run the command line, turning bad input into a message without a traceback."""
+    # Importing the libraries makes half a million objects that live to the end. Searching them for
+    # garbage, as they come and again at exit, would take about a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # Being terminated unwinds like Ctrl-C, which clears away unfinished files.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

@@ -1,14 +1,11 @@
-"""The decorator that compiles a kernel and keeps it on disk."""
+"""The decorators that compile a kernel and keep it on disk."""
 
-import hashlib
-import inspect
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
-from numba.extending import is_jitted
+
+from bayes_assess.dynamics.cache import KernelCache, source_digest
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -30,22 +27,22 @@ def loop(function: Callable[..., Any]) -> Any:
 
 
 def exact_loop(function: Callable[..., Any]) -> Any:
-    """As `loop`, but for a long one, which is not inlined and keeps the order of its arithmetic."""
+    """As `loop`, but it need not be inlined, and keeps the order of its arithmetic."""
     return _cached(function, _nrt=False, fastmath=False)
 
 
-def _cached(function: Callable[..., Any], **options: Any) -> Any:
-    # Numba notices a change in the kernel's own file only. The cache is named after the function,
-    # so a digest in the name also retires it when a kernel that it imports changes.
-    function.__qualname__ += "_" + source_digest(function)
-    return numba.njit(cache=True, error_model="numpy", nogil=True, **options)(function)
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile a function that C can call, and cache it."""
+    options = {"error_model": "numpy"}
+    try:
+        from numba.core.ccallback import CFunc
 
-
-def c_function(function: Callable[..., Any], signature: Any, own_file: bool = True) -> Any:
-    """Compile a function that C can call, and cache it. One made from text has no `own_file`."""
-    if own_file:
-        function.__qualname__ += "_" + source_digest(function)
-    return numba.cfunc(signature, cache=True, error_model="numpy")(function)
+        compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
+    except (ImportError, TypeError):  # `cfunc` compiles before our cache can be put in
+        return numba.cfunc(signature, **options)(function)
+    compiled._cache = _cache_of(function)
+    compiled.compile()
+    return compiled
 
 
 def inlined(function: Callable[..., Any]) -> Any:
@@ -53,18 +50,16 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(inline="always", error_model="numpy")(function)
 
 
-def source_digest(function: Callable[..., Any]) -> str:
-    """Return a digest of the function's file and the files of the kernels that it imports."""
-    files: set[str] = set()
-    pending = [function]
-    while pending:
-        current = pending.pop()
-        if (file := inspect.getfile(current)) not in files:
-            files.add(file)
-            pending += [item.py_func for item in current.__globals__.values() if is_jitted(item)]
-    return hashlib.sha256(b"".join(sorted(map(_file_digest, files)))).hexdigest()[:12]
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
+    cache = _cache_of(function)
+    compiled = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options)(
+        function
+    )
+    compiled._cache = cache
+    return compiled
 
 
-@cache
-def _file_digest(file: str) -> bytes:
-    return hashlib.sha256(Path(file).read_bytes()).digest()
+def _cache_of(function: Callable[..., Any]) -> KernelCache:
+    """The digest also goes into the machine code's symbols, so that no two versions share one."""
+    function.__qualname__ += "_" + source_digest(function)
+    return KernelCache(f"{function.__module__}.{function.__qualname__} {source_digest(kernel)}")

@@ -13,7 +13,7 @@ from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 from pytensor.tensor.exceptions import ShapeError
 
-from bayes_assess.dynamics.jit import source_digest
+from bayes_assess.dynamics.cache import source_digest
 
 
 class KernelOp(Op):

@@ -29,16 +29,6 @@ def to_groups(idata: Any) -> dict[str, xr.Dataset]:
     return {name: idata[name] for name in idata.groups()}
 
 
-def mixing(draws: xr.Dataset) -> dict[str, xr.Dataset]:
-    """Return the rank-normalised `r_hat`, `ess_bulk` and `ess_tail` of every variable."""
-    # The tails are the 5% and 95% quantiles in both versions only if they are named.
-    return {
-        "r_hat": az.rhat(draws),
-        "ess_bulk": az.ess(draws, method="bulk"),
-        "ess_tail": az.ess(draws, method="tail", prob=(0.05, 0.95)),
-    }
-
-
 def mean_error(draws: xr.DataArray) -> float:
     """Return the Monte Carlo standard error of the mean of one quantity."""
     return float(az.mcse(draws.to_dataset(name="x"), method="mean")["x"])

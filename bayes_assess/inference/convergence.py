@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_assess.inference import compat
+from bayes_assess.inference.mixing import Mixing, mixing
 from bayes_assess.inference.settings import Settings
 
 MAX_R_HAT = 1.01
@@ -16,8 +16,6 @@ MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
 MIN_BFMI = 0.3
 MAX_REJECTED_SHARE = 0.5
-
-_MIXING = ("r_hat", "ess_bulk", "ess_tail")
 
 
 class Check(NamedTuple):
@@ -52,15 +50,11 @@ def statistics(
     table["mean"] = np.where(varies, flat.mean(axis=0), flat[0])
     table["sd"] = np.where(varies, flat.std(axis=0, ddof=1), 0)
     table[["q2.5", "q50", "q97.5"]] = np.quantile(flat, [0.025, 0.5, 0.975], axis=0).T
-    table[list(_MIXING)] = np.nan
+    table[list(Mixing._fields)] = np.nan
     if independent:
         table.loc[varies, ["ess_bulk", "ess_tail"]] = len(flat)
     elif varies.any():
-        mixing = compat.mixing(
-            xr.Dataset({"x": (("chain", "draw", "element"), draws[..., varies])})
-        )
-        for statistic in _MIXING:
-            table.loc[varies, statistic] = mixing[statistic]["x"].to_numpy()
+        table.loc[varies, list(Mixing._fields)] = np.transpose(mixing(draws[..., varies]))
     return table.reset_index(drop=True)
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 from bayes_assess.errors import ConvergenceWarning
 from bayes_assess.inference import compat, nuts
 from bayes_assess.inference.convergence import MAX_R_HAT, MIN_ESS
+from bayes_assess.inference.mixing import mixing
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models.meta_taxa import Taxa
 
@@ -29,13 +30,11 @@ class MetaFit:
         self._taxa: Taxa = model._taxa
         groups = nuts.sample(model.build(), settings)
         self._posterior = groups["posterior"]
-        mixing = {
-            name: np.concatenate([np.ravel(values) for values in table.data_vars.values()])
-            for name, table in compat.mixing(self._posterior).items()
-        }
+        each = [mixing(draws.to_numpy()) for draws in self._posterior.data_vars.values()]
+        r_hat, *sizes = np.concatenate(each, axis=1)
         self.convergence = {
-            "r_hat": float(mixing["r_hat"].max()),
-            "ess": float(np.minimum(mixing["ess_bulk"], mixing["ess_tail"]).min()),
+            "r_hat": float(r_hat.max()),
+            "ess": float(np.min(sizes)),
             "divergences": int(groups["sample_stats"]["diverging"].sum()),
         }
         self.idata = compat.to_idata(groups | self._more_groups())

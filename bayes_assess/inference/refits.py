@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from bayes_assess.inference import compat
+from bayes_assess.inference.mixing import mixing
 from bayes_assess.inference.settings import Settings
 from bayes_assess.inference.tasks import available_cores, map_tasks
 from bayes_assess.models.base import Model
@@ -80,8 +80,7 @@ class Refit:
         draws = draws[..., np.ptp(draws, axis=(0, 1)) > 1e-10 * np.abs(draws[0, 0])]
         problems = []
         if draws.size:
-            mixing = compat.mixing(xr.Dataset({"x": (("chain", "draw", "quantity"), draws)}))
-            r_hat, size = mixing["r_hat"]["x"].to_numpy(), mixing["ess_bulk"]["x"].to_numpy()
+            r_hat, size, _ = mixing(draws)
             problems += [f"R-hat {r_hat.max():.3f}"] * (not r_hat.max() <= MAX_R_HAT)
             problems += [f"ESS {size.min():.0f}"] * (not size.min() >= MIN_ESS)
         if (share := float(self._diverging.mean())) > MAX_DIVERGENT_SHARE:

@@ -10,6 +10,7 @@ import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -26,6 +27,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # placing titles automatically is slow
     "font.size": 9,
     "legend.frameon": False,
 }
@@ -88,7 +90,12 @@ def pooled(draws: xr.DataArray) -> np.ndarray:
 
 def png(figure: Figure, dpi: int = 130) -> bytes:
     """Render a figure."""
-    buffer = io.BytesIO()
-    with mpl.rc_context(_STYLE):
-        figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    buffer, before = io.BytesIO(), (figure.dpi, figure.canvas)
+    try:
+        figure.set_dpi(dpi)
+        with mpl.rc_context(_STYLE):  # `savefig` would draw it twice, once for the layout
+            FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})
+    finally:
+        figure.set_dpi(before[0])
+        figure.set_canvas(before[1])
     return buffer.getvalue()

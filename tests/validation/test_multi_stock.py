@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import bayes_assess as ba
-from bayes_assess.inference import compat, nuts
+from bayes_assess.inference import nuts
+from bayes_assess.inference.mixing import mixing
 from bayes_assess.inference.settings import Settings
 from bayes_assess.priors import beta, lognormal
 from benchmarks.harness import empty_caches, measure
@@ -183,13 +184,7 @@ def test_leaving_out_each_real_stock(reference, record):
                         for pair in [("F", assessed.fbar), ("biomass", assessed.ssb)]
                     ]
                 )
-                r_hats.append(
-                    float(
-                        compat.mixing(posterior[[prefix + "biomass"]])["r_hat"][
-                            prefix + "biomass"
-                        ].max()
-                    )
-                )
+                r_hats.append(mixing(posterior[prefix + "biomass"].to_numpy()).r_hat.max())
                 divergent.append(share)
             (F, ssb), (pooled_F, pooled_ssb) = cells
             wins[region] += pooled_F < F

@@ -12,9 +12,9 @@ from typing import Any
 
 import numba
 import numpy as np
-from pytensor.link.numba.cache import compile_numba_function_src
 
-from bayes_assess.dynamics.jit import c_function, exact_loop, kernel, source_digest
+from bayes_assess.dynamics.cache import source_digest
+from bayes_assess.dynamics.jit import c_function, exact_loop, kernel
 from bayes_assess.dynamics.op import KernelOp
 from bayes_assess.inference.tape.machine import CALL_SIGNATURE, doubles_at
 
@@ -74,18 +74,9 @@ def _where(cells: int, program: int, first: int) -> int:
 def _compiled(op: KernelOp, lines: list[str]) -> Any:
     """An exception in a C function is printed, and makes it return zero."""
     source = "\n    ".join(["def call(v, g, p, d):", *lines, "return 1\n"])
-    identity = (
-        source,
-        op.name,
-        op.digest,
-        source_digest(_compiled),
-        source_digest(doubles_at._defn),
-    )
     names = {"kernel": op.forward, "put": _put, "where": _where, "at": doubles_at}
-    function = compile_numba_function_src(
-        source,
-        "call",
-        {"__name__": __name__, "carray": numba.carray, **names},
-        cache_key=hashlib.sha256(repr(identity).encode()).hexdigest(),
-    )
-    return c_function(function, CALL_SIGNATURE, own_file=False)
+    names |= {"carray": numba.carray, "__name__": __name__, "__file__": __file__}
+    exec(source, names)  # the text holds nothing but the kernel's numbers of dimensions
+    identity = source + op.forward.__qualname__ + source_digest(doubles_at._defn)
+    names["call"].__qualname__ = f"{op.name}_{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
+    return c_function(names["call"], CALL_SIGNATURE)

@@ -99,7 +99,9 @@ class Recorder:
             left, right, amounts = reads[0][here], reads[1][here], weights[cells.start + here]
             reached[cells.start + here] = False
             if what != machine.MULTIPLY:
-                offset += add(left, amounts) + add(right, amounts * (1 if what == machine.ADD else -1))
+                offset += add(left, amounts) + add(
+                    right, amounts * (1 if what == machine.ADD else -1)
+                )
                 continue
             low, high = np.minimum(left, right), np.maximum(left, right)
             scaled = high >= _CONSTANT

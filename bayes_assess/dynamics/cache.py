@@ -1,0 +1,98 @@
+"""Keeping compiled kernels on disk, so that no state of the cache can do more than cost time.
+
+Numba's own cache raises an error if its folder is read-only or a file is damaged, and notices only
+changes to a kernel's own source file. This one takes its place on each kernel. That goes beneath
+Numba's public interface, so on any failure the kernel is simply compiled.
+"""
+
+import hashlib
+import os
+import pickle
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import is_jitted
+
+from bayes_assess.files import atomic
+
+_CHECKSUM = 32
+
+
+def folder() -> Path:
+    """Return where compiled kernels are kept."""
+    chosen = map(os.environ.get, ["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"])
+    return Path(next(filter(None, chosen), None) or Path.home() / ".cache") / "bayes-assess"
+
+
+class KernelCache:
+    """One file for each signature of a kernel, named by all that its machine code depends on.
+
+    The files are this machine's own executable code, in Numba's format, and never a user's data.
+    """
+
+    cache_path = ""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the compiled kernel, or None."""
+        with suppress(Exception):
+            from numba.core.compiler import CompileResult
+
+            path = self._path(signature, context.codegen())
+            stored = path.read_bytes()
+            if stored[:_CHECKSUM] == _checksum(path, stored[_CHECKSUM:]):
+                context.refresh()
+                return CompileResult._rebuild(context, *pickle.loads(stored[_CHECKSUM:]))
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Keep the compiled kernel, unless it holds an address in this process."""
+        with suppress(Exception):
+            from numba.core.serialize import dumps
+
+            if not compiled.library.has_dynamic_globals:
+                path, content = self._path(signature, compiled.codegen), dumps(compiled._reduce())
+                with atomic(path) as scratch:
+                    scratch.write_bytes(_checksum(path, content) + content)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        versions = sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK
+        identity = repr((self._name, signature, codegen.magic_tuple(), versions))
+        return folder() / hashlib.sha256(identity.encode()).hexdigest()[:32]
+
+
+def source_digest(function: Callable[..., Any]) -> str:
+    """Return a digest of the function's module, and of the kernels and numbers that it imports."""
+    found: dict[str, bytes] = {}
+    pending = [function.__globals__]
+    while pending:
+        names = pending.pop()
+        if (file := names["__file__"]) in found:
+            continue
+        numbers = [item for item in names.items() if isinstance(item[1], int | float)]
+        found[file] = hashlib.sha256(_source(file) + repr(numbers).encode()).digest()
+        for item in names.values():
+            if is_jitted(item):
+                pending.append(item.py_func.__globals__)
+            elif isinstance(item, ModuleType) and item.__name__.startswith(__package__):
+                pending.append(vars(item))
+    return hashlib.sha256(b"".join(sorted(found.values()))).hexdigest()[:12]
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    """The name is part of it, so that one kernel's file cannot pass for another's."""
+    return hashlib.sha256(path.name.encode() + content).digest()
+
+
+@cache
+def _source(file: str) -> bytes:
+    return Path(file).read_bytes()
