@@ -210,7 +210,7 @@ def _one_of_nine(rng, species, efforts):
         file["data"] |= {"indices": "indices.csv", "index_timing": 0.5}
     at_age = pd.DataFrame({"age": ages, "weight": weight, "maturity": maturity, "M": species.M})
     if not species.samples:
-        # Recruitment can carry a stock to any upper bound, where an SRA's sampler diverges.
+        # It has no upper bound, since good recruitment can carry a stock above B0.
         priors["depletion"] = ba.priors.gamma(mean=0.65, sd=0.4).to_dict()
         tables["biology"] = at_age.assign(selectivity=curves[0].round(3))
         return (
@@ -242,16 +242,28 @@ def _one_of_nine(rng, species, efforts):
     return tables, file | {"model": "catch-at-age"}, truth.ssb / (first[0] @ fecundity)
 
 
+def _write(folder, tables, file):
+    folder.mkdir(parents=True, exist_ok=True)
+    for key, table in tables.items():
+        table.to_csv(folder / f"{key}.csv", index=False)
+    (folder / "assessment.toml").write_text(tomli_w.dumps(file))
+
+
+def write_one_of_nine(folder, name, seed):
+    """Write a replicate of one stock, under efforts of its own, and return its true depletion."""
+    rng = np.random.default_rng(seed)
+    tables, file, truth = _one_of_nine(rng, NINE[name], {fleet: effort(rng) for fleet in FLEETS})
+    _write(folder, tables, file)
+    return truth
+
+
 def write_nine_stocks(folder, seed=1):
     rng, truths, paths = np.random.default_rng(seed), {}, {}
     efforts = {fleet: effort(rng) for fleet in FLEETS}
     for name, species in NINE.items():
         tables, file, truths[name] = _one_of_nine(rng, species, efforts)
         own, paths[name] = folder / name.replace(" ", "-"), name.replace(" ", "-")
-        own.mkdir(parents=True, exist_ok=True)
-        for key, table in tables.items():
-            table.to_csv(own / f"{key}.csv", index=False)
-        (own / "assessment.toml").write_text(tomli_w.dumps({"name": name} | file))
+        _write(own, tables, {"name": name} | file)
         if name == "mirror dory":
             blind = file | {"name": name, "data": {"catch": "catch.csv"}}
             (own / "without-cpue.toml").write_text(tomli_w.dumps(blind))

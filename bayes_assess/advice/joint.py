@@ -100,7 +100,17 @@ def _run(projector: Projector, fleet: str | None, effort: float) -> Any:
     if len(names) < 2:
         return projector.run(_Given(multipliers[0] * stock.recent_F))
     if isinstance(stock, AgePopulation):
+        stock = stock.with_efforts(_last_mix(projector))[0]
         stock, F = stock.with_efforts(multipliers)
         return projector.run(_Given(F), [stock])
     catches = np.array([catch[-1] for catch in data.fleets.values()])
     return projector.run(_Given(catches @ multipliers / (catches.sum() or 1) * stock.recent_F))
+
+
+def _last_mix(projector: Projector) -> np.ndarray:
+    """Return each fleet's last F over its mean in the years whose mix projections usually keep."""
+    fit, (rows,) = projector.source._base, projector.rows.values()
+    rates = fit.posterior["fleet_F"].to_numpy()
+    rates = rates.reshape(-1, *rates.shape[2:])[rows]
+    recent = rates[:, rates.any(axis=(0, 2))][:, -fit.model.options.get("reference_years", 1) :]
+    return recent[:, -1] / recent.mean(axis=1).clip(1e-300)

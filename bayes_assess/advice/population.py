@@ -235,8 +235,11 @@ class AgePopulation(Population):
         return self._capped(self._level_for(forward.F, F))
 
     def with_efforts(self, multipliers: np.ndarray) -> tuple[Self, np.ndarray]:
-        """Return the stock with each fleet's share of the fishing multiplied, and the F of that."""
-        killing = self.schedules.killing * multipliers[:, None]
+        """Return the stock with each fleet's share of the fishing multiplied, and the F of that.
+
+        `multipliers` is (fleet) or (draw, fleet).
+        """
+        killing = self.schedules.killing * multipliers[..., None, :, None]
         before, after = (rates.max(axis=(1, 2, 3)) for rates in (self.schedules.killing, killing))
         changed = replace(
             self,

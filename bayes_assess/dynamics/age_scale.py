@@ -10,8 +10,9 @@ import numpy as np
 
 from bayes_assess.dynamics import scale
 from bayes_assess.dynamics.age_steps import Array
-from bayes_assess.dynamics.age_structured import MAX_RATE, trajectory, trajectory_adjoint
+from bayes_assess.dynamics.age_structured import BY_RATE, MAX_RATE, trajectory, trajectory_adjoint
 from bayes_assess.dynamics.jit import kernel
+from bayes_assess.dynamics.production import depletion_bounds
 
 
 def constants(fleets: int, weight: Array, fecundity: Array, options: Array) -> Array:
@@ -59,9 +60,18 @@ def _pressure(log_size: float, theta: Array, data: Array, gradient: Array) -> tu
             d_rates[t, f] = limit / (limit - rates[t, f]) ** 2
     if not odds < np.inf:
         return np.nan, np.nan
+    # As in `production`, the coordinate also runs to infinity at the bounds of depletion priors.
+    limits, d_ssb = data[3 + 2 * ages + BY_RATE :], np.zeros(ssb.size)
+    bounded, direct, fished = 0.0, 0.0, False
+    for t in range(1, years + 1):
+        fished = fished or rates[t - 1].sum() > 0  # before that, B0 has no effect on depletion
+        if fished:
+            term, slope = depletion_bounds(ssb[t] / B0, t, limits)
+            bounded, direct = bounded + term, direct + slope * ssb[t] / B0
+            d_ssb[t] = odds * slope / B0
     d_B0, d_steepness, d_M, d_selectivity, d_strength, d_initial, d_catch = trajectory_adjoint(
         *arguments, numbers, rates, ssb, R0,
-        np.zeros(numbers.shape), d_rates, np.zeros(ssb.size), 0.0,
+        np.zeros(numbers.shape), d_rates, d_ssb, 0.0,
     )  # fmt: skip
     if gradient.size:
         gradient[0], filled = d_steepness, 1
@@ -69,7 +79,7 @@ def _pressure(log_size: float, theta: Array, data: Array, gradient: Array) -> tu
             filled = _put(gradient, filled, part)
         for i in range(gradient.size):
             gradient[i] /= odds
-    return np.log(odds), d_B0 * B0 / odds
+    return np.log(odds) + bounded, d_B0 * B0 / odds - direct
 
 
 @kernel

@@ -92,7 +92,7 @@ def _peak(r: float, shape: float) -> tuple[float, float, float, float]:
 
 
 @kernel
-def _bound_terms(depletion: float, year: int, data: np.ndarray) -> tuple[float, float]:
+def depletion_bounds(depletion: float, year: int, data: np.ndarray) -> tuple[float, float]:
     """Return what keeps the sampler within that year's bounds on depletion, and its derivative."""
     value = slope = 0.0
     for i in range(0, data.size - 2, 3):
@@ -133,7 +133,7 @@ def _pressure(
         odds += taken / left
         odds_slope -= taken / left * (1 + left_slope / left)
         depletion, depletion_slope = left * theta[3 + t], left_slope * theta[3 + t]
-        term, by_next = _bound_terms(depletion, t + 1, data) if odds > 0 else (0.0, 0.0)
+        term, by_next = depletion_bounds(depletion, t + 1, data) if odds > 0 else (0.0, 0.0)
         bounded, bounded_slope = bounded + term, bounded_slope + by_next * depletion_slope
         if gradient.size:
             steps[t, 4] = by_next

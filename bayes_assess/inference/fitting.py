@@ -25,20 +25,20 @@ def fit(model: Model, seed: int | None = None, **settings: Any) -> Fit:
     The same seed gives the same draws with the same library versions on the same kind of computer.
     Without a seed, one is chosen and kept in the result. Other settings, with their defaults:
 
-    chains=4, draws=2000, tune=800
+    chains=4, draws=2000, tune=400
         Chains run in parallel. `draws` are kept from each after `tune` that adapt the sampler.
     target_accept=0.95
         Higher is slower, with fewer divergences.
     adaptation="low-rank"
         How the sampler learns the posterior's shape: scales alone ("diagonal"), the main
         correlations too ("low-rank"), or all of them from the Hessian of a pilot run ("curvature").
+    min_depth=0
+        Each path has at least 2^min_depth steps. Longer ones help along a curved ridge.
     cores=None, progress=None
         By default all cores are used, and a progress bar shows in a terminal or a notebook.
 
-    `Production` with no index defaults to target_accept=0.98, adaptation="diagonal". `SRA` with
-    recruitment error defaults to tune=300, adaptation="diagonal". `CatchAtAge`
-    defaults to target_accept=0.9, draws=1200, tune=250, adaptation="curvature". `DBSRA` takes
-    chains × draws independent draws, and uses no other setting.
+    Some models have other defaults, which docs/assessment-file.md lists and `Fit.settings` shows.
+    `DBSRA` takes chains × draws independent draws, and uses no other setting.
     """
     if not isinstance(model, Model):
         raise InputError(

@@ -32,11 +32,12 @@ _STATISTICS = {
 # The short run whose draws give the curvature. They are then thrown away.
 _PILOT: dict[str, Any] = {
     "tune": 80,
-    "draws": 30,
+    "draws": 20,
     "target_accept": 0.8,
+    "min_depth": 0,
     "progress": False,
 }
-_PILOT_THINNING = 6
+_HESSIANS = 10
 
 
 def sample(
@@ -66,14 +67,22 @@ def _draws(compiled: Compiled, settings: Settings) -> tuple[np.ndarray, xr.Datas
     size = sum(value.size for value in compiled.centre.values())
     if settings.adaptation != "curvature" or size > curvature.MAX_SIZE:
         return _run(compiled.sampler, starts, settings)
-    pilot = dataclasses.replace(
-        settings, **_PILOT, chains=min(settings.chains, 2), seed=settings.seed + 1
-    )
-    typical = _run(compiled.sampler, starts, pilot, maxdepth=7)[0][::_PILOT_THINNING]
-    change = curvature.Whitening.at(compiled.cost(), typical)
-    sampler = compiled.changed(change.graph, change.whitened(typical[-1]))
-    # A curved ridge stays wider than the rest, and short paths would turn before they cross it.
-    points, statistics = _run(sampler, lambda k: change.whitened(starts(k)), settings, mindepth=5)
+    seeds: list[int] = []
+
+    def noted(chain_seed: int) -> np.ndarray:
+        seeds.append(chain_seed)
+        return starts(chain_seed)
+
+    pilot = _run(compiled.sampler, noted, dataclasses.replace(settings, **_PILOT), maxdepth=7)[0]
+    change = curvature.Whitening.at(compiled.cost(), pilot[:: -(len(pilot) // _HESSIANS)])
+    ends = change.whitened(pilot.reshape(settings.chains, -1, size)[:, -1])
+
+    def resumed(chain_seed: int) -> np.ndarray:
+        """Each chain goes on from its own pilot, since the curvature suits only typical points."""
+        rank = sorted(seeds).index(chain_seed) if chain_seed in seeds else chain_seed
+        return ends[rank % len(ends)].copy()
+
+    points, statistics = _run(compiled.changed(change.graph, ends[0]), resumed, settings)
     return change.restored(points), statistics
 
 
@@ -88,6 +97,7 @@ def _run(
         cores=settings.cores or min(settings.chains, available_cores()),
         seed=settings.seed,
         target_accept=settings.target_accept,
+        mindepth=settings.min_depth,
         save_warmup=False,
         progress_bar=_is_watched() if settings.progress is None else settings.progress,
         blocking=False,  # when it blocks, it answers Ctrl-C with a partial trace

@@ -18,17 +18,20 @@ class Settings:
     chains: int = 4
     #: Draws kept from each chain, after `tune` draws that adapt the sampler.
     draws: int = 2000
-    tune: int = 800
+    tune: int = 400
     #: A higher acceptance rate takes smaller steps: slower, with fewer divergences.
     target_accept: float = 0.95
     #: How the sampler learns the shape of the posterior: one of `ADAPTATIONS`.
     adaptation: str = "low-rank"
+    #: Each path doubles in length at least this often, even if it has begun to turn back.
+    min_depth: int = 0
     cores: int | None = None
     #: By default a progress bar shows in a terminal or a notebook.
     progress: bool | None = None
 
     def __post_init__(self) -> None:
         limits = {"seed": (0, 2**53), "chains": (1, 64), "draws": (10, 1e6), "tune": (20, 1e6)}
+        limits["min_depth"] = (0, 7)
         if self.cores is not None:
             limits["cores"] = (1, 1024)
         for name, (low, high) in limits.items():

@@ -90,6 +90,14 @@ def apply_depletion_priors(model: Model, depletion: TensorVariable) -> None:
     )
 
 
+def depletion_bounds(model: Model) -> TensorVariable:
+    """Return each depletion prior's year, counted from the first, and its two bounds, in a row."""
+    bounds = [
+        (prior.year - model.stock.years[0], *prior.bounds) for prior in model.depletion_priors
+    ]
+    return variables.data("depletion_bounds", np.array(bounds or 0.0, dtype=float).ravel())
+
+
 def peeled(model: Model, year: int, next_catch: bool) -> dict[str, np.ndarray]:
     """Return the data of a catch-conditioned model without later catches and depletion priors.
 

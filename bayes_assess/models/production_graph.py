@@ -107,10 +107,9 @@ def _population(
             return size, states
         multipliers *= pt.exp(sd * pm.Normal("process_innovation", dims=year))
     theta = pt.concatenate([productivity, multipliers, catch])
-    first = model.stock.years[0]
-    bounds = [(prior.year - first, *prior.bounds) for prior in model.depletion_priors]
-    constants = variables.data("depletion_bounds", np.array(bounds or 0.0, dtype=float).ravel())
-    size = variables.stock_size(given_size, kernels, theta, constants, years)
+    size = variables.stock_size(
+        given_size, kernels, theta, evidence_graph.depletion_bounds(model), years
+    )
     return size, pt.log(pt.specify_shape(_trajectory(size, theta), years + 1))
 
 

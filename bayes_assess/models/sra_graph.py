@@ -44,7 +44,9 @@ def add_variables(model: SRA) -> None:
         model._named("B0")[0],
         age_scale,
         pt.concatenate([part.ravel() for part in varying]),
-        variables.data("constants", constants),
+        pt.concatenate(
+            [variables.data("constants", constants), evidence_graph.depletion_bounds(model)]
+        ),
         years,
     )
     numbers, rates, ssb, R0 = age_ops.trajectory(B0, *varying, *fixed)

@@ -57,9 +57,13 @@ def spread(given: Parameter) -> TensorVariable:
 
     The density is highest where such a spread is near zero, though the posterior has no mass there.
     """
-    variable = parameter(given)
-    if given.prior is not None:
-        pm.modelcontext(None).rvs_to_values[variable].tag.is_spread = True
+    return as_spread(parameter(given))
+
+
+def as_spread(variable: TensorVariable) -> TensorVariable:
+    """Mark a variable as `spread` does, if it is free."""
+    if (value := pm.modelcontext(None).rvs_to_values.get(variable)) is not None:
+        value.tag.is_spread = True
     return variable
 
 

@@ -11,7 +11,7 @@ import bayes_assess as ba
 from bayes_assess.inference import nuts
 from bayes_assess.inference.settings import Settings
 from benchmarks.harness import empty_caches, measure
-from tests import simulated_fleets
+from tests import simulated_fisheries, simulated_fleets
 from tests.validation import age_cases as cases
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_assess.InputWarning")]
@@ -120,3 +120,25 @@ def test_intervals_cover_terminal_ssb(record):
         "83 to 97",
         83 <= sum(covered) <= 97,
     )
+
+
+def test_age_data_that_start_late_do_not_bias_status(record, tmp_path):
+    def error(seed, priors):
+        truth = simulated_fisheries.write_one_of_nine(tmp_path, "eastern gemfish", seed)
+        model = ba.read_assessment(tmp_path).model.replace(priors=priors)
+        short = {"chains": 1, "draws": 150, "tune": 100, "min_depth": 0, "cores": 1}
+        settings = Settings.given(**model._sampler_defaults() | short, seed=seed)
+        draws = nuts.sample(model.build(), settings, keep=["depletion"])["posterior"]["depletion"]
+        return float(np.log(draws[0, :, -2] / truth[-1]).mean())
+
+    found = np.array([[error(i, one) for one in ({}, {"early_F_sd": 0.2})] for i in range(30)])
+    mean, se = found.mean(axis=0), found.std(axis=0, ddof=1) / np.sqrt(len(found))
+    passed = record(
+        "30 simulated fisheries that grow before their ages are sampled: mean error in ln last "
+        "depletion (SE)",
+        f"{mean[0]:+.3f} ({se[0]:.3f})",
+        "0, within 2.5 SE",
+        abs(mean[0]) < 2.5 * se[0],
+    )
+    record("The same with `early_F_sd = 0.2`", f"{mean[1]:+.3f} ({se[1]:.3f})")
+    assert passed

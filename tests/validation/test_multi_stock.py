@@ -24,7 +24,7 @@ PENALTY = ba.Pool("f_trend", form="punt", sd=50**-0.5)
 def sampled(model, seed, quantities, **changes):
     """Return the posterior of some quantities from short chains, and the share of divergences."""
     short = {"chains": 1, "draws": 250, "tune": 100, "target_accept": 0.9, "cores": 1}
-    settings = Settings(seed=seed, adaptation="curvature", **short | changes)
+    settings = Settings(seed=seed, adaptation="curvature", min_depth=5, **short | changes)
     graph = model.build()
     keep = [one.name for one in graph.deterministics if one.name.split("::")[-1] in quantities]
     groups = nuts.sample(graph, settings, keep=keep)

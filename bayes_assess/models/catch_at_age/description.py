@@ -28,6 +28,7 @@ _PARAMETERS = {
     "process_sd": Quantity("Process SD", "", "Log-scale SD of yearly deviations in survival"),
     "initial_sd": Quantity("Initial SD", "", "Of the first year's log numbers, about equilibrium"),
     "F_sd": Quantity("F SD", "", "Of the yearly change in a fleet's log F"),
+    "early_F_sd": Quantity("Early F SD", "", "As F SD, before there are data by age or length"),
     "retention_midpoint": Quantity("Retention midpoint", "years or length", "Where 50% are kept"),
     "retention_width": Quantity("Retention width", "years or length", "From 50% kept to 95%"),
     "discard_mortality": Quantity("Discard mortality", "", "Share of discarded fish that die"),

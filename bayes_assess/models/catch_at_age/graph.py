@@ -41,6 +41,8 @@ class Graph:
             self._added[name] = variables.parameters(
                 given, variables.dimension(f"{name}_of", labels)
             )
+            if name == "F_sd":
+                variables.as_spread(self._added[name])
         if list(members) == labels:
             return self._added[name]
         self._lookups += 1

@@ -24,6 +24,11 @@ def age_at_maturity(stock: AgeStock) -> float:
     return max(1.0, float(np.interp(maturity[-1] / 2, maturity[pair], stock.ages[pair])))
 
 
+def first_year_by_size(stock: AgeStock) -> float:
+    """Return the first year with data by age or length, or infinity."""
+    return min((s.years[0] for s in stock.series if s.kind != "discard_rate"), default=np.inf)
+
+
 def usual_numbers(stock: AgeStock, M: np.ndarray) -> np.ndarray:
     """Return the equilibrium numbers at age that yield the mean catch at the usual F."""
     maturity = mean_schedule(stock, "maturity")

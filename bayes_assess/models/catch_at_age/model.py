@@ -108,7 +108,12 @@ class CatchAtAge(Model):
         return description.cautions(self._setup, groups["posterior"])
 
     def _sampler_defaults(self) -> dict[str, Any]:
-        return {"target_accept": 0.9, "draws": 1200, "tune": 250, "adaptation": "curvature"}
+        options, usual = self.options, {"draws": 1200, "adaptation": "curvature"}
+        has_curve = parts("recruitment")[options["recruitment"]].CURVE
+        # Each of these leaves a curved ridge, and short paths would turn before they cross it.
+        if has_curve or options["process_error"] or self._setup.M.prior or self._setup.early.any():
+            return usual | {"target_accept": 0.9, "tune": 250, "min_depth": 5}
+        return usual | {"target_accept": 0.85, "tune": 150}
 
     def _observations(self) -> dict[str, pd.DataFrame]:
         return {name: _described(self.stock, name, rows) for name, rows in self._setup.rows.items()}
@@ -159,6 +164,8 @@ def _parameters(setup: Setup, stated: StatedPriors) -> list[Parameter]:
         result.append(stated.one(Parameter("process_sd", prior, default=WEAK)))
     if options["initial"] == "estimated":
         result.append(stated.one(Parameter("initial_sd", 1.5, default="Vague")))
+    if setup.early.any():
+        result.append(stated.one(Parameter("early_F_sd", 1.5, default="Vague")))
     by_name: dict[str, list[Parameter]] = {}
     for default in _member_defaults(setup):
         by_name.setdefault(default.name, []).append(default)
@@ -201,9 +208,10 @@ def _member_defaults(setup: Setup) -> list[Parameter]:
 
 
 def _check_weight(weight: Parameter, likelihood: str) -> None:
-    if likelihood == "multinomial" and weight.prior:
+    if likelihood != "dirichlet-multinomial" and weight.prior:
         raise InputError(
-            "The multinomial cannot estimate composition_weight. Fix it, or choose another."
+            f"The {likelihood} likelihood cannot estimate composition_weight. Fix it, or set "
+            'compositions = "dirichlet-multinomial".'
         )
     if likelihood == "dirichlet-multinomial" and weight.value == 1:
         raise InputError('For a composition_weight of 1, set compositions = "multinomial".')

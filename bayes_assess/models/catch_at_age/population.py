@@ -125,12 +125,15 @@ def _rates(graph: Graph) -> TensorVariable:
     labels = [f"{name} {year}" for name, year in zip(names, stock.years[step], strict=True)]
     variables.dimension("fleet_year", labels)
     goes_on = np.diff(fleet, prepend=-1) == 0
-    span = graph.data("F_span", np.sqrt(np.diff(step, prepend=0) * goes_on))
-    first = graph.data("F_first_sd", FIRST_LOG_SD * ~goes_on)
     catches = np.array(list(stock.fleets.values()))[fishing]
+    spans, early = np.sqrt(np.diff(step, prepend=0) * goes_on), graph.setup.early[fishing]
+    sd = graph.each("F_sd", list(names)) * graph.data("F_span", spans * ~early)
+    if early.any():
+        sd += graph.one("early_F_sd") * graph.data("early_F_span", spans * early)
+    sd += graph.data("F_first_sd", FIRST_LOG_SD * ~goes_on)
     share = np.nan_to_num(catches / np.nansum(catches) * stock.years.size, nan=1 / len(fishing))
     start = np.log(guides.USUAL_F / FIRST_F * np.minimum(share, 1))
-    sd, rho = graph.each("F_sd", list(names)) * span + first, graph.data("F_goes_on", 1.0 * goes_on)
+    rho = graph.data("F_goes_on", 1.0 * goes_on)
     walk = graph.chain("log_F_walk", sd, rho, 0.3, graph.data("F_start", -start), "fleet_year")
     F = FIRST_F * pt.exp(walk)
     if graph.setup.options["catch_equation"] == "pope":

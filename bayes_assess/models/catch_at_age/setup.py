@@ -62,6 +62,17 @@ class Setup:
         }
         self.observations = [p for p in parts("observations").values() if p.NAME in self.rows]
 
+    @property
+    def early(self) -> np.ndarray:
+        """Whether each fleet's F steps to a known catch before any data by age or length.
+
+        Small steps there would act as evidence that effort was steady. A growing catch would then
+        be read as a growing stock, and B0 would come out too low.
+        """
+        known = ~np.isnan(list(self.stock.fleets.values()))
+        steps = self.fishing & (np.cumsum(self.fishing, axis=1) > 1)
+        return steps & known & (self.stock.years <= guides.first_year_by_size(self.stock))
+
     def recent(self, schedule: Any) -> Any:
         """Average a schedule over the years that reference points use."""
         return schedule[: self.known][-self.options["reference_years"] :].mean(axis=0)
@@ -87,8 +98,7 @@ def _options(stock: AgeStock, given: dict[str, Any]) -> dict[str, Any]:
         return value
 
     counted = {one.name: one.bins for one in stock.series if one.kind == "numbers"}
-    by_size = [one.years[0] for one in stock.series if one.kind != "discard_rate"]
-    starts_with_data = bool(by_size) and min(by_size) < stock.years[0] + stock.ages.size
+    starts_with_data = guides.first_year_by_size(stock) < stock.years[0] + stock.ages.size
     taxon, fbar_ages = given.get("taxon"), given.get("fbar_ages") or guides.main_ages(stock)
     options: dict[str, Any] = {
         "selectivity": blocks.settled(stock, given["selectivity"], [*stock.fleets, *stock.surveys]),

@@ -188,7 +188,13 @@ class MultiStock(Model):
         return self.replace(stocks=stocks, pools=pools)
 
     def _sampler_defaults(self) -> dict[str, Any]:
-        return {"target_accept": 0.95, "draws": 1500, "tune": 300, "adaptation": "curvature"}
+        return {
+            "target_accept": 0.95,
+            "draws": 1500,
+            "tune": 300,
+            "adaptation": "curvature",
+            "min_depth": 5,
+        }
 
     def __repr__(self) -> str:
         return f"MultiStock({list(self.stocks)}, pools={[one.label for one in self._joined]})"

@@ -12,7 +12,7 @@ from bayes_assess.models.catch_at_age import observations
 from bayes_assess.models.catch_at_age.gears import joined
 from bayes_assess.models.catch_at_age.parts import WEAK
 from bayes_assess.models.parameters import Parameter
-from bayes_assess.priors import lognormal, uniform
+from bayes_assess.priors import uniform
 
 if TYPE_CHECKING:
     from bayes_assess.models.catch_at_age.graph import Graph
@@ -28,7 +28,7 @@ QUANTITIES = {
 LIKELIHOODS: dict[str, tuple[str, Any]] = {
     "dirichlet-multinomial": ("Dirichlet-multinomial", uniform(lower=0, upper=1)),
     "multinomial": ("multinomial", 1.0),
-    "robust-normal": ("robust normal (Fournier et al. 1990)", lognormal(median=0.7, log_sd=1)),
+    "robust-normal": ("robust normal (Fournier et al. 1990)", 1.0),
 }
 
 
