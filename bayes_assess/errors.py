@@ -5,6 +5,13 @@ import math
 from collections.abc import Iterable
 from numbers import Real
 
+#: What R, JABBA and SPiCT call things. The nearest spelling would often be the wrong one.
+_ELSEWHERE = {
+    **{"lnorm": "lognormal", "norm": "normal", "unif": "uniform", "igamma": "inverse_gamma"},
+    **{"psi": "initial_depletion", "m": "shape", "n": "shape", "h": "steepness"},
+    **{"sigma_proc": "process_sd", "sdb": "process_sd", "sigma_obs": "obs_sd", "sdi": "obs_sd"},
+}
+
 
 class InputError(ValueError):
     """Data, priors or settings that cannot be used. The message names the cause."""
@@ -21,7 +28,10 @@ class ConvergenceWarning(UserWarning):
 def unknown(what: str, name: object, valid: Iterable[str]) -> InputError:
     """Return the error for a name that is not in `valid`, pointing to the nearest one."""
     by_lower_case = {choice.lower(): choice for choice in valid}
-    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+    meant = _ELSEWHERE.get(word := str(name).lower().replace(".", "_"), word)
+    nearest = difflib.get_close_matches(
+        meant if meant in by_lower_case else word, by_lower_case, 1, 0.5
+    )
     hint = f" Did you mean '{by_lower_case[nearest[0]]}'?" if nearest else ""
     choices = list(by_lower_case.values())
     listed = ", ".join(choices[:40]) + (", …" if len(choices) > 40 else "")

@@ -15,6 +15,10 @@ from bayes_assess.errors import InputError
 PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 50_000_000
+_TOML_HINTS = {
+    **dict.fromkeys(["hex value", "Unescaped"], " Write a path with / and not \\."),
+    "Expected newline": " Write numbers with a decimal point, and put text in quotes.",
+}
 
 
 def shipped(folder: Literal["models", "priors"]) -> Path:
@@ -66,7 +70,8 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     try:
         return tomllib.loads(decode(read_bytes(path), str(path)))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}.") from None
+        hint = next((text for word, text in _TOML_HINTS.items() if word in str(error)), "")
+        raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
 
 
 @contextmanager

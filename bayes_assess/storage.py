@@ -41,7 +41,8 @@ def save(fit: Fit, path: PathLike) -> Path:
 
 
 def load(path: PathLike) -> Fit:
-    """Read a fit that `save` wrote. No code in the file is run."""
+    """Read a fit that `save` wrote, or that of a results folder. No code in the file is run."""
+    path = Path(path) / "posterior.nc" if Path(path).is_dir() else path
     groups = _read(Path(path))
     if _GROUP not in groups:
         raise InputError(f"{path} was not saved by bayes-assess. Try arviz.from_netcdf.")

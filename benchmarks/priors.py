@@ -16,7 +16,7 @@ def main() -> list[Row]:
     )
     rows = []
     for method in (priors.demographic_r, priors.r_and_shape):
-        seconds = cpu_seconds(lambda f=method: f(history, size=10_000).prior, repeats=3)
+        seconds = cpu_seconds(lambda f=method: f(history, draws=10_000).prior, repeats=3)
         measure = f"10,000 draws of `{method.__name__}` for a fish that lives 130 years, CPU time"
         rows.append(Row(measure, f"{seconds:.2f} s", "Under 2 s", seconds < 2))
     return rows

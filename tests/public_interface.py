@@ -4,6 +4,7 @@ A line may be added to the record, and an optional argument to a line. Nothing m
 """
 
 import inspect
+from dataclasses import fields
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
@@ -11,11 +12,27 @@ from types import ModuleType
 import typer
 
 import bayes_assess as ba
-from bayes_assess.assessment import schema
+from bayes_assess.advice.catch_options import Advice
+from bayes_assess.advice.ensembles import Ensemble
+from bayes_assess.advice.joint import JointRisk
+from bayes_assess.advice.outlook import Outlook
+from bayes_assess.advice.projection import Projection
+from bayes_assess.assessment import evaluation, schema
+from bayes_assess.assessment.reader import Assessment
 from bayes_assess.cli import app
+from bayes_assess.diagnostics.pooling import PoolingEffect
+from bayes_assess.inference.settings import Settings
+from bayes_assess.priors.mortality import Mortality
+from bayes_assess.priors.productivity import Productivity
 
 RECORD = Path(__file__).with_suffix(".txt")
 REFERENCE = Path(__file__).parent.parent / "docs/api.md"
+CONSTANTS = {"screening.STOBUTZKI": "Criteria for `psa`, made for the bycatch of prawn trawls."}
+#: What functions return, besides exported classes. The last two hold the keys of `**settings`.
+RETURNED = [
+    *(Advice, Assessment, Ensemble, JointRisk, Mortality, PoolingEffect, Productivity, Projection),
+    *(Settings, Outlook),
+]
 
 
 def public(module=ba, prefix=""):
@@ -56,9 +73,13 @@ def lines():
                 is_property = isinstance(found, property | cached_property)
                 if member[0] != "_" and (is_method or is_property):
                     yield f"{name}.{member}{arguments(found) if is_method else ''}"
+    for kind in RETURNED:
+        members = {*(field.name for field in fields(kind)), *vars(kind)}
+        yield f"-> {kind.__name__} " + " ".join(sorted(name for name in members if name[0] != "_"))
     for name, command in sorted(_commands(typer.main.get_command(app))):
         yield f"$ {name} " + " ".join(option for one in command.params for option in one.opts)
-    for name, section in inspect.getmembers(schema):
+    evaluation_file = [("EvaluationFile", evaluation._File), ("Tuning", evaluation.Tuning)]
+    for name, section in [*inspect.getmembers(schema), *evaluation_file]:
         if (
             inspect.isclass(section)
             and issubclass(section, schema.Section)
@@ -83,9 +104,8 @@ def reference():
     )
     groups = {}
     for name, item in public():
-        summary = " ".join((inspect.getdoc(item) or "").split("\n\n")[0].split()).replace(
-            "|", "\\|"
-        )
+        doc = inspect.getdoc(item) if callable(item) else CONSTANTS[name]
+        summary = " ".join(doc.split("\n\n")[0].split()).replace("|", "\\|")
         groups.setdefault(name.rpartition(".")[0], []).append(
             f"| `{name.rpartition('.')[2]}` | {summary} |"
         )

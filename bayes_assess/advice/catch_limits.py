@@ -38,8 +38,8 @@ def advice_table(projector: Projector, rules: Any) -> pd.DataFrame:
         if isinstance(rule, CCAMLR):
             rows.append((name, year, min(projector.ccamlr_catches(rule)), np.nan, np.nan, np.nan))
             continue
-        before = np.concatenate([rule.unreduced_catch(stock) for stock in projector.starts])
-        after = np.concatenate([rule.catch(stock) for stock in projector.starts])
+        before = np.concatenate([rule._unreduced_catch(stock) for stock in projector.starts])
+        after = np.concatenate([rule._catch(stock) for stock in projector.starts])
         low, high = np.quantile(after, [0.025, 0.975])
         rows.append((name, year, projector.advised(rule), np.median(before), low, high))
     columns = ["rule", "year", "advice", "catch_before_rule", "q2.5", "q97.5"]

@@ -52,7 +52,7 @@ def advise(
     """Project the options and make every risk table, ready for `report` and `write_tables`.
 
     By default the options are catches from none to 1.5 times the last, and F_MSY. `limit`, `risk`
-    and `when` are as for `largest_catch`, `states_by` is the `by` of `decision_table`, and
+    and `when` are as for `largest_catch`, `states_by` as for `decision_table`, and
     `settings` are those of `project`.
     """
     checked_risk(limit, risk, when)

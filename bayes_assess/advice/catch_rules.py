@@ -11,6 +11,7 @@ from bayes_assess.errors import InputError, number, whole_number
 from bayes_assess.models.base import checked_stock
 from bayes_assess.models.parameters import within
 from bayes_assess.priors import Prior, library
+from bayes_assess.priors.prior import unwrapped
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +157,7 @@ class _Drawer:
     def __call__(
         self, name: str, given: Prior | float, lowest: float = 0, highest: float = np.inf
     ) -> np.ndarray:
-        if isinstance(given, Prior):
+        if isinstance(given := unwrapped(given), Prior):
             return within(name, given, lowest, highest).sample(self.size, self.rng)
         return np.full(self.size, number(name, given, above=lowest, at_most=highest))
 

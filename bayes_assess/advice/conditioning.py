@@ -129,7 +129,7 @@ def _sra(model: Any, draws: _Draws) -> Population:
         highest_level=draws.spread(sra_schedules.max_rate(model)),
         level=rates.max(axis=1),
         R0=draws["R0"],
-        stock_recruit=StockRecruit(draws["steepness"], model.options["stock_recruit"]),
+        stock_recruit=StockRecruit(draws["steepness"], model.options["recruitment"]),
         recruit_age=lag,
         earlier_ssb=draws.recent("ssb", max(lag, 1))[:-1],
     )

@@ -16,7 +16,7 @@ class Outlook:
 
     years: int = 10
     interim: tuple[float, ...] = ()
-    implementation_sd: float = 0.0
+    implementation_cv: float = 0.0
     implementation_bias: float = 1.0
     process_error: bool = True
     autocorrelation: float | None = None
@@ -32,7 +32,7 @@ class Outlook:
         if not hasattr(interim, "__len__") or len(interim) > 20:
             raise InputError(f"interim is a catch, or a list of up to 20, not {self.interim!r}.")
         vars(self)["interim"] = tuple(number("An interim catch", c, at_least=0) for c in interim)
-        number("implementation_sd", self.implementation_sd, at_least=0, at_most=2)
+        number("implementation_cv", self.implementation_cv, at_least=0, at_most=3)
         number("implementation_bias", self.implementation_bias, above=0, at_most=10)
         switch("process_error", self.process_error)
         if self.autocorrelation is not None:
@@ -42,6 +42,8 @@ class Outlook:
     def given(cls, **stated: Any) -> "Outlook":
         """Check a user's settings."""
         valid = [field.name for field in fields(cls)]
+        if stated.keys() & {"catches", "catch_multiples", "rules"}:
+            raise InputError("In Python, catches and rules are one list: the argument `options`.")
         for name in stated.keys() - set(valid):
             raise unknown("projection setting", name, valid)
         return cls(**{name: value for name, value in stated.items() if value is not None})

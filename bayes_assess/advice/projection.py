@@ -64,6 +64,15 @@ class Projection:
         return f"<Projection to {years[-1]} of {self.draws.sizes['draw']} draws under {options}>"
 
 
+def checked_projection(given: object) -> Projection:
+    """Return the result of `project`, or the projection within that of `advise`."""
+    if not isinstance(projection := getattr(given, "projection", given), Projection):
+        raise InputError(
+            f"This takes the result of project or advise, not a {type(given).__name__}."
+        )
+    return projection
+
+
 def project(
     fit: Fit | Ensemble,
     options: Options,
@@ -79,8 +88,8 @@ def project(
 
     interim=()
         The catch, or a list of them, of the years between the data and the first advice.
-    implementation_sd=0, implementation_bias=1
-        The catch taken is the catch set, times a lognormal error with this log SD and mean.
+    implementation_cv=0, implementation_bias=1
+        The catch taken is the catch set, times a lognormal error with this CV and mean.
     process_error=True, autocorrelation=None
         Process error continues from each draw's last, by default with the fitted autocorrelation.
     draws=None, seed=None
@@ -131,7 +140,7 @@ class Projector:
                     following, record = self._year(stock, rule, member, buffer)
                 else:
                     following, record = self._year(stock, ConstantCatch(advised), member)
-                    record["catch_before_rule"] = rule.unreduced_catch(stock)
+                    record["catch_before_rule"] = rule._unreduced_catch(stock)
                 stock = following
                 records.append(record)
             unknown = np.full(stock.B0.shape, np.nan)
@@ -152,22 +161,23 @@ class Projector:
 
     def advised(self, rule: Rule) -> float:
         """Return the one catch that a rule gives for the first year: its quantile of the draws."""
-        catches = np.concatenate([rule.catch(stock) for stock in self.starts])
+        catches = np.concatenate([rule._catch(stock) for stock in self.starts])
         return float(np.quantile(catches, rule.quantile))
 
     def _year(
         self, stock: Population, rule: Rule, member: int, buffer: float = 1, exact: bool = False
     ) -> tuple[Population, dict[str, np.ndarray]]:
-        outlook, advised = self.outlook, buffer * rule.catch(stock)
-        sd, bias = (0, 1) if exact else (outlook.implementation_sd, outlook.implementation_bias)
+        outlook, advised = self.outlook, buffer * rule._catch(stock)
+        cv, bias = (0, 1) if exact else (outlook.implementation_cv, outlook.implementation_bias)
+        sd = np.sqrt(np.log1p(cv**2))
         if (sd, bias, buffer) == (0, 1, 1):
-            F = rule.F(stock)
+            F = rule._F(stock)
         else:
             errors = self._rng(member, stock.year, _IMPLEMENTATION).standard_normal(advised.size)
             F = stock.F_for(advised * bias * np.exp(sd * errors - sd**2 / 2))
         rng = self._rng(member, stock.year, _PROCESS) if outlook.process_error else None
         following, year = stock.fished(F, rng)
-        catches = {"catch_before_rule": rule.unreduced_catch(stock), "catch_after_rule": advised}
+        catches = {"catch_before_rule": rule._unreduced_catch(stock), "catch_after_rule": advised}
         return following, year._asdict() | catches
 
     def _rng(self, member: int, year: int, stream: int) -> np.random.Generator:
@@ -177,7 +187,7 @@ class Projector:
         """One draw has no quantile, so a rule keeps the buffer that today's uncertainty gives."""
         if rule.quantile == 0.5:
             return 1
-        catches = np.concatenate([rule.unreduced_catch(stock) for stock in self.starts])
+        catches = np.concatenate([rule._unreduced_catch(stock) for stock in self.starts])
         low, median = np.quantile(catches, [rule.quantile, 0.5])
         return float(low / median) if median else 1
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_assess.advice.projection import Projection
+from bayes_assess.advice.projection import Projection, checked_projection
 from bayes_assess.advice.thresholds import PROJECTED, Threshold, parse
 from bayes_assess.errors import InputError, number, unknown
 
@@ -20,6 +20,7 @@ def kobe_matrix(projection: Projection, statement: str = "green") -> pd.DataFram
     "green" is B ≥ B_MSY and F ≤ F_MSY. Give "B_over_BMSY >= 1", "F_over_FMSY <= 1" or any other
     statement to tabulate it alone.
     """
+    projection = checked_projection(projection)
     draws = _advice_years(projection)
     if statement == "green":
         event = ((draws["B_over_BMSY"] >= 1) & (draws["F_over_FMSY"] <= 1))[..., :-1]
@@ -29,16 +30,17 @@ def kobe_matrix(projection: Projection, statement: str = "green") -> pd.DataFram
     return projection.source._flagged(table.reset_index())
 
 
-def risk(projection: Projection, limits: str | Collection[str] = "depletion < 0.2") -> pd.DataFrame:
-    """Return the probability of each statement in each year, and in any year up to it.
+def risk(projection: Projection, limit: str | Collection[str] = "depletion < 0.2") -> pd.DataFrame:
+    """Return the probability of each `limit` in each year, and in any year up to it.
 
     The columns are ``stock, option, statement, year, probability, mcse, in_any_year,
     in_any_year_mcse``. Years count from the first in which the options apply.
     """
+    projection = checked_projection(projection)
     draws, tables = _advice_years(projection), []
-    for text in [limits] if isinstance(limits, str) else limits:
-        event = holds(draws, limit := parse(text, PROJECTED))
-        rows = [event["option"].to_numpy(), [str(limit)], event["year"].to_numpy()]
+    for text in [limit] if isinstance(limit, str) else limit:
+        event = holds(draws, parsed := parse(text, PROJECTED))
+        rows = [event["option"].to_numpy(), [str(parsed)], event["year"].to_numpy()]
         index = pd.MultiIndex.from_product(rows, names=["option", "statement", "year"])
         ever = np.maximum.accumulate(event.to_numpy(), axis=2)
         rows_used = projection._rows
@@ -59,6 +61,7 @@ def rebuilding_time(
     `years` counts from the first year of the options. Both are missing if the projection ends too
     soon. `final_probability` shows whether the stock stays rebuilt.
     """
+    projection = checked_projection(projection)
     number("probability", probability, above=0, at_most=1)
     event = holds(_advice_years(projection), parse(target, PROJECTED))
     chances = pd.DataFrame(event.mean("draw").to_pandas())
@@ -71,21 +74,22 @@ def rebuilding_time(
 
 def decision_table(
     projection: Projection,
-    by: str = "depletion",
+    states_by: str = "depletion",
     shares: Sequence[float] = (0.25, 0.5, 0.25),
     limit: str = "depletion < 0.2",
 ) -> pd.DataFrame:
     """Return medians for each option, state of nature and year, and the `risk` of `limit`.
 
-    States split the draws into `shares` by the fitted quantity `by`, from low to high; a yearly
-    quantity is taken in the last catch year. For an ensemble, ``by="scenario"`` uses its members.
+    States split the draws into `shares` by the fitted quantity `states_by`, from low to high. A
+    yearly one is taken in the last catch year. For an ensemble, "scenario" uses its members.
     The last year shows the biomass after the last catch. `catch_before_rule` is that at the rule's
     target F, `catch` is what was taken, and `capped` is the share of draws that fell short.
     """
+    projection = checked_projection(projection)
     draws, tables = projection.draws, []
     medians = ["catch_before_rule", "catch_after_rule", "catch", "biomass", "depletion"]
     medians += ["B_over_BMSY", "F_over_FMSY"]
-    for state, rows in _states(projection, by, shares).items():
+    for state, rows in _states(projection, states_by, shares).items():
         chosen = draws.isel(draw=rows)
         values = chosen[medians].median("draw", skipna=False)
         values["capped"] = chosen["capped"].mean("draw", skipna=False)
@@ -126,13 +130,10 @@ def probability(
 
 
 def _advice_years(projection: Projection) -> xr.Dataset:
-    if not isinstance(projection, Projection):
-        raise InputError(f"This takes the result of project(…), not a {type(projection).__name__}.")
     return projection.draws.sel(year=slice(projection.first_year, None))
 
 
 def _states(projection: Projection, by: str, shares: Sequence[float]) -> dict[str, np.ndarray]:
-    _advice_years(projection)
     fits, used = projection.source.fits, projection._rows
     if by == "scenario":
         ends = np.cumsum([len(rows) for rows in used.values()])

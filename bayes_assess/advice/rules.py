@@ -97,48 +97,48 @@ class Rule(ABC):
         """Return the share of the resulting catch that the rule allows."""
         return 1.0
 
-    def unreduced_catch(self, stock: Assessed) -> np.ndarray:
+    def _unreduced_catch(self, stock: Assessed) -> np.ndarray:
         """Return the catch before the rule: that at the target F."""
         return stock.catch_at(self.target_F(stock))
 
-    def catch(self, stock: Assessed) -> np.ndarray:
+    def _catch(self, stock: Assessed) -> np.ndarray:
         """Return the catch that the rule sets."""
         return stock.catch_at(self.target_F(stock) * self.F_share(stock)) * self.catch_share(stock)
 
-    def F(self, stock: Assessed) -> np.ndarray:
+    def _F(self, stock: Assessed) -> np.ndarray:
         """Return the F that takes that catch."""
         if np.all(self.catch_share(stock) == 1):
             return self.target_F(stock) * self.F_share(stock)
-        return stock.F_for(self.catch(stock))
+        return stock.F_for(self._catch(stock))
 
 
 @dataclass(frozen=True)
 class ConstantCatch(Rule):
     """The same catch every year, in the unit of the catch."""
 
-    amount: float
+    catch: float
 
     def __post_init__(self) -> None:
-        number("A constant catch", self.amount, at_least=0)
+        number("A constant catch", self.catch, at_least=0)
 
     @property
     def name(self) -> str:
-        return f"Catch {self.amount:,.10g}"
+        return f"Catch {self.catch:,.10g}"
 
     def target_F(self, stock: Assessed) -> np.ndarray:
-        return stock.F_for(self.catch(stock))
+        return stock.F_for(self._catch(stock))
 
-    def catch(self, stock: Assessed) -> np.ndarray:
-        return np.full(np.shape(stock.biomass), float(self.amount))
+    def _catch(self, stock: Assessed) -> np.ndarray:
+        return np.full(np.shape(stock.biomass), float(self.catch))
 
-    unreduced_catch = catch
+    _unreduced_catch = _catch
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Target(Rule):
     """A rule whose target F is stated in one of four ways, or else is F_MSY."""
 
-    rate: float | None = None
+    F: float | None = None
     times_F_MSY: float | None = None
     times_recent_F: float | None = None
     spr: float | None = None
@@ -154,8 +154,8 @@ class _Target(Rule):
 
     @property
     def _target(self) -> str:
-        if self.rate is not None:
-            return f"F = {self.rate:g}"
+        if self.F is not None:
+            return f"F = {self.F:g}"
         if self.spr is not None:
             return f"F{100 * self.spr:g}%"
         if self.times_recent_F is not None:
@@ -163,8 +163,8 @@ class _Target(Rule):
         return _multiple(self.times_F_MSY, "F_MSY")
 
     def target_F(self, stock: Assessed) -> np.ndarray:
-        if self.rate is not None:
-            return np.full(np.shape(stock.biomass), float(self.rate))
+        if self.F is not None:
+            return np.full(np.shape(stock.biomass), float(self.F))
         if self.spr is not None:
             return stock.F_spr(self.spr)
         if self.times_recent_F is not None:
@@ -174,9 +174,9 @@ class _Target(Rule):
 
 @dataclass(frozen=True, kw_only=True)
 class ConstantF(_Target):
-    """The same F every year: a `rate`, `times_F_MSY`, `times_recent_F` or the F of an `spr`.
+    """The same F every year: `F` itself, `times_F_MSY`, `times_recent_F` or the F of an `spr`.
 
-    The default is F_MSY. A `rate` is in the model's own terms: see the definition of its F.
+    The default is F_MSY. `F` is in the model's own terms: see its definition there.
     """
 
     sets_F = True
@@ -259,7 +259,7 @@ class Threshold(_Target):
 class ICES(_Target):
     """The ICES MSY rule: F = F_MSY · min(1, SSB / `B_trigger`), with the trigger in biomass.
 
-    Give an agreed F_MSY as `rate`. The rule does not itself cap the risk of falling below B_lim:
+    Give an agreed F_MSY as `F`. The rule does not itself cap the risk of falling below B_lim:
     `largest_catch` finds the catch that does.
     """
 

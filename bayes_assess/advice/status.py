@@ -38,6 +38,8 @@ def status(
 
     An ensemble gives the weighted mean of its members' probabilities.
     """
+    if isinstance(year, str):
+        raise InputError(f"year is a number. Give a statement as thresholds=[{year!r}].")
     year = list(year) if isinstance(year, Iterable) else year
     if not isinstance(fit, Ensemble):
         stocks = checked_fit(fit).stocks.values()

@@ -47,11 +47,8 @@ def whole_fit(fit: object) -> Fit:
 
 def single_stock(fit: object) -> Fit:
     """Return `fit` if it is of one stock."""
-    fit = checked_fit(fit)
-    if next(iter(fit.stocks.values())) is not fit:
-        names = ", ".join(fit.stocks)
-        raise InputError(f"This takes the fit of one stock: use fit.stocks[name], for {names}.")
-    return fit
+    _ = checked_fit(fit).model.stock  # which a multi-stock model refuses
+    return checked_fit(fit)
 
 
 def flagged(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:

@@ -194,7 +194,7 @@ def _operating_model(table: dict[str, Any], folder: Path) -> sim.OperatingModel:
         model = _made(sim.from_numbers, table, stock, numbers, F, also=futures)
     elif "biology" in table:
         biology = read_biology(_table("biology", table.pop("biology")), folder)
-        recipes = Recipes(home=folder, ricker=str(table.get("stock_recruit")).lower() == "ricker")
+        recipes = Recipes(home=folder, ricker=str(table.get("recruitment")).lower() == "ricker")
         priors = {
             k: recipes.resolve(k, v) for k, v in _table("priors", table.pop("priors", {})).items()
         }

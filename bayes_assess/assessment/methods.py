@@ -58,4 +58,4 @@ def supported_methods(stock: Stock) -> pd.DataFrame:
     for method, needs, besides in _METHODS:
         lacking = "; ".join(need for need in needs if not has[need])
         rows.append((method, "no", lacking) if lacking else (method, "yes", besides))
-    return pd.DataFrame(rows, columns=["Method", "Data support it", "Still needs"])
+    return pd.DataFrame(rows, columns=["Method", "Data support it", "Also needs"])

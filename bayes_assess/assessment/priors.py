@@ -61,5 +61,5 @@ def _recipes(file: AssessmentFile, folder: Path) -> Recipes:
         home=folder,
         folders=[folder / name.replace("\\", "/") for name in file.prior_folders],
         traits=file.life_history,
-        ricker=str(file.options.get("stock_recruit", "")).strip().lower() == "ricker",
+        ricker=str(file.options.get("recruitment", "")).strip().lower() == "ricker",
     )

@@ -83,6 +83,8 @@ def diagnostic_arguments(section: Diagnostics, model: Model) -> dict[str, dict[s
     chosen: dict[str, dict[str, Any]] = {
         name: {} for name, on in section.model_dump(exclude={"short_lived"}).items() if on
     }
+    if section.short_lived and not section.retrospective:
+        raise InputError("short_lived would not be used: it belongs with retrospective.")
     if section.retrospective:
         peels = 5 if section.retrospective is True else section.retrospective
         refitting.check_peels(model, peels)

@@ -80,7 +80,7 @@ class Projection(Section):
     when: str = "any"
     states_by: str = "depletion"
     interim: float | list[float] | None = None
-    implementation_sd: float | None = None
+    implementation_cv: float | None = None
     implementation_bias: float | None = None
     process_error: bool | None = None
     autocorrelation: float | None = None

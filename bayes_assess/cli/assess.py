@@ -6,10 +6,12 @@ from typing import Annotated
 
 import typer
 
+from bayes_assess.assessment.examples import copy_example, example_names
 from bayes_assess.cli.console import say, show
 
 NOT_CONVERGED = 3
 _COMMANDS = {"assessment.toml": "run", "screening.toml": "screen", "evaluation.toml": "evaluate"}
+_EXAMPLES = f"The example to copy: {', '.join(example_names())}."
 
 File = Annotated[Path, typer.Argument(help="An assessment file, or its folder.")]
 Workers = Annotated[
@@ -98,9 +100,9 @@ def check(
         if stocks and model is assessment.model:
             show(inputs.prior_table(model))
             break
+        show(supported_methods(model.stock))
         show(inputs.data_table(model.stock))
         show(inputs.prior_table(model))
-        show(supported_methods(model.stock))
         for note in model.stock.notes:
             say(f"Note: {note}")
     if assessment.diagnostics:
@@ -115,11 +117,9 @@ def check(
 
 def init(
     folder: Annotated[Path, typer.Argument(help="Where to put the copy.")],
-    example: Annotated[str, typer.Option("--from", help="The example to copy.")] = "albacore",
+    example: Annotated[str, typer.Option("--from", help=_EXAMPLES)] = "albacore",
 ) -> None:
     """Copy a shipped assessment to start from."""
-    from bayes_assess.assessment.examples import copy_example
-
     copy_example(example, folder)
     say(f"Copied {example} to {folder}. Put in your own tables and priors, then:")
     for name, command in _COMMANDS.items():

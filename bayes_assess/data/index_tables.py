@@ -19,6 +19,10 @@ from bayes_assess.errors import InputError
 
 _INDEX_NAME = ("index", "index_name", "survey", "series", "name", "fleet")
 _INDEX_VALUE = ("value", "cpue", "index", "obs", "observation", "estimate", "biomass")
+#: Columns that often stand beside an index, such as its confidence limits.
+_NO_INDEX = re.compile(
+    r"effort|records|n|tac|quota|(.+_)?(sd|[lu]c[il]|lwr|upr|lower|upper|lo|hi)(_?(9\d|ci|limit|bound))*"
+)
 
 
 def read_indices(table: Table, taken: list[str], notes: list[str]) -> list[Index]:
@@ -135,9 +139,18 @@ def described(
         matched(absolute, names, "absolute_indices"),
     )
     kept = [index for index in indices if index.name not in left_out]
-    for index in kept:
-        if plain(index.name) in ("effort", "records", "n", "sd"):
-            noted(notes, f"'{index.name}' is fitted as an index. If it is not one, exclude it.")
+    if doubtful := [index.name for index in kept if _NO_INDEX.fullmatch(plain(index.name))]:
+        if len(doubtful) == len(kept):
+            noted(
+                notes, f"{doubtful} are fitted as indices. Name any that is not in exclude_indices."
+            )
+        else:
+            kept = [index for index in kept if index.name not in doubtful]
+            noted(
+                notes,
+                f"{doubtful} do not look like indices, and are left out. To fit one, rename it. "
+                "For an index's errors, head a column 'NAME_se' or 'NAME_cv'.",
+            )
     return [
         replace(i, timing=timings.get(i.name, i.timing), absolute=i.name in absolute) for i in kept
     ]

@@ -20,6 +20,7 @@ from bayes_assess.data.tables import Table, plain, read_table
 from bayes_assess.errors import InputError
 
 _CATCH = ("catch", "catches", "total_catch", "total", "removals", "yield", "landings")
+_NO_CATCH = ("tac", "tacc", "quota", "abc", "ofl", "advice", "vessels", "boats", "trips", "price")
 _FLEET = ("fleet", "gear", "fishery")
 
 
@@ -83,6 +84,7 @@ def catch_columns(table: Table, shared: bool = False) -> tuple[str | None, list[
     others = [column for column in table.columns if column not in (table.key, fleet)]
     errors = error_columns(table)
     numeric = [column for column in others if column not in errors and table.is_numeric(column)]
+    numeric = [column for column in numeric if plain(column) not in _NO_CATCH]
     named = table.find([*_CATCH, "value"] if fleet else _CATCH)
     prefixed = [column for column in numeric if plain(column).startswith(("catch_", "landings_"))]
     columns = [named] if named else prefixed or ([] if shared else numeric)

@@ -17,6 +17,7 @@ YEAR = ("year", "years", "yr", "yrs", "yy", "time", "año", "ano", "année", "an
 
 _TOTALS = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"\*+\s|\W+$|(notes?|sources?)\s*:", re.IGNORECASE)
+_SPLIT_YEAR = re.compile(r"[12]\d{3} ?[/–-] ?(\d\d){1,2}")
 _HEADER_WITHIN = 200
 
 
@@ -85,7 +86,8 @@ class Table:
         found = readings(cell)
         values = set(found.values())
         if not values or not np.isfinite(max(values)):
-            raise self.error(column, row, f"'{cell}' is not a number. Leave it empty if unknown.")
+            advice = "" if column == self.key else " Leave it empty if unknown."
+            raise self.error(column, row, f"'{cell}' is not a number.{advice}")
         if len(values) == 1:
             return values.pop()
         if self._marks == {"usual"} and "." in cell:
@@ -125,6 +127,11 @@ def read_table(source: Source, role: str, key: Collection[str] = YEAR) -> Table:
             return table
     if not any(cell for row in tried[-1].rows for cell in row):
         raise InputError(f"{name} is empty.")
+    for row in tried[-1].rows[:_HEADER_WITHIN]:
+        for season in filter(_SPLIT_YEAR.fullmatch, row):
+            raise InputError(
+                f"{name}: write a split year such as '{season}' as one of its two years."
+            )
     raise InputError(
         f"{name}: found no header row with a '{next(iter(key))}' column, another column beside "
         "it and numbers below it."

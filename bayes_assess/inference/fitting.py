@@ -10,8 +10,8 @@ import pymc as pm
 import xarray as xr
 
 from bayes_assess import __version__
-from bayes_assess.errors import ConvergenceWarning, InputError
-from bayes_assess.inference import compat, independent, nuts, predictive
+from bayes_assess.errors import ConvergenceWarning, InputError, InputWarning
+from bayes_assess.inference import compat, conflicts, independent, nuts, predictive
 from bayes_assess.inference.result import Fit
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models.base import Model
@@ -43,7 +43,7 @@ def fit(model: Model, seed: int | None = None, **settings: Any) -> Fit:
     if not isinstance(model, Model):
         raise InputError(
             f"fit takes a model such as Production(stock), not a {type(model).__name__}. "
-            "Sample a PyMC model with pm.sample."
+            "For an assessment file, use fit(a.model, **a.sampler); for a PyMC model, pm.sample."
         )
     chosen = Settings.given(seed=seed, **model._sampler_defaults() | settings)
     graph = model.build()
@@ -59,6 +59,9 @@ def fit(model: Model, seed: int | None = None, **settings: Any) -> Fit:
         **{name: version(name) for name in _LIBRARIES},
     }
     result = Fit(model, compat.to_idata(predictive.labelled(model, groups)), chosen, versions)
+    for name, one in result.stocks.items():
+        for sentence in conflicts.prior_conflicts(one):
+            warnings.warn(f"{name}: {sentence}", InputWarning, stacklevel=2)
     if not result.converged:
         warnings.warn(result.convergence_warning(), ConvergenceWarning, stacklevel=2)
     return result

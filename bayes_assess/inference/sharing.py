@@ -103,15 +103,8 @@ def _log_F(pool: Pool, name: str, source: Any) -> tuple[np.ndarray, np.ndarray]:
             raise InputError(f"The F of '{name}' must be numbers above zero, indexed by year.")
         years = members.within(pool, sorted_years(f"The F of '{name}'", given.index)[0])
         return years, np.log(given.loc[years].to_numpy(dtype=float))[None]
-    one, model = members.member(pool, name, source.model), source.model
-    if model.family == "production":
-        F = source.posterior["F"].sel(year=one.years).to_numpy()
-        catch, steps = model.stock.fleets.get(one.fleet), one.years - model.stock.years[0]
-        F = F if catch is None else F * catch[steps] / model.stock.catch[steps]
-    else:
-        F = source.posterior["fleet_F"].sel(catch_year=one.years, fleet=one.fleet).to_numpy()
-        F = -np.log1p(-F) if model.options["catch_equation"] == "pope" else F
-    return one.years, np.log(F.reshape(-1, one.years.size))
+    one = members.member(pool, name, source.model)
+    return one.years, np.log(members.fitted_F(one, source.posterior))
 
 
 def _trend(pool: Pool, sources: Mapping[str, Any], source: str, seed: int) -> Trend:

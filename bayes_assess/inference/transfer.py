@@ -1,7 +1,7 @@
 """Turning the posteriors of some stocks into a prior for another."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -15,7 +15,10 @@ _BETWEEN_SD = lognormal(median=0.5, log_sd=0.5)
 
 
 def prior_from_fits(
-    fits: Fit | Iterable[Fit], quantity: str, *, between_sd: float | Prior = _BETWEEN_SD
+    fits: Fit | Iterable[Fit] | Mapping[str, Fit],
+    quantity: str,
+    *,
+    between_sd: float | Prior = _BETWEEN_SD,
 ) -> Prior:
     """Return a prior on `quantity` for another stock, from one or several fitted stocks.
 
@@ -24,6 +27,7 @@ def prior_from_fits(
     value. The result is the predictive distribution of a new stock. `between_sd` is a number, or
     a prior that the fits update; with few fits it decides the width.
     """
+    fits = fits.values() if isinstance(fits, Mapping) else fits
     fits = list(fits) if isinstance(fits, Iterable) else [fits]
     if not fits or not all(isinstance(fit, Fit) for fit in fits):
         raise InputError("prior_from_fits takes a Fit, or a list of them.")
@@ -60,7 +64,7 @@ def _common_scale(fits: list[Fit], quantity: str) -> Scale:
             raise InputError(
                 f"{quantity} depends on a stock's size, so it says nothing of another."
             )
-        ricker = quantity == "steepness" and fit.model.options.get("stock_recruit") == "ricker"
+        ricker = quantity == "steepness" and fit.model.options.get("recruitment") == "ricker"
         name = "ricker_steepness" if ricker else quantity
         meanings.add((name, quantities[quantity].definition if quantity == "F_MSY" else ""))
     if len(meanings) > 1:

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayes_assess.errors import InputError, number, unknown
 from bayes_assess.priors import JointLognormal, Prior
+from bayes_assess.priors.prior import unwrapped
 
 #: What a soft bound adds to the log density, times the squared log distance beyond it.
 SOFT_BOUND_WEIGHT = -500.0
@@ -125,7 +126,7 @@ def _variance_name(name: str) -> str:
 
 
 def _understood(name: str, value: Any) -> Any:
-    if isinstance(value, Prior | JointLognormal):
+    if isinstance(value := unwrapped(value), Prior | JointLognormal):
         return value
     if isinstance(value, Mapping) and isinstance(value.get("dist"), str):
         try:

@@ -68,7 +68,7 @@ class SRA(Model):
     `age_at_selection`, `selection_width` and `initial_F`; and `q`, `obs_sd`, `obs_df` and
     `depletion` as in `Production`. `taxon` picks the library's defaults.
 
-    `stock_recruit` is "beverton-holt" or "ricker", and `catch_equation` "pope" or "baranov".
+    `recruitment` is "beverton-holt" or "ricker", and `catch_equation` "pope" or "baranov".
     A stock from which a fleet must take more than `max_harvest_rate` has no probability.
     `index_biomass` maps an index to what it sees: "spawning", "total" or a fleet's name ("fishery"
     if the catch is not split). docs/sra.md gives the defaults.
@@ -91,7 +91,7 @@ class SRA(Model):
         priors: Mapping[str, Any] | None = None,
         *,
         taxon: str | Mapping[str, str] | None = None,
-        stock_recruit: str = "beverton-holt",
+        recruitment: str = "beverton-holt",
         recruitment_error: bool = True,
         catch_equation: str = "pope",
         max_harvest_rate: float = 0.9,
@@ -108,7 +108,7 @@ class SRA(Model):
         options = {
             "biology": biology.to_dict(),
             "taxon": dict(taxon) if isinstance(taxon, Mapping) else taxon,
-            "stock_recruit": (curve := curve_name(stock_recruit)),
+            "recruitment": (curve := curve_name(recruitment)),
             "recruitment_error": switch("recruitment_error", recruitment_error),
             "catch_equation": equation,
             "max_harvest_rate": number(
@@ -147,7 +147,7 @@ class SRA(Model):
     def assumptions(self) -> list[str]:
         """Describe the model's structure in a few plain sentences."""
         options, ages = self.options, self.biology.age
-        curve = "Ricker" if options["stock_recruit"] == "ricker" else "Beverton-Holt"
+        curve = "Ricker" if options["recruitment"] == "ricker" else "Beverton-Holt"
         if self._named("age_at_selection"):
             selectivity = "Selectivity is logistic in age."
         elif self.biology.selectivity is not None:

@@ -23,7 +23,7 @@ def add_variables(model: SRA) -> None:
     )
     fecundity_at_age = biology.weight * sra_schedules.spawning_maturity(biology)
     settings = age_structured.settings(
-        ricker=model.options["stock_recruit"] == "ricker",
+        ricker=model.options["recruitment"] == "ricker",
         baranov=model.options["catch_equation"] == "baranov",
         recruit_age=biology.age[0],
         max_rate=sra_schedules.max_rate(model),

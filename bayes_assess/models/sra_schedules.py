@@ -53,7 +53,7 @@ def yield_curve(model: "SRA", posterior: "xr.Dataset") -> tuple[np.ndarray, np.n
         selectivity=selectivity / selectivity.max(axis=1, keepdims=True),
         catch_equation=model.options["catch_equation"],
     )
-    curve, B0 = StockRecruit(draws("steepness"), model.options["stock_recruit"]), draws("B0")
+    curve, B0 = StockRecruit(draws("steepness"), model.options["recruitment"]), draws("B0")
     highest = np.minimum(table.F_crash(curve), max_rate(model))
     state = table.equilibrium(np.linspace(1, 0, 80)[:, None] ** 3 * highest, curve)
     grid = np.linspace(0, 1, 101)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from bayes_assess.errors import InputError, InputWarning, number, unknown, whole_number
-from bayes_assess.priors.prior import Prior
+from bayes_assess.priors.prior import Prior, unwrapped
 from bayes_assess.priors.taxonomy import Taxon, lineage
 
 Trait = float | Prior | None
@@ -91,6 +91,7 @@ class LifeHistory:
         lineage(self.taxon)
         if not isinstance(self.source, str):
             raise InputError(f"The source of a life history is text, not {self.source!r}.")
+        vars(self).update({name: unwrapped(value) for name, value in given(self).items()})
         typical = {name: _typical(name, value) for name, value in given(self).items()}
         _check_together(typical)
 

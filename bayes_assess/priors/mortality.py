@@ -14,7 +14,7 @@ from bayes_assess.files import PathLike
 from bayes_assess.priors import life_history as lh
 from bayes_assess.priors.estimators import CHEN_WATANABE_DOMAIN, ESTIMATORS, outside_domain
 from bayes_assess.priors.life_history import LifeHistory, Seed, Traits
-from bayes_assess.priors.prior import Prior, lognormal
+from bayes_assess.priors.prior import Derived, Prior, lognormal
 from bayes_assess.priors.regression import (
     PREDICTORS,
     Calibration,
@@ -40,7 +40,7 @@ _BEHIND = {
 
 
 @dataclass(frozen=True, eq=False)
-class Mortality:
+class Mortality(Derived):
     """The result of `natural_mortality`."""
 
     #: Lognormal, for the adults' M per year.
@@ -88,7 +88,7 @@ def natural_mortality(
     *,
     estimators: Sequence[str] | None = None,
     calibration: PathLike | None = None,
-    size: int = 10_000,
+    draws: int = 10_000,
     seed: Seed = 0,
 ) -> Mortality:
     """Combine the estimators of M that the traits allow into one prior.
@@ -108,7 +108,7 @@ def natural_mortality(
     "regression_growth". `calibration` is a file from `fit_mortality`, in place of the library's.
     """
     rng = np.random.default_rng(seed)
-    traits, rejected = lh.draw(life_history, size, rng)
+    traits, rejected = lh.draw(life_history, draws, rng)
     return combine(life_history, traits, rng, estimators, calibration, rejected)
 
 

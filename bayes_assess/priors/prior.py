@@ -14,6 +14,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+class Derived:
+    """A result with a `prior`, which stands for that prior wherever one is taken."""
+
+
+def unwrapped(value: Any) -> Any:
+    """Return the prior of a `Derived` result, and anything else as it is."""
+    return value.prior if isinstance(value, Derived) else value  # type: ignore[attr-defined]
+
+
 class Prior:
     """An immutable, serialisable distribution for one quantity.
 

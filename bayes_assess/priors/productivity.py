@@ -13,7 +13,7 @@ from bayes_assess.priors import life_history as lh
 from bayes_assess.priors.joint import JointLognormal
 from bayes_assess.priors.life_history import LifeHistory, Seed, Traits
 from bayes_assess.priors.lookup import library
-from bayes_assess.priors.prior import Prior, gamma
+from bayes_assess.priors.prior import Derived, Prior, gamma
 from bayes_assess.priors.scales import PROBABILITIES, Scale, rounded
 
 _SCHEDULES = {"k", "t0", "weight_b", "age_at_maturity", "maturity_width", "steepness"}
@@ -23,7 +23,7 @@ _BLOCK = 2500
 
 
 @dataclass(frozen=True, eq=False)
-class Productivity:
+class Productivity(Derived):
     """Draws of a rate that follows from a life history, and the prior that they give."""
 
     #: Every draw, in one column or (r, shape) in two. NaN marks one with no solution.
@@ -61,7 +61,9 @@ def _closer(lognormal: Prior, draws: np.ndarray) -> Prior:
     return min(lognormal, rival, key=lambda prior: np.abs(prior.cdf(values) - PROBABILITIES).max())
 
 
-def demographic_r(life_history: LifeHistory, *, size: int = 10_000, seed: Seed = 0) -> Productivity:
+def demographic_r(
+    life_history: LifeHistory, *, draws: int = 10_000, seed: Seed = 0
+) -> Productivity:
     """Return the intrinsic rate of increase r, per year, that steepness implies.
 
     It solves Σ l·m·exp(−r·age) = 1 from age 1, with survival l = exp(−M(age − 1)) and recruits
@@ -69,7 +71,7 @@ def demographic_r(life_history: LifeHistory, *, size: int = 10_000, seed: Seed =
     It is meant for a Schaefer model. Source: McAllister et al. (2001).
     """
     method = "Demographic r of McAllister et al. (2001)."
-    traits, source = _traits(life_history, _SCHEDULES, method, size, seed)
+    traits, source = _traits(life_history, _SCHEDULES, method, draws, seed)
     results = []
     for block in _blocks(traits):
         weight, maturity, _ = _schedules(block)
@@ -80,17 +82,17 @@ def demographic_r(life_history: LifeHistory, *, size: int = 10_000, seed: Seed =
     return Productivity(np.concatenate(results), source)
 
 
-def r_and_shape(life_history: LifeHistory, *, size: int = 10_000, seed: Seed = 0) -> Productivity:
+def r_and_shape(life_history: LifeHistory, *, draws: int = 10_000, seed: Seed = 0) -> Productivity:
     """Return the r and shape of the production curve that matches the age-structured stock.
 
     For each draw, an age-structured Beverton-Holt equilibrium gives MSY, and the exploitable
     biomass at the start of the year at MSY (B) and unfished (K). The Pella-Tomlinson shape m
     solves m^(1/(1 − m)) = B/K, and r = m · MSY/B, so both curves have the same peak. Give the
-    result's `prior` to `Production` as ``r_and_shape``, which keeps the correlation.
+    result to `Production` as ``r_and_shape``, which keeps the correlation.
     """
     method = "r and shape that match the MSY and B_MSY of an age-structured equilibrium."
     needs = _SCHEDULES | {"age_at_selection", "selection_width"}
-    traits, source = _traits(life_history, needs, method, size, seed)
+    traits, source = _traits(life_history, needs, method, draws, seed)
     results, at_limit = [], 0
     for block in _blocks(traits):
         weight, maturity, selectivity = _schedules(block)
@@ -117,7 +119,9 @@ def r_and_shape(life_history: LifeHistory, *, size: int = 10_000, seed: Seed = 0
     return Productivity(np.concatenate(results), source)
 
 
-def euler_lotka_r(life_history: LifeHistory, *, size: int = 10_000, seed: Seed = 0) -> Productivity:
+def euler_lotka_r(
+    life_history: LifeHistory, *, draws: int = 10_000, seed: Seed = 0
+) -> Productivity:
     """Return r, per year, for a species whose litters can be counted, such as a shark.
 
     It solves Σ l·b·exp(−r·age) = 1 from maturity to max_age (or without end), where
@@ -126,13 +130,13 @@ def euler_lotka_r(life_history: LifeHistory, *, size: int = 10_000, seed: Seed =
     """
     method = "Euler-Lotka r, after Pardo et al. (2012)."
     needs = _LITTERS | {"max_age", "survival_to_maturity"}
-    traits, source = _traits(life_history, needs, method, size, seed)
+    traits, source = _traits(life_history, needs, method, draws, seed)
     r = demography.euler_lotka(*_lifespan(traits), _recruits(traits))
     return Productivity(r, source)
 
 
 def rebound_potential(
-    life_history: LifeHistory, *, size: int = 10_000, seed: Seed = 0
+    life_history: LifeHistory, *, draws: int = 10_000, seed: Seed = 0
 ) -> Productivity:
     """Return the r, per year, at which a stock fished at Z = 2M grows when fishing stops.
 
@@ -141,7 +145,7 @@ def rebound_potential(
     Source: Au & Smith (1997), as eq. 37 and 39 of Pardo et al. (2012).
     """
     method = "Rebound potential of Au & Smith (1997)."
-    traits, source = _traits(life_history, {"age_at_maturity", "max_age"}, method, size, seed)
+    traits, source = _traits(life_history, {"age_at_maturity", "max_age"}, method, draws, seed)
     M, maturity, last = _lifespan(traits)
     recruits = 1 / demography.spawnings(2 * M, last - maturity + 1)
     r = demography.euler_lotka(M, maturity, last, recruits)
@@ -150,7 +154,7 @@ def rebound_potential(
     return Productivity(r, source)
 
 
-def F_extinct(life_history: LifeHistory, *, size: int = 10_000, seed: Seed = 0) -> Productivity:
+def F_extinct(life_history: LifeHistory, *, draws: int = 10_000, seed: Seed = 0) -> Productivity:
     """Return the F, per year, beyond which a female cannot replace herself.
 
     It solves l·b = exp(F(age_at_maturity − age_at_selection + 1)) · (1 − exp(−M − F)), with l
@@ -159,7 +163,7 @@ def F_extinct(life_history: LifeHistory, *, size: int = 10_000, seed: Seed = 0) 
     """
     method = "F_extinct of Myers & Mertz (1998)."
     needs = _LITTERS | {"age_at_selection", "survival_to_maturity"}
-    traits, source = _traits(life_history, needs, method, size, seed)
+    traits, source = _traits(life_history, needs, method, draws, seed)
     maturity = traits["age_at_maturity"]
     selection = traits.get("age_at_selection", maturity)
     if np.median(selection) > np.median(maturity):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from bayes_assess.errors import InputError, number
-from bayes_assess.priors.prior import Prior, beta, lognormal, normal
+from bayes_assess.priors.prior import Prior, beta, lognormal, normal, unwrapped
 
 #: Evenly spread probabilities, at which quantiles stand in for draws.
 PROBABILITIES = (np.arange(199) + 0.5) / 199
@@ -101,7 +101,7 @@ def precautionary(prior: Prior, strength: float = 1.0) -> Prior:
 
     Edwards et al. (2012) advise such weighting for deepwater stocks, but give no formula.
     """
-    if not isinstance(prior, Prior):
+    if not isinstance(prior := unwrapped(prior), Prior):
         raise InputError(f"Only a prior on one quantity can be tilted, not {prior!r}.")
     strength = number("The strength of a precautionary tilt", strength, at_least=0, at_most=10)
     if strength == 0:

@@ -59,14 +59,30 @@ def summary(advice: Advice) -> list[str]:
             f"keeps {event} to {risk} or less."
         )
     sentences = [text]
+    fits, rows = projection.source.fits, projection._rows
+    msy = np.median(
+        np.hstack([fits[key].posterior["MSY"].values.ravel()[rows[key]] for key in rows])
+    )
+    if found["attainable"] and msy < found["catch"] < math.inf:
+        sentences.append(
+            f"That is above MSY, which is about {figure(msy)}{unit}, so it draws the stock down "
+            "and could not be kept up."
+        )
+    if (found["limit"], found["risk"]) == ("depletion < 0.2", 0.1):
+        sentences.append("This limit and risk are the defaults. Use those agreed for the stock.")
     if not np.isnan(stock.catch[-1]):
         sentences.append(f"The catch of {stock.years[-1]} was {figure(stock.catch[-1])}{unit}.")
     for row in advice.tables.get("catch_advice", pd.DataFrame()).to_dict("records"):
         before = row["catch_before_rule"]
-        reduced = f", against {figure(before)}{unit} before the rule" * (
+        reduced = f", against {figure(before)}{unit} at its full target F" * (
             before > 1.005 * row["advice"]
         )
         sentences.append(f"{row['rule']} gives {figure(row['advice'])}{unit} for {first}{reduced}.")
+    if "catch_advice" in advice.tables:
+        sentences.append(
+            "A constant F, and a harvest rule after its first year, are projected as if the stock "
+            "were known exactly. Beside a constant catch, they look safer than they are."
+        )
     if (count := len(projection.source.fits)) > 1:
         sentences.append(f"This advice rests on an ensemble of {count} scenarios, not one fit.")
     return sentences
@@ -94,17 +110,12 @@ def assumptions(advice: Advice) -> list[str]:
         sentences.append(
             f"Before the options apply, the catch is taken to be {', '.join(catches)}."
         )
-    if (outlook.implementation_sd, outlook.implementation_bias) == (0, 1):
+    if (outlook.implementation_cv, outlook.implementation_bias) == (0, 1):
         sentences.append("The catch that is set is taken exactly.")
     else:
         sentences.append(
-            f"The catch taken averages {outlook.implementation_bias:.0%} of that set, with a log "
-            f"SD of {outlook.implementation_sd:g}."
-        )
-    if "catch_advice" in advice.tables:
-        sentences.append(
-            "A constant F, and a harvest rule after its first year, are applied as if the stock "
-            "were known exactly, which understates their risk."
+            f"The catch taken averages {outlook.implementation_bias:.0%} of that set, with a CV "
+            f"of {outlook.implementation_cv:g}."
         )
     return sentences
 
@@ -115,9 +126,9 @@ def option_table(advice: Advice) -> pd.DataFrame:
     end = int(draws["year"][-1])
     risks = advice.tables["risk"].groupby("option", sort=False)
     heading, risk = {
-        "any": ("Limit ever passed", risks["in_any_year"].last()),
-        "each": ("Limit passed, worst year", risks["probability"].max()),
-        "last": ("Limit passed at the end", risks["probability"].last()),
+        "any": ("Limit breached in any year", risks["in_any_year"].last()),
+        "each": ("Limit breached, worst year", risks["probability"].max()),
+        "last": ("Limit breached at the end", risks["probability"].last()),
     }[advice.tables["largest_catch"]["when"].iloc[0]]
     green = advice.tables["kobe_matrix"].query("statement == 'green'")[end - 1]
     rebuilt = advice.tables["rebuilding_time"]["year"]

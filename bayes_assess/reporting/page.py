@@ -17,6 +17,7 @@ from bayes_assess.diagnostics.pooling import PoolingEffect
 from bayes_assess.diagnostics.result import Diagnostic
 from bayes_assess.errors import InputError
 from bayes_assess.files import PathLike, atomic
+from bayes_assess.inference.conflicts import prior_conflicts
 from bayes_assess.inference.result import Fit
 from bayes_assess.models.catch_at_age import CatchAtAge
 from bayes_assess.models.multi_stock import MultiStock
@@ -66,6 +67,7 @@ def report(
         path,
         **common,
         stock=model.stock,
+        conflicts=prior_conflicts(fit),
         headline=wording.headline(fit, year),
         status=wording.status_table(fit, year, thresholds),
         scenarios=sections.scenarios(scenarios),
@@ -79,6 +81,8 @@ def report(
 
 def render(template: str, path: PathLike, **context: Any) -> Path:
     """Fill a template, escaping all text, and write the page atomically."""
+    if (suffix := Path(path).suffix.lower()) not in (".html", ".htm"):
+        raise InputError(f"A report is a web page, so its name must end in .html, not '{suffix}'.")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayes_assess.reporting"),
         autoescape=True,

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_assess.diagnostics.pooling import LIMIT, TARGET, PoolingEffect, straying
+from bayes_assess.inference.conflicts import prior_conflicts
 from bayes_assess.inference.result import Fit
 from bayes_assess.reporting import inputs, plots, wording
 from bayes_assess.reporting.formats import chance, figure, interval
@@ -33,7 +34,7 @@ def _stock(fit: Fit, year: int | None, thresholds: Collection[str]) -> dict[str,
     if any(series.bins.size for series in getattr(model.stock, "series", ())):
         figures["composition_fits"] = plots.composition_fits(fit)
     return {
-        "headline": wording.headline(fit, year),
+        "headline": wording.headline(fit, year) + prior_conflicts(fit),
         "status": wording.status_table(fit, year, thresholds),
         "figures": figures,
         "estimates": wording.estimate_table(fit).drop(columns="Definition"),

@@ -28,7 +28,11 @@ def write_tables(tables: Mapping[str, pd.DataFrame], path: PathLike) -> Path:
     named = {re.sub(r"[^\w-]", "_", str(name))[:31] or "_": one for name, one in tables.items()}
     if len({name.lower() for name in named}) < len(tables):
         raise InputError("Two tables would have the same name.")
-    if Path(path).suffix.lower() == ".xlsx":
+    if (suffix := Path(path).suffix.lower()) in (".csv", ".xls", ".ods"):
+        raise InputError(
+            f"Give the name of an .xlsx file, or of a folder for CSV files, not {path}."
+        )
+    if suffix == ".xlsx":
         _write_workbook(named, path)
     else:
         with staged(path) as scratch:

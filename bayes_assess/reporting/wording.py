@@ -151,8 +151,8 @@ def status_table(
     return pd.DataFrame(
         {
             f"Status in {table['year'].iloc[0]}": table["statement"].replace(_STATEMENTS),
-            "Probability": table["probability"].map("{:.3f}".format),
-            "Monte Carlo error": table["mcse"].map("{:.4f}".format),
+            "Probability": table["probability"].map("{:.1%}".format),
+            "Monte Carlo error": table["mcse"].map("{:.2%}".format),
         }
     )
 

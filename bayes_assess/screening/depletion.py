@@ -7,6 +7,7 @@ from scipy import optimize
 from bayes_assess.data.stock import noted
 from bayes_assess.errors import InputError
 from bayes_assess.priors import Prior
+from bayes_assess.priors.prior import unwrapped
 from bayes_assess.screening.estimate import Estimate
 from bayes_assess.screening.inputs import DRAWS, Uncertain, generator, possible, series, typical
 from bayes_assess.screening.regression import falls, line, regress
@@ -98,6 +99,7 @@ def modified_delury(
         options={"xatol": 1e-10},
     )
     N0, log_q, _ = fitted(central, np.array([found.x]))[:, 0]
+    M = unwrapped(M)
     rates = M.quantile((np.arange(100) + 0.5) / 100) if isinstance(M, Prior) else [central]
     grid = np.hstack([fitted(typical("M", m, at_least=0, at_most=10), shares) for m in rates])
     weight = (grid[2] / grid[2].min()) ** (-(count - 1) / 2)

@@ -9,6 +9,7 @@ from bayes_assess.biology.arrays import checked
 from bayes_assess.data.stock import noted
 from bayes_assess.errors import InputError, number, whole_number
 from bayes_assess.priors import Prior
+from bayes_assess.priors.prior import unwrapped
 
 Uncertain = float | Prior
 
@@ -32,6 +33,7 @@ def series(**given: ArrayLike) -> list[np.ndarray]:
 
 def typical(name: str, value: Uncertain, **limits: float) -> float:
     """Return a number, or a prior's median. It must be positive, unless limits are given."""
+    value = unwrapped(value)
     middle = float(value.quantile(0.5)) if isinstance(value, Prior) else value
     return number(name, middle, **(limits or {"above": 0}))
 
@@ -40,7 +42,7 @@ def drawn(
     name: str, value: Uncertain, size: int, rng: np.random.Generator, **limits: float
 ) -> np.ndarray:
     """Return draws of a prior, or copies of a number, within the same limits as `typical`."""
-    if not isinstance(value, Prior):
+    if not isinstance(value := unwrapped(value), Prior):
         return np.full(size, typical(name, value, **limits))
     return checked(f"Every draw of {name}", value.sample(size, rng), **(limits or {"above": 0}))
 

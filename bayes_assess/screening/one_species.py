@@ -81,7 +81,7 @@ class Species:
         """Find r, from litters where they are known and otherwise from steepness."""
         history = self._known()
         method = priors.demographic_r if history.litter_size is None else priors.euler_lotka_r
-        result = method(history, size=DRAWS, seed=self.seed)
+        result = method(history, draws=DRAWS, seed=self.seed)
         if np.ptp(result.draws) > 0 or not result.draws[0] > 0:
             prior = result.prior
             assert isinstance(prior, Prior)

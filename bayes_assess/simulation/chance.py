@@ -11,6 +11,7 @@ from scipy import special
 from bayes_assess.biology.arrays import checked
 from bayes_assess.errors import InputError, number
 from bayes_assess.priors import Prior
+from bayes_assess.priors.prior import unwrapped
 
 #: A number; a `Prior` or its table; a list of equally likely values; or the table
 #: ``{ dist = "split_normal", mode = …, sd_left = …, sd_right = … }``.
@@ -50,7 +51,7 @@ def quantiles(name: str, value: Varying, p: np.ndarray, **limits: float) -> np.n
         lower = left * special.ndtri(np.minimum(p / below, 1) / 2)
         upper = -right * special.ndtri(np.minimum((1 - p) / (1 - below), 1) / 2)
         values = number("mode", value["mode"]) + lower + upper
-    elif isinstance(value, Mapping | Prior):
+    elif isinstance(value := unwrapped(value), Mapping | Prior):
         values = (value if isinstance(value, Prior) else Prior.from_dict(value)).quantile(p)
     elif isinstance(value, list | tuple) and value:
         values = np.array([number(name, one) for one in value])[(p * len(value)).astype(int)]

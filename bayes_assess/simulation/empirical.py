@@ -52,7 +52,7 @@ class SurveyRate:
 class SurveyTrend:
     """TAC = a rate × the latest index: HCR2 of Doonan et al. (2015).
 
-    The rate starts at `rate`. It is multiplied by `up` whenever the last `surveys` values rise
+    The rate starts at `rate`. It is multiplied by `up` whenever the last `window` values rise
     throughout, and by `down` whenever they fall. The count runs from the first survey.
     """
 
@@ -60,13 +60,13 @@ class SurveyTrend:
     _: KW_ONLY
     up: float = 1.1
     down: float = 0.8
-    surveys: int = 3
+    window: int = 3
     index: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("rate", "up", "down"):
             number(name, getattr(self, name), above=0)
-        vars(self)["surveys"] = whole_number("surveys", self.surveys, at_least=2, at_most=100)
+        vars(self)["window"] = whole_number("window", self.window, at_least=2, at_most=100)
 
     def __call__(self, data: Observed) -> np.ndarray:
         if (found := _surveyed(data, self.index)) is None:
@@ -74,7 +74,7 @@ class SurveyTrend:
         values, tac = found[1], self.rate * found[1][:, -1]
         for times, compare in ((self.up, np.greater), (self.down, np.less)):
             runs = compare(values[:, 1:], values[:, :-1])
-            for _ in range(self.surveys - 2):
+            for _ in range(self.window - 2):
                 runs = runs[:, 1:] & runs[:, :-1]
             tac *= float(times) ** np.count_nonzero(runs, axis=1)
         return tac
@@ -82,7 +82,7 @@ class SurveyTrend:
 
 @dataclass(frozen=True)
 class IndexSlope:
-    """TAC = last TAC × (1 + `gain` × the slope of ln index over the last `surveys` values).
+    """TAC = last TAC × (1 + `gain` × the slope of ln index over the last `window` values).
 
     Until there are enough, the TAC is `initial_rate` × the latest index, or else stays as it is.
     With that rate, this is HCR4 of Doonan et al. (2015).
@@ -90,21 +90,21 @@ class IndexSlope:
 
     gain: float = 1.0
     _: KW_ONLY
-    surveys: int = 5
+    window: int = 5
     initial_rate: float | None = None
     index: str | None = None
 
     def __post_init__(self) -> None:
         number("gain", self.gain, at_least=0)
-        vars(self)["surveys"] = whole_number("surveys", self.surveys, at_least=2, at_most=100)
+        vars(self)["window"] = whole_number("window", self.window, at_least=2, at_most=100)
         if self.initial_rate is not None:
             number("initial_rate", self.initial_rate, at_least=0)
 
     def __call__(self, data: Observed) -> np.ndarray:
         if (found := _surveyed(data, self.index)) is None:
             return data.tac
-        years, values = found[0][-self.surveys :], found[1][:, -self.surveys :]
-        if years.size < self.surveys:
+        years, values = found[0][-self.window :], found[1][:, -self.window :]
+        if years.size < self.window:
             return data.tac if self.initial_rate is None else self.initial_rate * values[:, -1]
         x = years - years.mean()
         return data.tac * np.maximum(1 + self.gain * np.log(values) @ x / (x @ x), 0)

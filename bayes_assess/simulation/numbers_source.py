@@ -36,7 +36,7 @@ def from_numbers(
     *,
     last_year: int | None = None,
     fbar_ages: tuple[int, int] | None = None,
-    stock_recruit: str = "ricker",
+    recruitment: str = "ricker",
     slope_quantile: float = 0.5,
     numbers_cv: ArrayLike = 0.0,
     recent_years: int = 5,
@@ -84,7 +84,7 @@ def from_numbers(
         history.append(AgeYear(*totals, **at_age, schedules=schedules(slice(t, t + 1))))
     recent = schedules(slice(-whole_number("recent_years", recent_years, at_least=1), None))
     quantile = number("slope_quantile", slope_quantile, at_least=0.01, at_most=0.99)
-    curve = _fitted(ssb[: years.size - lag], N[lag:, 0], curve_name(stock_recruit), quantile)
+    curve = _fitted(ssb[: years.size - lag], N[lag:, 0], curve_name(recruitment), quantile)
     cv = checked("numbers_cv", numbers_cv, at_least=0, at_most=2)
     if cv.shape not in ((), stock.ages.shape):
         raise InputError(

@@ -31,7 +31,7 @@ def from_priors(
     biology: Biology,
     priors: Mapping[str, Varying],
     *,
-    stock_recruit: str = "beverton-holt",
+    recruitment: str = "beverton-holt",
     catch_equation: str = "pope",
     spawning_time: float = 0.0,
     unfished_years: int = 50,
@@ -61,7 +61,7 @@ def from_priors(
         _Source(
             biology,
             stated,
-            curve_name(stock_recruit),
+            curve_name(recruitment),
             catch_equation == "baranov",
             number("spawning_time", spawning_time, at_least=0, at_most=1),
             whole_number("unfished_years", unfished_years, at_least=0, at_most=1000),

@@ -126,7 +126,7 @@ class Manager:
         if not isinstance(rule, Rule):
             wanted = self._checked(rule(data), data.year)
         elif procedure.assessment is None:
-            wanted = np.full(self._runs, float(rule.amount))  # type: ignore[attr-defined]
+            wanted = np.full(self._runs, float(rule.catch))  # type: ignore[attr-defined]
         else:
             stock, failed = self._assess(truth if self.sees_truth else data)  # type: ignore[assignment]
             wanted = np.where(failed, data.tac, self._advice(rule, stock, data))
@@ -151,8 +151,8 @@ class Manager:
                 "XSA gives no B0, B_MSY or F_MSY. State the rule's F as a rate or an spr, and its "
                 "biomass limits as absolute."
             )
-        F = rule.F(stock)
-        advice = F if procedure.controls == "F" else rule.catch(stock)
+        F = rule._F(stock)
+        advice = F if procedure.controls == "F" else rule._catch(stock)
         if procedure.two_step:
             half = stock.recent_F / 2
             self._halved = (half > F) & ~self._halved

@@ -33,7 +33,7 @@ def test_members_count_by_their_weights_not_their_draws():
     risk = ba.risk(projection, "B_over_BMSY < 1").iloc[0]
     assert risk["probability"] == 0.75
     assert risk["mcse"] < 0.04  # the gap between the members is no Monte Carlo error
-    table = ba.decision_table(projection, by="scenario").query("year == 2003")
+    table = ba.decision_table(projection, states_by="scenario").query("year == 2003")
     np.testing.assert_allclose(table[["state_probability", "biomass"]], [[0.25, 864], [0.75, 384]])
     compared = ba.compare(combined).query("quantity == 'depletion'").set_index("scenario")
     np.testing.assert_allclose(compared.loc["Ensemble", ["q50", "q97.5"]].tolist(), [0.3, 0.8])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import bayes_assess as ba
+from bayes_assess.advice.conditioning import population
 from bayes_assess.priors import beta
 from bayes_assess.reporting import advice_text
 from tests.advice.test_projection import sra
@@ -64,3 +65,17 @@ def test_one_fleet_of_an_age_structured_stock_changes_alone():
     Z = F + float(draw["M"])
     caught = draw["final_numbers"].to_numpy() * F / Z * (1 - np.exp(-Z))
     assert found["catch"][0] == pytest.approx(caught @ model.biology.weight)
+
+
+def test_each_fleet_of_a_catch_at_age_model_starts_from_its_last_F():
+    model = ba.read_assessment(ba.example("simulated-two-fleets")).model
+    fit = prior_fit(model.replace(priors={"F_sd": 0.05}), 1)
+    draw = fit.posterior.isel(chain=0, draw=0)
+    rates, name = draw["fleet_F"].to_numpy(), next(iter(model.stock.fleets))
+    pattern = draw["recent_F"].to_numpy() * (rates[-1] / rates[-5:].mean(axis=0))[:, None]
+    stock = population(fit)
+    F = pattern * np.array([0.5, 1])[:, None]
+    Z = F.sum(axis=1, keepdims=True) + stock.schedules.M[0][:, None]
+    caught = stock.numbers[0][:, None] * F / Z * (1 - np.exp(-Z)) * stock.schedules.landed[0]
+    found = ba.joint_risk(fit, [0.5], fleet=name, years=1, draws=20).table
+    assert found["catch"][0] / caught.sum() == pytest.approx(1)

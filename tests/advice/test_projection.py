@@ -43,7 +43,7 @@ FAMILIES = {
     "fox": lambda **k: production({"shape": 1}, process_error=False, **k),
     "db-sra": dbsra,
     "sra": lambda **k: sra(**EXACT, **k),
-    "sra, age 0, ricker": lambda **k: sra(first_age=0, stock_recruit="ricker", **EXACT, **k),
+    "sra, age 0, ricker": lambda **k: sra(first_age=0, recruitment="ricker", **EXACT, **k),
     "sra, age 3, two fleets": lambda **k: sra(first_age=3, two_fleets=True, **EXACT, **k),
     "sra, baranov": lambda **k: sra(catch_equation="baranov", two_fleets=True, **EXACT, **k),
 }
@@ -118,7 +118,7 @@ def test_projecting_db_sra_continues_its_lagged_dynamics():
 
 def test_schaefer_settles_at_the_closed_form_and_too_large_a_catch_is_capped():
     fit = prior_fit(production({"K": 1000, "r": 0.4}, process_error=False), 4)
-    projection = ba.project(fit, [64, rules.ConstantF(rate=0.1), 150], 200)
+    projection = ba.project(fit, [64, rules.ConstantF(F=0.1), 150], 200)
     final = projection.draws["biomass"][:, 0, -1]
     np.testing.assert_allclose(final[:2], [500 * (1 + np.sqrt(1 - 64 / 100)), 750])
     table = projection.summary().query("year == 2219").set_index(["quantity", "option"])["mean"]
@@ -134,9 +134,9 @@ def test_age_targets_match_per_recruit_analysis():
         M=0.25, weight=biology.weight, maturity=biology.maturity, selectivity=biology.maturity
     )
     np.testing.assert_allclose(stock.F_spr(0.4), table.F_spr(0.4), rtol=1e-7)
-    np.testing.assert_allclose(rules.FEqualsM(ratio=0.8).F(stock), 0.2)
+    np.testing.assert_allclose(rules.FEqualsM(ratio=0.8)._F(stock), 0.2)
     pope = population(prior_fit(sra({"M": 0.25}, **EXACT), 3))
-    np.testing.assert_allclose(rules.FEqualsM().F(pope), 1 - np.exp(-0.25))
+    np.testing.assert_allclose(rules.FEqualsM()._F(pope), 1 - np.exp(-0.25))
     assert np.isinf(stock.F_for(np.full(3, 1e6))).all()
     assert ba.project(fit, 1e6, 1).draws["capped"][0, :, 0].all()
 
@@ -158,11 +158,11 @@ def test_recruitment_error_has_mean_one_and_continues_from_the_last_year_class()
 
 def test_process_and_implementation_errors_have_the_stated_sizes():
     fit = prior_fit(production({"K": 1000, "r": 0.4, "process_sd": 0.1}), 1)
-    settings = {"draws": 20_000, "implementation_sd": 0.3, "implementation_bias": 1.2}
+    settings = {"draws": 20_000, "implementation_cv": 0.3, "implementation_bias": 1.2}
     draws = ba.project(fit, [10, 20], 2, interim=30, **settings).draws
     biomass, catch = draws["biomass"].to_numpy()[0], draws["catch"].to_numpy()[0]
     assert (catch[:, 0] == pytest.approx(30)) and catch[:, 1].mean() == pytest.approx(12, rel=0.01)
-    assert np.log(catch[:, 1]).std() == pytest.approx(0.3, rel=0.02)
+    assert catch[:, 1].std() / 12 == pytest.approx(0.3, rel=0.02)
     np.testing.assert_allclose(draws["catch"][1, :, 1], 2 * catch[:, 1])
 
     def errors(biomass, catch):

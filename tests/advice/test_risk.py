@@ -5,6 +5,7 @@ from scipy import stats
 import bayes_assess as ba
 from bayes_assess.advice.risk import probability
 from bayes_assess.priors import beta, lognormal
+from bayes_assess.reporting import advice_text
 from tests.prior_fits import prior_fit
 
 rules = ba.rules
@@ -46,7 +47,7 @@ def test_risk_never_falls_as_the_catch_rises(projection):
 
 def test_a_decision_table_shows_states_the_rule_and_the_final_biomass(albacore_fit):
     projection = ba.project(albacore_fit, {"rule": rules.FortyTen(), "high": 60}, 3)
-    table = ba.decision_table(projection, by="r")
+    table = ba.decision_table(projection, states_by="r")
     rule = table[table["option"] == "rule"]
     assert rule["state_probability"].unique().tolist() == [0.25, 0.5]
     first = rule[rule["year"] == 1990]
@@ -62,7 +63,7 @@ def test_a_decision_table_shows_states_the_rule_and_the_final_biomass(albacore_f
     assert final["biomass"].notna().all() and final["catch"].isna().all()
     assert (table.query("option == 'high' and year == 1992")["capped"] > 0.5).all()
     with pytest.raises(ba.InputError, match="shape is fixed"):
-        ba.decision_table(projection, by="shape")
+        ba.decision_table(projection, states_by="shape")
 
 
 def test_the_largest_catch_matches_a_closed_form():
@@ -112,3 +113,12 @@ def test_monte_carlo_error_allows_for_correlated_draws():
     assert probability(event[:400].repeat(10, axis=0))[1].mean() == pytest.approx(
         exact * np.sqrt(10), rel=0.1
     )
+
+
+def test_advice_says_when_it_is_above_MSY_and_stands_for_its_projection():
+    fit = prior_fit(schaefer(), 20)
+    advice = ba.advise(fit, [50], years=2, states_by="scenario")
+    assert "above MSY, which is about 100" in " ".join(advice_text.summary(advice))
+    assert ba.kobe_matrix(advice).equals(ba.kobe_matrix(advice.projection))
+    careful = ba.advise(fit, [50], years=60, limit="depletion < 0.6", states_by="scenario")
+    assert not {"MSY,", "defaults."} & set(" ".join(advice_text.summary(careful)).split())

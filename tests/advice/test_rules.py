@@ -41,12 +41,12 @@ BIOMASS = np.array([50.0, 110, 160, 250, 400, 800])
     ("rule", "F"),
     [
         (rules.ConstantF(), 0.2),
-        (rules.ConstantF(rate=0.07), 0.07),
+        (rules.ConstantF(F=0.07), 0.07),
         (rules.ConstantF(times_F_MSY=0.75), 0.15),
         (rules.ConstantF(times_recent_F=0.5), 0.15),
         (rules.ConstantF(spr=0.4), 0.18),
         (rules.ConstantCatch(20), 20 / BIOMASS),
-        (rules.ICES(B_trigger=200, rate=0.3), [0.075, 0.165, 0.24, 0.3, 0.3, 0.3]),
+        (rules.ICES(B_trigger=200, F=0.3), [0.075, 0.165, 0.24, 0.3, 0.3, 0.3]),
         (rules.ICESProduction(), [0, 0, 0.16, 0.2, 0.2, 0.2]),
         (rules.SESSF(), [0, 0, 0, 0.05, 0.15, 0.15]),
         (rules.FortyTen(), [0, 8 / 330, 0.1, 0.16, 0.2, 0.2]),
@@ -59,23 +59,23 @@ BIOMASS = np.array([50.0, 110, 160, 250, 400, 800])
 )
 def test_each_rule_by_hand(rule, F):
     stock = Stock(BIOMASS)
-    np.testing.assert_allclose(rule.F(stock) * np.ones(6), F * np.ones(6), rtol=1e-4)
-    np.testing.assert_allclose(rule.catch(stock), F * BIOMASS, rtol=1e-4)
+    np.testing.assert_allclose(rule._F(stock) * np.ones(6), F * np.ones(6), rtol=1e-4)
+    np.testing.assert_allclose(rule._catch(stock), F * BIOMASS, rtol=1e-4)
 
 
 def test_scaling_the_catch_differs_from_scaling_F_when_catch_saturates():
     stock = Stock(np.array([250.0]))
     stock.catch_at = lambda F: (1 - np.exp(-F)) * 250
-    assert rules.FortyTen().catch(stock) == pytest.approx(0.8 * (1 - np.exp(-0.2)) * 250)
-    assert rules.FortyTen(scales="F").catch(stock) == pytest.approx((1 - np.exp(-0.1)) * 250)
+    assert rules.FortyTen()._catch(stock) == pytest.approx(0.8 * (1 - np.exp(-0.2)) * 250)
+    assert rules.FortyTen(scales="F")._catch(stock) == pytest.approx((1 - np.exp(-0.1)) * 250)
 
 
 @given(st.floats(0, 0.5), st.floats(0.01, 0.5), st.sampled_from(["F", "catch"]))
 def test_a_threshold_rule_never_gives_a_smaller_stock_more(limit, width, scales):
     rule = rules.Threshold(limit=limit, trigger=limit + width, scales=scales)
     stock = Stock(np.linspace(1, 1200, 50))
-    assert (np.diff(rule.catch(stock)) >= 0).all()
-    assert (rule.catch(stock) <= rule.unreduced_catch(stock)).all()
+    assert (np.diff(rule._catch(stock)) >= 0).all()
+    assert (rule._catch(stock) <= rule._unreduced_catch(stock)).all()
 
 
 def test_rules_are_read_from_tables():
@@ -88,7 +88,7 @@ def test_rules_are_read_from_tables():
         ({"rule": "sessf", "targit": 0.5}, "Did you mean 'target'"),
         ({"rule": "threshold", "trigger": 40}, "at most 1"),
         ({"rule": "threshold", "trigger": 0.1, "limit": 0.2}, "above 0.2"),
-        ({"rule": "constant-f", "rate": 0.1, "spr": 0.4}, "in one way"),
+        ({"rule": "constant-f", "F": 0.1, "spr": 0.4}, "in one way"),
         ({"rule": "p-star", "p": 45}, "at most 0.5"),
     ]:
         with pytest.raises(ba.InputError, match=message):

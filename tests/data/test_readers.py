@@ -111,3 +111,21 @@ def test_a_stock_cannot_be_changed_and_survives_serialising():
     with pytest.raises(ValueError, match="read-only"):
         EXPECTED.catch[0] = 1
     assert ba.Stock.from_dict(EXPECTED.to_dict()) == EXPECTED
+
+
+@pytest.mark.parametrize("beside", [["lower", "upper"], ["LCI", "UCI"], ["A_sd", "records"]])
+def test_what_stands_beside_an_index_is_not_fitted(beside):
+    table = WIDE[["year", "A"]].assign(**dict.fromkeys(beside, 1.5))
+    with pytest.warns(ba.InputWarning, match="do not look like indices"):
+        assert [index.name for index in ba.read_stock(CATCH, table).indices] == ["A"]
+
+
+def test_a_quota_is_not_added_to_the_catch():
+    wide = pd.DataFrame({"year": [2000, 2001], "trawl": [1, 2], "TAC": 500})
+    with pytest.warns(ba.InputWarning, match="'TAC'.*not used"):
+        assert ba.read_stock(wide).catch.tolist() == [1, 2]
+
+
+def test_split_years_are_named():
+    with pytest.raises(ba.InputError, match="split year such as '1986/87'"):
+        ba.read_stock(pd.DataFrame({"year": ["1986/87", "1987/88"], "catch": [1, 2]}))

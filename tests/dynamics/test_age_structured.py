@@ -287,3 +287,23 @@ def test_solving_for_B0_inverts_the_pressure_with_its_jacobian(baranov, u):
     direction = theta * np.random.default_rng(1).normal(size=theta.size) * 1e-4
     above, below = (sum(age_scale.solve(u, theta + side * direction, *fixed)) for side in (1, -1))
     assert gradient @ direction == pytest.approx((above - below) / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("u", [-6.0, 0.0, 6.0])
+def test_solving_for_B0_keeps_within_the_bounds_of_a_depletion_prior(u):
+    inputs = stock(fleets=2, max_rate=0.9)
+    _, *varying, weight, fecundity, options = inputs.values()
+    theta = np.concatenate([np.ravel(part) for part in varying])
+    low, high = (
+        plain(**inputs | {"B0": B0})[2][5] / B0 for B0 in inputs["B0"] * np.array([1.2, 3])
+    )
+    constants = np.r_[age_scale.constants(2, weight, fecundity, options), 5, low, high]
+    fixed = constants, np.array([0, np.inf])
+    log_size, log_jacobian = age_scale.solve(u, theta, *fixed)
+    assert 1.2 < np.exp(log_size) / inputs["B0"] < 3
+    above, below = (age_scale.solve(u + step, theta, *fixed)[0] for step in (1e-3, -1e-3))
+    assert np.exp(log_jacobian) == pytest.approx((below - above) / 2e-3, rel=1e-4)
+    gradient = age_scale.solve_adjoint(u, theta, *fixed, log_size, log_jacobian, 1.0, 1.0)[1]
+    direction = theta * np.random.default_rng(1).normal(size=theta.size) * 1e-5
+    above, below = (sum(age_scale.solve(u, theta + side * direction, *fixed)) for side in (1, -1))
+    assert gradient @ direction == pytest.approx((above - below) / 2, rel=1e-2)

@@ -6,6 +6,7 @@ from scipy import stats
 
 import bayes_assess as ba
 from bayes_assess.inference import compiling, convergence, nuts
+from bayes_assess.inference.conflicts import prior_conflicts
 from bayes_assess.inference.settings import Settings
 
 SHORT = {"draws": 50, "tune": 100, "chains": 2}
@@ -96,3 +97,13 @@ def test_each_check_catches_its_own_fault():
 def test_weights_leave_observations_out():
     assert normal_mean(1, [3.0, 6], {"y": np.array([0, 1])}) == pytest.approx(3, abs=0.05)
     assert normal_mean(1, [3.0, 6], {"y": np.array([1, 0])}) == pytest.approx(1.5, abs=0.05)
+
+
+def test_priors_of_another_stock_are_called_out(albacore, albacore_fit, tmp_path):
+    assert prior_conflicts(albacore_fit) == []
+    larger = ba.Stock(albacore.stock.years, 30 * albacore.stock.catch, albacore.stock.indices)
+    size = ba.priors.lognormal(median=155, log_sd=0.5)
+    with pytest.warns(ba.InputWarning) as caught:
+        fit = ba.fit(ba.Production(larger, {"K": size}), seed=1, **SHORT)
+    assert "could not be taken" in str(caught[0].message)
+    assert "The data put K at" in ba.report(fit, tmp_path / "report.html").read_text("utf-8")

@@ -233,6 +233,21 @@ def test_the_priors_of_the_yearly_series_are_as_documented():
     assert np.corrcoef(logs[:, 3], logs[:, 4])[0, 1] == pytest.approx(0.6, abs=0.04)
 
 
+def test_F_is_free_until_the_age_data_start():
+    late = tuple(replace(one, years=one.years[5:], values=one.values[5:]) for one in STOCK.series)
+    model = ba.CatchAtAge(replace(STOCK, series=late), {"F_sd": 0.2})
+    rates = to_groups(ba.prior_predictive(model, 2000, 1))["prior"]["fleet_F"][0, :, :, 0]
+    np.testing.assert_allclose(np.diff(np.log(rates)).std(axis=0), [1.5] * 5 + [0.2] * 6, rtol=0.07)
+
+
+@pytest.mark.parametrize("likelihood", ["multinomial", "robust-normal"])
+def test_only_the_dirichlet_multinomial_estimates_a_weight(two_fleets, likelihood):
+    model = two_fleets.replace(compositions=likelihood)
+    assert {one.value for one in model._named("composition_weight")} == {1.0}
+    with pytest.raises(ba.InputError, match="cannot estimate composition_weight"):
+        model.replace(priors={"composition_weight": ba.priors.uniform(lower=0, upper=1)})
+
+
 def test_gaps_and_zero_catches():
     catch = STOCK.catch.copy()
     catch[[2, 5]] = 0, np.nan
@@ -288,6 +303,7 @@ def test_simulated_data_keep_their_layout(two_fleets):
         ({"recruitment": "beverton"}, "Did you mean 'beverton-holt'"),
         ({"priors": {"steepness": 0.7}}, "steepness would not be used"),
         ({"priors": {"numbers_sd": 0}}, "must be above zero"),
+        ({"priors": {"early_F_sd": 1}}, "early_F_sd would not be used"),
         ({"fbar_ages": [4, 9]}, "at most 6"),
         ({"catch_multipliers": [1900]}, "at least 2000"),
         ({"B_lim": 5, "B_pa": 3}, "swapped"),

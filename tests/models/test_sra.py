@@ -70,7 +70,7 @@ def test_a_catch_that_cannot_be_supplied_has_no_probability():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"stock_recruit": "ricker", "catch_equation": "baranov", "errors": "student-t"}]
+    "options", [{}, {"recruitment": "ricker", "catch_equation": "baranov", "errors": "student-t"}]
 )
 def test_the_gradient_of_a_model_with_everything(options):
     priors = {
@@ -137,7 +137,7 @@ def test_default_priors_do_not_depend_on_the_unit():
         ({"stock": TWO_FLEETS, "priors": {"M": 0.2, "age_at_selection": {"line": 3}}}, "'trawl'"),
         ({"index_biomass": {"survey": "spawners"}}, "Did you mean 'spawning'"),
         ({"biology": {"age": [0, 1], "weight": [1, 2], "maturity": [1, 1]}}, "age 0 cannot spawn"),
-        ({"stock_recruit": "hockey"}, "Unknown stock-recruit curve"),
+        ({"recruitment": "hockey"}, "Unknown stock-recruit curve"),
     ],
 )
 def test_bad_input_is_named(changes, message):

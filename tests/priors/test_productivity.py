@@ -15,7 +15,7 @@ quick = settings(max_examples=40, deadline=None, derandomize=True, database=None
 
 
 def one(method, **traits):
-    return method(LifeHistory(**traits), size=100).draws[0]
+    return method(LifeHistory(**traits), draws=100).draws[0]
 
 
 def test_euler_lotka_check_value():
@@ -95,7 +95,7 @@ def test_r_and_shape_reproduce_the_age_structured_peak(h, selection):
 
 def test_the_joint_prior_keeps_the_correlation_and_cites_its_sources():
     history = LifeHistory(**FISH | {"M": None}, max_age=25, taxon="Gadus morhua", source="A survey")
-    result = priors.r_and_shape(history, size=2000)
+    result = priors.r_and_shape(history, draws=2000)
     logs = np.log(result.draws.T)
     np.testing.assert_allclose(np.cov(np.log(result.prior.sample(10**5, 1).T)), np.cov(logs), 0.05)
     for cited in ("Myers", "Hamel & Cope", "A survey", "max_age 25"):
@@ -187,3 +187,13 @@ def test_impossible_draws_are_reported():
 def test_wrong_units_get_a_message(traits, message):
     with pytest.raises(InputError, match=message):
         LifeHistory.from_dict(traits)
+
+
+def test_a_result_stands_for_its_prior(albacore):
+    traits = {"k": 0.2, "age_at_maturity": 5, "max_age": 15, "steepness": 0.7}
+    M = priors.natural_mortality(LifeHistory(**traits), draws=200)
+    history = LifeHistory(**traits, M=M)
+    r = priors.demographic_r(history, draws=200)
+    assert M.prior == history.M
+    assert albacore.replace(priors={"r": r}) == albacore.replace(priors={"r": r.prior})
+    assert priors.precautionary(r) == priors.precautionary(r.prior)

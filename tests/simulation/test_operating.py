@@ -24,7 +24,7 @@ def invented(**changes):
 
 
 def at_F(F):
-    return sim.Procedure(ba.rules.ConstantF(rate=F), sim.Perfect(), controls="F")
+    return sim.Procedure(ba.rules.ConstantF(F=F), sim.Perfect(), controls="F")
 
 
 def paths(model, procedure, runs=2, years=60, **scenario):
@@ -44,7 +44,7 @@ def watched(model, observation, runs=2, years=6, tac=20.0):
 @pytest.mark.parametrize("curve", ["beverton-holt", "ricker"])
 @pytest.mark.parametrize("equation", ["pope", "baranov"])
 def test_a_year_equals_that_of_a_projection(curve, equation):
-    model = invented(stock_recruit=curve, catch_equation=equation, recruitment_sd=0.5)
+    model = invented(recruitment=curve, catch_equation=equation, recruitment_sd=0.5)
     chance = Chance(0, 0, 5)
     start = model._start(chance)
     assert start.history[-1].ssb == pytest.approx(400, rel=1e-3)

@@ -67,7 +67,7 @@ def steady_cod(F):
 
 
 def test_without_noise_every_assessment_reaches_the_target_F():
-    rule, cycle = ba.rules.ConstantF(rate=0.4), {"decision_lag": 1, "intermediate": "tac"}
+    rule, cycle = ba.rules.ConstantF(F=0.4), {"decision_lag": 1, "intermediate": "tac"}
     procedures = {
         "perfect": sim.Procedure(rule, sim.Perfect(), **cycle),
         "status quo": sim.Procedure(rule, sim.Perfect(), decision_lag=1),
@@ -86,13 +86,13 @@ def test_without_noise_every_assessment_reaches_the_target_F():
 
 
 def test_a_large_cut_in_F_takes_two_steps():
-    procedure = sim.Procedure(ba.rules.ConstantF(rate=0.1), sim.Perfect(), two_step=True)
+    procedure = sim.Procedure(ba.rules.ConstantF(F=0.1), sim.Perfect(), two_step=True)
     found = ba.evaluate(sim.Scenario(steady_cod(0.8), years=3), procedure, runs=2).trajectories()
     assert found.F[0].to_numpy() == pytest.approx([0.4, 0.1, 0.1])
 
 
 def test_a_failed_assessment_is_counted_and_the_tac_stands():
-    procedure = sim.Procedure(ba.rules.ConstantF(rate=0.1), sim.XSA(max_iterations=1))
+    procedure = sim.Procedure(ba.rules.ConstantF(F=0.1), sim.XSA(max_iterations=1))
     result = ba.evaluate(sim.Scenario(steady_cod(0.8), AT_AGE, years=3), procedure, runs=2)
     assert list(result.runs()["failed_assessments"]) == [1, 1]
     assert list(result.runs()["mean_tac_change"]) == [0, 0]
@@ -116,7 +116,7 @@ def test_a_catch_at_age_fit_carries_its_history_at_age():
     stock = cod()[0]
     fit, seen = prior_fit(ba.CatchAtAge(stock), draws=4), []
     scenario = sim.Scenario(sim.from_fit(fit), AT_AGE, years=3)
-    rule = ba.rules.ConstantF(rate=0.2)
+    rule = ba.rules.ConstantF(F=0.2)
     procedures = {
         "spy": sim.Procedure(lambda data: seen.append(data) or 0),
         "xsa": sim.Procedure(rule, sim.XSA()),
@@ -223,7 +223,7 @@ def nothing(data):
         (lambda: sim.Procedure(sim.MeanLength(40)), "mean_length_cv"),
         (lambda: sim.Procedure(sim.IndexSlope()), "one biomass index"),
         (lambda: sim.Procedure(ba.rules.ConstantF(), sim.XSA()), "XSA gives no B0"),
-        (lambda: sim.Procedure(ba.rules.FortyTen(rate=0.1), sim.XSA()), "XSA gives no B0"),
+        (lambda: sim.Procedure(ba.rules.FortyTen(F=0.1), sim.XSA()), "XSA gives no B0"),
         (lambda: sim.Procedure(ba.rules.SESSF(), sim.XSA()), "XSA gives no B0"),
     ],
 )

@@ -28,7 +28,7 @@ def kell_study(reference):
     )
     survey = sim.Survey(of="ages", cv=0.3, timing=0.5)
     monitoring = sim.Observation(surveys={"survey": survey}, catch_at_age_cv=0)
-    rule, cycle = ba.rules.ConstantF(rate=F_PA), {"decision_lag": 1, "two_step": True}
+    rule, cycle = ba.rules.ConstantF(F=F_PA), {"decision_lag": 1, "two_step": True}
     procedures = {
         "plain projection": sim.Procedure(rule, sim.Perfect(), controls="F"),
         "perfect assessment": sim.Procedure(rule, sim.Perfect(), **cycle),

@@ -28,7 +28,7 @@ def test_risk_rises_with_catch_and_the_largest_catch_meets_its_risk(record, name
     falls, gaps, settled = 0, [], 0.0
     for fit in whole.stocks.values():
         catches = np.linspace(0, 3, 16) * float(fit.posterior["MSY"].median())
-        projection = ba.project(fit, catches, 20, implementation_sd=0.1)
+        projection = ba.project(fit, catches, 20, implementation_cv=0.1)
         risks = ba.risk(projection, LIMITS).groupby(["statement", "year"])
         falls += int((risks[["probability", "in_any_year"]].diff() < 0).sum(axis=None))
         falls += int((ba.kobe_matrix(projection).select_dtypes(float).diff() > 0).sum(axis=None))

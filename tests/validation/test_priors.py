@@ -96,7 +96,7 @@ def test_the_combined_prior_on_the_database_that_calibrated_it(then, record):
             taxon=row.Family, max_age=row.tmax, k=row.K, linf=row.Linf, temperature=row.Temp
         )
         with warnings.catch_warnings(action="ignore", category=ba.InputWarning):
-            found = priors.natural_mortality(history, size=500).prior.arguments
+            found = priors.natural_mortality(history, draws=500).prior.arguments
         errors.append(np.log(row.M / found["median"]))
         spreads.append(np.hypot(found["log_sd"], 0.31))
     covered = np.mean(np.abs(errors) < 1.645 * np.array(spreads))

@@ -15,7 +15,7 @@ from scipy import stats
 from bayes_assess.models import chains, densities, variables
 from bayes_assess.models.catch_at_age import CatchAtAge
 from bayes_assess.models.multi_stock import trends
-from bayes_assess.models.multi_stock.members import Member, recruit_age, scale
+from bayes_assess.models.multi_stock.members import Member, catch_share, recruit_age, scale
 from bayes_assess.models.multi_stock.model import SEPARATOR, Joined
 
 if TYPE_CHECKING:
@@ -59,8 +59,7 @@ def _harvest_rate(member: Member) -> TensorVariable:
     model, stock = member.model, member.model.stock
     steps = member.years - stock.years[0]
     if model.family == "production":
-        share = stock.fleets[member.fleet][steps] / stock.catch[steps] if stock.fleets else 1.0
-        return _of(member, "F")[steps] * share
+        return _of(member, "F")[steps] * catch_share(member)
     at = steps, list(stock.fleets or [member.fleet]).index(member.fleet)
     if model.options["catch_equation"] == "pope":
         return _of(member, "fleet_F")[at]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -94,8 +95,7 @@ def scale(one: Member) -> Scale:
     """Return the scale on which a parameter is pooled."""
     if one.parameter.name != "steepness":
         return Scale()
-    curves = (one.model.options.get(key) for key in ("stock_recruit", "recruitment"))
-    return RICKER_STEEPNESS if "ricker" in curves else STEEPNESS
+    return RICKER_STEEPNESS if one.model.options["recruitment"] == "ricker" else STEEPNESS
 
 
 def recruit_age(model: Model) -> int:
@@ -137,3 +137,20 @@ def within(pool: Pool, years: np.ndarray) -> np.ndarray:
     if years.size < FEWEST_YEARS:
         raise InputError(f"it has under {FEWEST_YEARS} years in the pool.")
     return years
+
+
+def fitted_F(one: Member, posterior: Any) -> np.ndarray:
+    """Return draws (draw, year) of the F that a trend pools, from the stock's own posterior."""
+    if one.model.family == "production":
+        F = posterior["F"].sel(year=one.years).to_numpy() * catch_share(one)
+    else:
+        F = posterior["fleet_F"].sel(catch_year=one.years, fleet=one.fleet).to_numpy()
+        F = -np.log1p(-F) if one.model.options["catch_equation"] == "pope" else F
+    return F.reshape(-1, one.years.size)
+
+
+def catch_share(one: Member) -> np.ndarray:
+    """Return the pooled fleet's share of the catch in each pooled year."""
+    stock = one.model.stock
+    steps = one.years - stock.years[0]
+    return stock.fleets.get(one.fleet, stock.catch)[steps] / stock.catch[steps]

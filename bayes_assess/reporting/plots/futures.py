@@ -7,8 +7,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from bayes_assess.advice.ensembles import COMBINED, Ensemble, compare
-from bayes_assess.advice.projection import Projection
-from bayes_assess.errors import InputError
+from bayes_assess.advice.projection import Projection, checked_projection
 from bayes_assess.inference.result import Fit
 from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, by_year, panels, plot, pooled, ribbon
 
@@ -18,8 +17,7 @@ _HISTORY = 15
 @plot
 def projection(projection: Projection) -> Figure:
     """Plot each option's median future, with a 90% interval for biomass, after recent years."""
-    if not isinstance(projection, Projection):
-        raise InputError(f"This takes the result of project(…), not a {type(projection).__name__}.")
+    projection = checked_projection(projection)
     draws, fits = projection.draws, projection.source.fits
     stock, options = projection.source._base.model.stock, draws["option"].to_numpy()
     count = min(_HISTORY, *(fit.model.stock.years.size for fit in fits.values()))

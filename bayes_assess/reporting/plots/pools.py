@@ -7,6 +7,7 @@ from bayes_assess.diagnostics.pooling import LIMIT, TARGET, PoolingEffect
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
 from bayes_assess.models.multi_stock import MultiStock
+from bayes_assess.models.multi_stock.members import fitted_F
 from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, by_year, panels, plot, pooled, ribbon
 
 
@@ -47,15 +48,7 @@ def shared_trends(fit: Fit) -> Figure:
             level = trend.median(("chain", "draw"))
         lines = []
         for one in members:
-            posterior = fit.stocks[one.stock].posterior
-            if "fleet_F" in posterior:
-                F = posterior["fleet_F"].sel(fleet=one.fleet, catch_year=one.years)
-            else:
-                stock = one.model.stock
-                steps = one.years - stock.years[0]
-                share = stock.fleets.get(one.fleet, stock.catch)[steps] / stock.catch[steps]
-                F = posterior["F"].sel(year=one.years) * share
-            median = np.median(pooled(F), axis=0)
+            median = np.median(fitted_F(one, fit.stocks[one.stock].posterior), axis=0)
             target = 1 if level is None else level.sel(year=one.years).to_numpy()
             lines += ax.plot(
                 one.years, median * np.exp(np.log(target / median).mean()), linewidth=1
