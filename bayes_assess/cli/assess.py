@@ -28,6 +28,15 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit an assessment, and write its posterior, tables and report."""
+    from bayes_assess.inference.tape.head_start import head_start
+
+    with head_start():
+        _run(file, out, seed, workers, scheduler)
+
+
+def _run(
+    file: Path, out: Path, seed: int | None, workers: int | None, scheduler: str | None
+) -> None:
     from bayes_assess.assessment.reader import read_assessment
 
     assessment = read_assessment(file)
