@@ -62,7 +62,7 @@ def test_the_shipped_study_has_the_papers_settings():
 
 
 def test_operating_models_from_a_saved_fit_and_from_numbers(tmp_path, albacore):
-    rule = '[procedures.a]\nrule = "constant-f"\nrate = 0.2\nassessment = "perfect"\n'
+    rule = '[procedures.a]\nrule = "constant-f"\nF = 0.2\nassessment = "perfect"\n'
     fit = prior_fit(albacore, 10)
     fit.idata["sample_stats"].attrs["rejected_share"] = 0
     ba.save(fit, tmp_path / "fit.nc")
