@@ -95,7 +95,8 @@ def measure(
     """Run a command, which must succeed, and return its cost."""
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
-        environment = {**os.environ, **(env or {})}
+        # An installed package has its bytecode, so a checkout must be allowed to keep its own.
+        environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", **(env or {})}
         process = subprocess.Popen(
             list(map(str, command)), stdout=log, stderr=log, env=environment, cwd=cwd
         )

@@ -13,13 +13,8 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
 from bayes_assess.dynamics import production as kernels
-from bayes_assess.dynamics import production_guide as guide
-from bayes_assess.dynamics.op import KernelOp
+from bayes_assess.dynamics import production_ops as ops
 from bayes_assess.models.variables import random_variable
-
-_deviations = KernelOp(kernels.deviations, "(t),(),(n)->(t)", kernels.deviations_adjoint, 3)
-_states = KernelOp(guide.states, guide.SIGNATURE, guide.states_adjoint, 5)
-_standardise = KernelOp(guide.standardise, "(t),(),(),(n),(a,i),(a,i)->(t)")
 
 
 def log_depletion(
@@ -71,7 +66,7 @@ class _StatesRV(RandomVariable):
 @_logprob.register(_StatesRV)
 def _logp(op: _StatesRV, values: Sequence[Any], *inputs: Any, **_: Any) -> TensorVariable:
     sd, size, theta = inputs[2:5]
-    return _density(pt.sum(_deviations(values[0], size, theta) ** 2), values[0].shape[0], sd)
+    return _density(pt.sum(ops.deviations(values[0], size, theta) ** 2), values[0].shape[0], sd)
 
 
 def _density(squares: TensorVariable, count: TensorVariable, sd: TensorVariable) -> TensorVariable:
@@ -81,7 +76,7 @@ def _density(squares: TensorVariable, count: TensorVariable, sd: TensorVariable)
 
 @_support_point.register(_StatesRV)
 def _start(op: _StatesRV, variable: Any, *inputs: Any) -> TensorVariable:
-    return _states(inputs[-1], *inputs[2:-1])[0]
+    return ops.states(inputs[-1], *inputs[2:-1])[0]
 
 
 class _Guided(Transform):
@@ -89,14 +84,14 @@ class _Guided(Transform):
     ndim_supp = 1
 
     def forward(self, value: Any, *inputs: Any) -> Any:
-        return _standardise(value, *inputs[2:-1])
+        return ops.standardise(value, *inputs[2:-1])
 
     def backward(self, value: Any, *inputs: Any) -> Any:
-        return _states(value, *inputs[2:-1])[0]
+        return ops.states(value, *inputs[2:-1])[0]
 
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
-        return _states(value, *inputs[2:-1])[1]
+        return ops.states(value, *inputs[2:-1])[1]
 
     def shortcut_logp(self, value: Any, *inputs: Any) -> Any:
         """Return the variable's log density without running its dynamics a second time."""
-        return _density(_states(value, *inputs[2:-1])[2], value.shape[0], inputs[2])
+        return _density(ops.states(value, *inputs[2:-1])[2], value.shape[0], inputs[2])

@@ -1,38 +1,48 @@
-"""Compiling the machine on a second core, while a first fit imports PyMC and compiles its kernels.
+"""Compiling on a second core, while a first fit imports PyMC and compiles its other kernels.
 
 Nothing waits for this. Whatever is not in the cache by the time it is needed is compiled as usual.
 """
 
+import gc
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import numpy as np
+from numba import typeof
 
 from bayes_assess.dynamics import cache
 from bayes_assess.inference.tasks import available_cores
 
 
 @contextmanager
-def head_start() -> Iterator[None]:
+def head_start() -> Iterator[subprocess.Popen[bytes] | None]:
     """If nothing has been compiled yet, run the second process for as long as the block lasts."""
-    if cache.folder().exists() or available_cores() < 2:
-        yield
-        return
-    with subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL
-    ) as other:
-        try:
-            yield
-        finally:
-            other.terminate()
+    other = None
+    with ExitStack() as stack:
+        with suppress(OSError):
+            if not cache.folder().exists() and available_cores() > 1:
+                command = [sys.executable, "-P", "-m", __name__]
+                other = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+                stack.callback(other.terminate)
+        yield other
 
 
-if __name__ == "__main__":
-    from numba import typeof
-
+def _compile() -> None:
+    """The machine serves every fit. Only a production fit is so short that its kernels matter."""
     from bayes_assess.inference.tape import machine
 
     machine.run.compile((typeof(np.zeros(1, np.int64)), typeof(np.zeros((1, 1)))))
     machine.callbacks()
+
+    from bayes_assess.dynamics.production_ops import states
+    from bayes_assess.inference.tape import calls
+
+    calls.backward(states)
+    calls.forward(states)
+
+
+if __name__ == "__main__":
+    gc.disable()
+    _compile()
