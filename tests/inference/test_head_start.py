@@ -5,8 +5,8 @@ import pytest
 import bayes_assess as ba
 from bayes_assess.dynamics.production_ops import states
 from bayes_assess.inference import compiling
+from bayes_assess.inference.tape import calls, machine
 from bayes_assess.inference.tape import head_start as module
-from bayes_assess.inference.tape import machine
 
 
 @pytest.fixture(autouse=True)
@@ -23,8 +23,10 @@ def test_it_stores_what_a_fit_uses_and_starts_only_once(monkeypatch):
     with monkeypatch.context() as usual:
         usual.delenv("NUMBA_CACHE_DIR")
         compiling.compile_model(ba.read_assessment(ba.example("albacore")).model.build())
-    for kernel in (machine.run, states.adjoint.forward):
-        assert any(kernel._cache.load_overload(one, kernel.targetctx) for one in kernel.signatures)
+    run = machine.run
+    assert any(run._cache.load_overload(one, run.targetctx) for one in run.signatures)
+    for call in (calls.forward, calls.backward):
+        assert call.__wrapped__(states).cache_hits == 1
 
 
 def test_an_error_stops_the_second_process_and_is_not_hidden():
