@@ -119,9 +119,15 @@ def empty_caches(folder: Path) -> dict[str, str]:
 
 
 def write_table(page: str, name: str, rows: Sequence[Row], *, merge: bool = False) -> None:
-    """Rewrite the table called `name` in a page of the docs. `merge` keeps its other rows."""
+    """Rewrite the table called `name` in a page of the docs. `merge` keeps its other rows.
+
+    Where the page has a table of that name for this version of Python, that is the one rewritten.
+    """
     path = DOCS / page
     text = path.read_text(encoding="utf-8")
+    own = f"{name}, Python 3.{sys.version_info.minor}"
+    if f"<!-- table: {own} -->" in text:
+        name = own
     start, end = f"<!-- table: {name} -->", "<!-- end of table -->"
     if start not in text:
         text += f"\n## {name.replace('_', ' ').capitalize()}\n\n{start}\n{end}\n"

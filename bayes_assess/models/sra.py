@@ -190,9 +190,12 @@ class SRA(Model):
         return sra_schedules.cautions(self, groups["posterior"])
 
     def _sampler_defaults(self) -> dict[str, Any]:
+        if not self.options["recruitment_error"]:
+            return {}
         # The many year classes are nearly independent, so learning correlations does not pay.
         many = {"adaptation": "diagonal", "tune": 300}
-        return many if self.options["recruitment_error"] else {}
+        # An index ties them tightly where the stock is small, which takes smaller steps.
+        return many | {"target_accept": 0.98} if self.stock.indices else many
 
 
 def _checked_biology(biology: object) -> Biology:

@@ -111,6 +111,8 @@ class CatchAtAge(Model):
         options, usual = self.options, {"draws": 1200, "adaptation": "curvature"}
         has_curve = parts("recruitment")[options["recruitment"]].CURVE
         # Each of these leaves a curved ridge, and short paths would turn before they cross it.
+        if options["initial"] == "unfished":
+            return usual | {"draws": 600, "target_accept": 0.98, "tune": 200, "min_depth": 7}
         if has_curve or options["process_error"] or self._setup.M.prior or self._setup.early.any():
             return usual | {"target_accept": 0.9, "tune": 250, "min_depth": 5}
         return usual | {"target_accept": 0.85, "tune": 150}

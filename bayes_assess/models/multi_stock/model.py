@@ -188,13 +188,11 @@ class MultiStock(Model):
         return self.replace(stocks=stocks, pools=pools)
 
     def _sampler_defaults(self) -> dict[str, Any]:
-        return {
-            "target_accept": 0.95,
-            "draws": 1500,
-            "tune": 300,
-            "adaptation": "curvature",
-            "min_depth": 5,
-        }
+        usual = {"target_accept": 0.95, "tune": 300, "adaptation": "curvature"}
+        depth = max(one._sampler_defaults().get("min_depth", 0) for one in self.stocks.values())
+        if depth > 5:  # fewer, longer paths, as that stock has alone
+            return usual | {"draws": 800, "target_accept": 0.98, "min_depth": depth}
+        return usual | {"draws": 1500, "min_depth": 5}
 
     def __repr__(self) -> str:
         return f"MultiStock({list(self.stocks)}, pools={[one.label for one in self._joined]})"
