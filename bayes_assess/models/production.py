@@ -158,7 +158,7 @@ class Production(Model):
     def _sampler_defaults(self) -> dict[str, Any]:
         # With no index the process errors are independent, and the draws reach far into the tails.
         if not self.stock.indices:
-            return {"adaptation": "diagonal", "target_accept": 0.99}
+            return {"adaptation": "diagonal", "target_accept": 0.98}
         # The posterior narrows like a funnel towards a small process SD.
         for sd in self._named("process_sd"):
             if sd.prior and sd.prior.quantile(0.001) ** (0.5 if sd.on_variance else 1) < 0.02:
