@@ -212,7 +212,9 @@ def _log_density(size: int, point: Any, gradient: Any, value: Any, data: Any) ->
     shape = (carray(data, (HEADER,), np.int64)[WORDS],)
     program, places = carray(data, shape, np.int64), carray(data, shape, np.uint64)
     numbers = carray(data, shape, np.float64)
-    values, partials = np.empty(program[CELLS]), np.empty((2, program[CELLS]))
+    # One block, which glibc keeps between calls. Several large ones it returns to the system.
+    work = np.empty((4, program[CELLS]))
+    values, slopes, partials = work[0], work[1], work[2:]
     for i in range(size):
         values[i] = point[i]
     if not _forward(program, places, numbers, values, partials):
@@ -220,7 +222,8 @@ def _log_density(size: int, point: Any, gradient: Any, value: Any, data: Any) ->
     value[0] = values[program[program[RESULTS]]]
     if not np.isfinite(value[0]):
         return 4
-    slopes = np.zeros(program[CELLS])
+    for i in range(slopes.size):
+        slopes[i] = 0.0
     slopes[program[program[RESULTS]]] = 1.0
     finite = _backward(program, places, numbers, values, partials, slopes)
     for i in range(size):
