@@ -35,7 +35,7 @@ def structure(
         )
     selectivity = {name: _fleet(file, i, name, notes) for i, name in enumerate(fleets)}
     selectivity |= {name: _index(file, i, name, fleets, notes) for i, name in indices.items()}
-    _note_unused(file, list(indices), notes)
+    _note_unused(file, [name in retention for name in fleets], list(indices), notes)
     return {
         "fbar_ages": [youngest, int(file.whole("age range of F", youngest, oldest, 1))],
         "process_error": False,
@@ -95,7 +95,14 @@ def _curve(
             for age in range(ages[0], ages[1] + 1)
             if is_fixed[age - 1]
         }
-        return {"form": "free", "ages": list(ages), "fixed": fixed}
+        if fixed:
+            return {"form": "free", "ages": list(ages), "fixed": fixed}
+        message = (
+            f"A selectivity of '{name}' fixes no age, so its prior is a random walk over ages."
+        )
+        if message not in notes:
+            notes.append(message)
+        return {"form": "free", "ages": list(ages), "flat_from": ages[1]}
     if option == 2:
         # ASAP's curve is 1 / (1 + exp((midpoint - age) / slope)), which is 0.95 at ln(19) slopes.
         rows = {"midpoint": (oldest, 1.0), "width": (oldest + 1, math.log(19))}
@@ -112,17 +119,21 @@ def _curve(
     return {"form": "dome", "ages": list(ages)}
 
 
-def _note_unused(file: AsapFile, indices: list[int], notes: list[str]) -> None:
+def _note_unused(
+    file: AsapFile, discarding: list[bool], indices: list[int], notes: list[str]
+) -> None:
     notes.append(
         "Not used from the ASAP file: lambdas, penalties and their CVs, recruitment CVs, starting "
         "values, phases other than those of selectivity and steepness, the highest F, and the "
         "settings for projections and MCMC."
     )
-    lambdas = np.append(file["catch lambda"], file["index lambda"][indices])
+    lambdas = np.concatenate(
+        [file["catch lambda"], file["discard lambda"][discarding], file["index lambda"][indices]]
+    )
     estimated = ("first F", "F deviation", "recruitment", "first numbers", "catchability")
     fixed = [entry for entry in estimated if file[f"{entry} phase"] <= 0]
     differences = {
-        "weights a catch or an index by a lambda other than 1. Here each has its full weight": (
+        "weights a series by a lambda other than 1. Here each has its full weight": (
             (lambdas != 1).any()
         ),
         "lets catchability drift. Here it is constant": file["catchability deviation phase"] > 0,

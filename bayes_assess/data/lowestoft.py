@@ -56,7 +56,7 @@ def read_lowestoft(
     weights = at_age("catch weights")
     products = sum_of_products(files["catch numbers"].name, numbers, weights[:, 0], years, notes)
     catch = _catch(products, totals, files, notes)
-    series, indices = _surveys(files.get("surveys"), exclude_indices, notes)
+    series, indices = _surveys(files.get("surveys"), exclude_indices, schedules, notes)
     try:
         caught = AgeSeries(
             name=FLEET, kind="numbers", years=numbers.index, bins=ages, values=numbers.to_numpy()
@@ -135,7 +135,7 @@ def _catch(
 
 
 def _surveys(
-    path: Path | None, exclude: Collection[str], notes: list[str]
+    path: Path | None, exclude: Collection[str], schedules: dict[str, np.ndarray], notes: list[str]
 ) -> tuple[list[AgeSeries], list[Index]]:
     surveys = read_surveys(path, notes) if path else []
     names = distinct((survey.name or "survey" for survey in surveys), notes, [FLEET])
@@ -146,8 +146,8 @@ def _surveys(
             continue
         years, ages, values = frame.index.to_numpy(), frame.columns.to_numpy(), frame.to_numpy()
         if ages[0] < 0:
-            notes.append(f"'{name}' has age -1, so it is an index of spawning biomass, as in SAM.")
-            indices.append(Index(name, years, values[:, 0], timing=timing))
+            spawning = _spawning_time(name, schedules, notes)
+            indices.append(Index(name, years, values[:, 0], timing=spawning))
         else:
             series.append(
                 AgeSeries(
@@ -155,3 +155,16 @@ def _surveys(
                 )
             )
     return series, indices
+
+
+def _spawning_time(name: str, schedules: dict[str, np.ndarray], notes: list[str]) -> float:
+    """Time an index of spawning biomass by the share of F: catchability absorbs a steady M."""
+    shares = schedules.get("prop_f", np.zeros(1))
+    timing = float(np.median(shares))
+    notes.append(
+        f"'{name}' has age -1, so it is an index of spawning biomass, as in SAM. It is taken at "
+        f"spawning ({timing:g} of the year), whatever its start and end."
+    )
+    if np.ptp(shares) > 0:
+        noted(notes, f"The share of F before spawning varies. '{name}' is timed at its median.")
+    return timing

@@ -37,6 +37,8 @@ CODES = {
     7: "F before spawning",
     8: "M before spawning",
 }
+#: FLR's codes for the numbers discarded, and for a catch that includes them.
+DISCARDS, WHOLE_CATCH = 22, (24, 25, 26)
 MAX_FILES = 2000
 
 _ROLES = {name: role for role, names in NAMES.items() for name in names}
@@ -78,10 +80,15 @@ def find_files(source: Path, notes: list[str]) -> dict[str, Path]:
         found = _by_name(folder, named, notes)
     if unused := [path for path in paths if path not in (*found.values(), *indexes)]:
         notes.append(f"These files are not used: {_names(unused)}.")
-    for path in unused:
-        if re.search(r"(disnum|(?<![a-z])dn)$", path.stem.lower()):
+    if _code(found["catch numbers"]) not in WHOLE_CATCH:
+        for path in filter(_holds_discards, unused):
             noted(notes, f"{path.name} is not used: the catch numbers must include the discards.")
     return found
+
+
+def _holds_discards(path: Path) -> bool:
+    named = re.search(r"discard|(disnum|(?<![a-z])dn)$", path.stem.lower())
+    return bool(named) or (path.suffix.lower() in _EXTENSIONS and _code(path) == DISCARDS)
 
 
 def _names(paths: list[Path]) -> str:
@@ -147,7 +154,10 @@ def _is_index(path: Path) -> bool:
 
 
 def _by_index(index: Path, paths: list[Path]) -> dict[str, Path]:
-    """Match the files that an index lists by their names, or else by the codes inside them."""
+    """Match the files that an index lists by their names, or else by the codes inside them.
+
+    A file whose code says that it holds the whole catch comes first, whatever the names.
+    """
     by_name: dict[str, list[_Named]] = {}
     by_code: dict[int, list[_Named]] = {}
     for line in read_lines(index)[2:]:
@@ -159,20 +169,25 @@ def _by_index(index: Path, paths: list[Path]) -> dict[str, Path]:
         matches = matches or [p for p in paths if p.name.lower() == name.lower()]
         if len(matches) != 1:
             raise line.error(f"the index file lists '{name[:80]}', which is not in its folder.")
-        if (one := _named(matches[0])) and one.apart:
+        code = _code(matches[0])
+        if code not in (DISCARDS, *WHOLE_CATCH) and (one := _named(matches[0])) and one.apart:
             by_name.setdefault(one.role, []).append(one)
-        elif (code := _code(matches[0])) in CODES or code > 100:
+        elif code in CODES or code > 100:
             role = CODES.get(code, "surveys")
             by_code.setdefault(code, []).append(_Named(matches[0], role, ("", ""), False))
     for code in (*CODES, *by_code):
-        if code in by_code:
-            by_name.setdefault(by_code[code][0].role, by_code[code])
+        if (rivals := by_code.get(code)) and (code in WHOLE_CATCH or rivals[0].role not in by_name):
+            by_name[rivals[0].role] = rivals
     if "catch numbers" not in by_name:
         raise InputError(f"{index} lists no file of catch numbers.")
     return {role: _only(index.parent, rivals) for role, rivals in by_name.items()}
 
 
 def _code(path: Path) -> int:
-    lines = read_lines(path)
+    """Return the code on a file's second line, or 0 if it has none."""
+    try:
+        lines = read_lines(path)
+    except InputError:  # any file may lie in the folder, and one that is used is read again
+        return 0
     match = re.match(r"1[\s,]+(\d\d?)\b|(1\d\d)\b", lines[1].text) if len(lines) > 1 else None
     return int(match[1] or match[2]) if match else 0

@@ -37,6 +37,20 @@ def test_dead_discards_become_a_rate_that_counts_the_survivors(tmp_path):
     assert stock.structure["retention"] == {"Trawl": {"discard_mortality": 0.5}}
 
 
+def test_a_block_that_fixes_no_age_leaves_the_oldest_free(tmp_path):
+    free = np.tile([0.5, 1, 0, 0], (18, 1))
+    stock = ba.read_asap(asap(tmp_path / "stock.dat", selectivity=free))
+    assert ba.CatchAtAge(stock).to_dict()["options"]["selectivity"]["Trawl"][0]["flat_from"] == 3
+    assert any("fixes no age" in note for note in stock.notes)
+
+
+@pytest.mark.parametrize("dead", [0, 10])
+def test_a_discard_lambda_matters_only_if_there_are_discards(tmp_path, dead):
+    changes = {"discards": np.full((4, 4), dead), "recruitment CV and lambdas": [1] * 7 + [0]}
+    stock = ba.read_asap(asap(tmp_path / "stock.dat", **changes))
+    assert any("lambda other than 1" in note for note in stock.notes) == bool(dead)
+
+
 @given(position=st.integers(0, 10_000), extra=st.booleans())
 def test_a_missing_or_extra_number_is_always_refused(tmp_path_factory, position, extra):
     path = asap(tmp_path_factory.mktemp("stock") / "stock.dat")

@@ -26,13 +26,44 @@ def test_every_layout_is_spread_over_years_and_ages(tmp_path):
 def test_surveys_have_effort_timing_gaps_and_biomass(tmp_path):
     rows = np.where(SURVEY == 5, -1, SURVEY)
     text = "Title\n102\n" + survey("Autumn", rows, effort=[1, 2, 4])
-    text += survey("Eggs", [3, 4, 5], ages=(-1, -1), window=(0, 0))
-    stock = ba.read_lowestoft(lowestoft(tmp_path, survey=text))
+    text += survey("Eggs", [3, 4, 5], ages=(-1, -1), window=(0, 1))
+    stock = ba.read_lowestoft(lowestoft(tmp_path, survey=text, pf=None))
     assert_array_equal(stock.series[1].values, [[8, 4], [3, np.nan], [2.5, 0.75]])
     assert stock.series[1].timing == 0.5
     assert stock.indices == (ba.Index("Eggs", [2002, 2003, 2004], [3, 4, 5]),)
     assert stock.structure["index_biomass"] == {"Eggs": "spawning"}
     assert ba.read_lowestoft(tmp_path, exclude_indices=["autumn"]).surveys == []
+
+
+@pytest.mark.parametrize(
+    ("shares", "timing", "varies"), [([0.7] * 4, 0.7, False), ([0.1, 0.2, 0.2, 0.6], 0.2, True)]
+)
+def test_an_index_of_spawning_biomass_is_taken_at_spawning(tmp_path, shares, timing, varies):
+    text = "Title\n101\n" + survey("Eggs", [3, 4, 5], ages=(-1, -1), window=(0, 1))
+    stock = ba.read_lowestoft(lowestoft(tmp_path, survey=text, pf=matrix(np.c_[shares], 5)))
+    assert stock.indices[0].timing == timing
+    assert any("timed at its median" in note for note in stock.notes) == varies
+
+
+def listing(folder, **more):
+    """Write a stock with more files, each with its code, and the index file of them all."""
+    coded = {stem: text.replace("1 2", f"1 {code}", 1) for stem, (code, text) in more.items()}
+    names = sorted(path.name for path in lowestoft(folder, **coded).iterdir())
+    (folder / "index.txt").write_text("\n".join(["Title", "1", *names]))
+    return folder / "index.txt"
+
+
+@pytest.mark.parametrize("stem", ["coddn", "thrown"])
+def test_discards_beside_the_catch_numbers_bring_a_warning(tmp_path, stem):
+    with pytest.warns(ba.InputWarning, match=f"{stem}.dat is not used: the catch numbers must"):
+        ba.read_lowestoft(listing(tmp_path, **{stem: (22, matrix(CAUGHT))}))
+
+
+def test_the_code_of_the_whole_catch_overrides_the_name_of_the_landings(tmp_path):
+    whole = {"all_n": (25, matrix(2 * CAUGHT)), "all_w": (26, matrix(0.9 * WEIGHT, 2))}
+    stock = ba.read_lowestoft(listing(tmp_path, dn=(22, matrix(CAUGHT)), **whole))
+    assert_allclose(stock.catch, 1.8 * CAUGHT @ WEIGHT)
+    assert not any("must include the discards" in note for note in stock.notes)
 
 
 @pytest.mark.parametrize("name", ["cod_{}.dat", "COD{}.TXT", "{}_2020.dat"])
