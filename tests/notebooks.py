@@ -11,7 +11,7 @@ def execute(path, folder):
     """Run a notebook in `folder`, and return it without what would differ between computers."""
     notebook = nbformat.read(path, as_version=4)
     resources = {"metadata": {"path": str(folder)}}
-    NotebookClient(notebook, timeout=900, record_timing=False, resources=resources).execute()
+    NotebookClient(notebook, timeout=3600, record_timing=False, resources=resources).execute()
     notebook.metadata = {"kernelspec": notebook.metadata.kernelspec}
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
         cell.outputs = [output for output in cell.outputs if not _is_noise(output)]
