@@ -10,7 +10,6 @@ import pytest
 
 import bayes_assess as ba
 from bayes_assess.inference import nuts
-from bayes_assess.inference.mixing import mixing
 from bayes_assess.inference.settings import Settings
 from bayes_assess.priors import beta, lognormal
 from benchmarks.harness import empty_caches, measure
@@ -21,12 +20,12 @@ FISHERIES = 50
 PENALTY = ba.Pool("f_trend", form="punt", sd=50**-0.5)
 
 
-def sampled(model, seed, quantities, **changes):
-    """Return the posterior of some quantities from short chains, and the share of divergences."""
+def sampled(model, seed):
+    """Return the posterior of depletion from short chains, and the share of divergences."""
     short = {"chains": 1, "draws": 250, "tune": 100, "target_accept": 0.9, "cores": 1}
-    settings = Settings(seed=seed, adaptation="curvature", min_depth=5, **short | changes)
+    settings = Settings(seed=seed, adaptation="curvature", min_depth=5, **short)
     graph = model.build()
-    keep = [one.name for one in graph.deterministics if one.name.split("::")[-1] in quantities]
+    keep = [one.name for one in graph.deterministics if one.name.split("::")[-1] == "depletion"]
     groups = nuts.sample(graph, settings, keep=keep)
     return groups["posterior"], float(groups["sample_stats"]["diverging"].mean())
 
@@ -40,14 +39,14 @@ def one_fishery(make, seed):
         "shared": make(rng, trend, rich=False),
         "unrelated": make(rng, simulated.effort(rng), rich=False),
     }
-    own = sampled(rich["first"], seed, ["depletion"])[0]["depletion"][0, :, -2].to_numpy()
+    own = sampled(rich["first"], seed)[0]["depletion"][0, :, -2].to_numpy()
     for case, (model, truth) in poor.items():
         pools = {"alone": None, "pooled": "f_trend"} | (
             {"penalty": PENALTY} if case == "unrelated" else {}
         )
         for method, pool in pools.items():
             whole = ba.MultiStock(rich | {"poor": model}, pool) if pool else model
-            posterior, divergent = sampled(whole, seed, ["depletion"])
+            posterior, divergent = sampled(whole, seed)
             last = {
                 name: posterior[name][0, :, -2].to_numpy()
                 for name in posterior
@@ -158,14 +157,15 @@ def stripped(name, catch, biology):
     return ba.Production(ba.Stock(catch.index, catch.values, name=name), priors)
 
 
-def trend_error(posterior, prefix, quantity, assessed):
+def trend_error(posterior, quantity, assessed):
     """The RMSE of the median's logarithm, once both series are scaled to the same level."""
-    median = posterior[prefix + quantity].median(("chain", "draw")).to_series()
+    median = posterior[quantity].median(("chain", "draw")).to_series()
     return float(np.log(median / assessed).dropna().std(ddof=0))
 
 
+@pytest.mark.filterwarnings("ignore::bayes_assess.errors.ConvergenceWarning")
 def test_leaving_out_each_real_stock(reference, record):
-    wins, spreads = {}, {}
+    wins, spreads, converged = {}, {}, []
     for region, found in [("North Sea", north_sea), ("Gulf of Maine", gulf_of_maine)]:
         stocks, wins[region], sds = list(found(reference)), 0, []
         for name, catch, biology, assessed in stocks:
@@ -173,27 +173,21 @@ def test_leaving_out_each_real_stock(reference, record):
             shared = ba.shared_prior(others, seed=1)
             assert "NOT CONVERGED" not in shared.trends[0].trend.source
             sds.append(shared.trends[0].trend.sd.quantile(0.5))
-            alone, cells, r_hats, divergent = stripped(name, catch, biology), [], [], []
-            for model, prefix in [(alone, ""), (shared.apply(alone), f"{name}::")]:
-                posterior, share = sampled(
-                    model, 1, ["F", "biomass"], chains=2, draws=500, tune=200, target_accept=0.95
-                )
-                cells.append(
-                    [
-                        trend_error(posterior, prefix, *pair)
-                        for pair in [("F", assessed.fbar), ("biomass", assessed.ssb)]
-                    ]
-                )
-                r_hats.append(mixing(posterior[prefix + "biomass"].to_numpy()).r_hat.max())
-                divergent.append(share)
-            (F, ssb), (pooled_F, pooled_ssb) = cells
+            alone = stripped(name, catch, biology)
+            fits = [ba.fit(model, seed=1) for model in (alone, shared.apply(alone))]
+            converged.append([fit.converged for fit in fits])
+            worst = pd.concat(map(ba.check, fits)).groupby("check")["value"].max()
+            pairs = [("F", assessed.fbar), ("biomass", assessed.ssb)]
+            (F, ssb), (pooled_F, pooled_ssb) = (
+                [trend_error(fit.stocks[name].posterior, *pair) for pair in pairs] for fit in fits
+            )
             wins[region] += pooled_F < F
             record(
                 f"{region} {name}",
                 f"F {F:.2f} → {pooled_F:.2f}{' (worse)' * (pooled_F >= F)}; "
                 f"SSB {ssb:.2f} → {pooled_ssb:.2f}"
                 f"{' (worse)' * (pooled_ssb >= ssb)}; "
-                f"R-hat {max(r_hats):.2f}, {max(divergent):.1%} divergent",
+                f"R-hat {worst['r_hat']:.2f}, {worst['divergences']:.1%} divergent",
             )
         spreads[region] = np.mean(sds)
     passed = [
@@ -211,6 +205,10 @@ def test_leaving_out_each_real_stock(reference, record):
         ),
     ]
     record("Gulf of Maine: stocks whose F is better pooled", f"{wins['Gulf of Maine']} of 6")
+    record(
+        "Real stocks: fits that converged, alone; pooled",
+        "{}; {} of {}".format(*np.sum(converged, axis=0), len(converged)),
+    )
     assert all(passed)
 
 
