@@ -192,6 +192,9 @@ class MultiStock(Model):
         depth = max(one._sampler_defaults().get("min_depth", 0) for one in self.stocks.values())
         if depth > 5:  # fewer, longer paths, as that stock has alone
             return usual | {"draws": 800, "target_accept": 0.98, "min_depth": depth}
+        if all(m.family == "production" and not m.stock.indices for m in self.stocks.values()):
+            # The posterior runs from a small, heavily fished stock to a large, lightly fished one.
+            return usual | {"draws": 4000, "tune": 600, "target_accept": 0.995, "min_depth": 5}
         return usual | {"draws": 1500, "min_depth": 5}
 
     def __repr__(self) -> str:
