@@ -101,7 +101,7 @@ def test_weights_leave_observations_out():
 
 def test_priors_of_another_stock_are_called_out(albacore, albacore_fit, tmp_path):
     assert prior_conflicts(albacore_fit) == []
-    larger = ba.Stock(albacore.stock.years, 30 * albacore.stock.catch, albacore.stock.indices)
+    larger = ba.Stock(albacore.stock.years, 25 * albacore.stock.catch, albacore.stock.indices)
     size = ba.priors.lognormal(median=155, log_sd=0.5)
     with pytest.warns(ba.InputWarning) as caught:
         fit = ba.fit(ba.Production(larger, {"K": size}), seed=1, **SHORT)

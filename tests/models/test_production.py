@@ -111,7 +111,8 @@ def test_posterior_matches_importance_sampling_from_a_plain_simulation(with_inde
         stock, stated["obs_sd"] = replace(STOCK, indices=(SURVEY,)), 0.2
         log_weight += stats.norm.logpdf(np.log([b[0], b[8]]).T, np.log([110, 70]), 0.2).sum(axis=1)
     weight = np.nan_to_num(np.exp(log_weight))
-    fit = ba.fit(ba.Production(stock, stated), seed=1)
+    # The last log biomass has a long tail, so its SD takes many draws.
+    fit = ba.fit(ba.Production(stock, stated), seed=1, draws=10_000)
     draws = fit.posterior.sel(year=2008)
     assert fit.converged
     for name, values in {"K": size, "r": r, "process_sd": sd, "biomass": b[8]}.items():
