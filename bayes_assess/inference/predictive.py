@@ -66,7 +66,9 @@ def prior_groups(model: pm.Model, draws: int, rng: np.random.Generator) -> dict[
     draws = min(draws, passed)
     attributes = {"rejected_share": 1 - passed / tried}
     if not draws:
-        return {"prior": xr.Dataset(coords={"chain": [0], "draw": []}, attrs=attributes)}
+        # ArviZ 0 drops a group that has no variable, and the share would go with it.
+        none = {"no_draws": (("chain", "draw"), np.empty((1, 0)))}
+        return {"prior": xr.Dataset(none, {"chain": [0], "draw": []}, attributes)}
     given = {key: np.concatenate([batch[key] for batch in kept])[:draws] for key in kept[0]}
     derived = zip(model.deterministics, evaluate(model.deterministics, given, draws), strict=True)
     arrays = {variable.name: values for variable, values in [*given.items(), *derived]}

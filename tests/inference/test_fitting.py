@@ -106,4 +106,6 @@ def test_priors_of_another_stock_are_called_out(albacore, albacore_fit, tmp_path
     with pytest.warns(ba.InputWarning) as caught:
         fit = ba.fit(ba.Production(larger, {"K": size}), seed=1, **SHORT)
     assert "could not be taken" in str(caught[0].message)
+    fit = ba.load(ba.save(fit, tmp_path / "fit.nc"))
+    assert "could not be taken" in prior_conflicts(fit)[0]
     assert "The data put K at" in ba.report(fit, tmp_path / "report.html").read_text("utf-8")
