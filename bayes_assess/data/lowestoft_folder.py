@@ -87,8 +87,12 @@ def find_files(source: Path, notes: list[str]) -> dict[str, Path]:
 
 
 def _holds_discards(path: Path) -> bool:
-    named = re.search(r"discard|(disnum|(?<![a-z])dn)$", path.stem.lower())
-    return bool(named) or (path.suffix.lower() in _EXTENSIONS and _code(path) == DISCARDS)
+    if re.search(r"discard|(disnum|(?<![a-z])dn)$", path.stem.lower()):
+        return True
+    try:
+        return path.suffix.lower() in _EXTENSIONS and _code(path) == DISCARDS
+    except InputError:  # any file may lie in the folder
+        return False
 
 
 def _names(paths: list[Path]) -> str:
@@ -185,9 +189,6 @@ def _by_index(index: Path, paths: list[Path]) -> dict[str, Path]:
 
 def _code(path: Path) -> int:
     """Return the code on a file's second line, or 0 if it has none."""
-    try:
-        lines = read_lines(path)
-    except InputError:  # any file may lie in the folder, and one that is used is read again
-        return 0
+    lines = read_lines(path)
     match = re.match(r"1[\s,]+(\d\d?)\b|(1\d\d)\b", lines[1].text) if len(lines) > 1 else None
     return int(match[1] or match[2]) if match else 0

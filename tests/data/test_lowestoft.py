@@ -66,6 +66,14 @@ def test_the_code_of_the_whole_catch_overrides_the_name_of_the_landings(tmp_path
     assert not any("must include the discards" in note for note in stock.notes)
 
 
+def test_an_empty_file_is_refused_only_if_it_is_listed(tmp_path):
+    index = listing(tmp_path, all_n=(25, ""))
+    with pytest.raises(ba.InputError, match=r"all_n\.dat is empty"):
+        ba.read_lowestoft(index)
+    index.unlink()
+    assert "These files are not used: all_n.dat." in ba.read_lowestoft(tmp_path).notes
+
+
 @pytest.mark.parametrize("name", ["cod_{}.dat", "COD{}.TXT", "{}_2020.dat"])
 def test_names_may_have_a_prefix_or_another_case(tmp_path, name):
     usual = ba.read_lowestoft(lowestoft(tmp_path / "a"))
