@@ -12,7 +12,7 @@ from bayes_assess.advice.outlook import Outlook
 from bayes_assess.advice.population import AgePopulation
 from bayes_assess.advice.projection import Projector, largest_acceptable
 from bayes_assess.advice.risk import holds
-from bayes_assess.advice.rules import Assessed, Rule
+from bayes_assess.advice.rule_interface import Assessed, Rule
 from bayes_assess.advice.summary import checked_fit, marked
 from bayes_assess.advice.thresholds import checked_risk
 from bayes_assess.data.age_stock import FLEET

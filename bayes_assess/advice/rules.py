@@ -1,17 +1,12 @@
-"""Harvest rules: small immutable objects that turn a view of the stock into a catch.
-
-A rule reads an `Assessed` stock, whose values are arrays with an entry for each draw or run. That
-may be the truth, as in a projection, or an estimate, as in a closed loop.
-"""
+"""Harvest rules: small immutable objects that turn a view of the stock into a catch."""
 
 import math
-from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass, fields
 from statistics import NormalDist
-from typing import ClassVar, Protocol
 
 import numpy as np
 
+from bayes_assess.advice.rule_interface import Assessed, Rule
 from bayes_assess.errors import InputError, number, unknown, whole_number
 
 __all__ = [
@@ -27,89 +22,6 @@ __all__ = [
     "Rule",
     "Threshold",
 ]
-
-
-class Assessed(Protocol):
-    """What a rule may ask about a stock. F is in the model's own terms, as F_MSY is."""
-
-    @property
-    def biomass(self) -> np.ndarray:
-        """The biomass that status refers to: spawning biomass, if the model has ages."""
-
-    @property
-    def B0(self) -> np.ndarray:
-        """Its unfished level."""
-
-    @property
-    def B_MSY(self) -> np.ndarray:
-        """Its level at MSY."""
-
-    @property
-    def F_MSY(self) -> np.ndarray:
-        """The F that gives MSY."""
-
-    @property
-    def recent_F(self) -> np.ndarray:
-        """F in the last year of the assessment."""
-
-    def catch_at(self, F: np.ndarray) -> np.ndarray:
-        """Return this year's catch at F."""
-
-    def F_for(self, catch: np.ndarray) -> np.ndarray:
-        """Invert `catch_at`. The result is infinite where the stock cannot supply the catch."""
-
-    def F_like_M(self, ratio: float, M: float | None) -> np.ndarray:
-        """Return the F at which instantaneous fishing mortality is `ratio` × M."""
-
-    def F_spr(self, ratio: float) -> np.ndarray:
-        """Return the F that leaves this share of the unfished spawners per recruit."""
-
-    def F_depletion(self, depletion: float) -> np.ndarray:
-        """Return the F under which the stock settles at this share of B0."""
-
-
-class Rule(ABC):
-    """A harvest rule. A subclass defines `target_F`, and perhaps `F_share` or `catch_share`::
-
-    catch = catch_at(target_F × F_share) × catch_share
-    """
-
-    #: The quantile of the catch, over the draws of an assessment, that is given as advice.
-    quantile: float = 0.5
-    #: Whether the rule stands for a level of F, which a projection gives to every draw from the
-    #: start. Otherwise its first year has the one catch that would be advised now.
-    sets_F: ClassVar[bool] = False
-
-    @property
-    def name(self) -> str:
-        """The rule's label in tables."""
-        return type(self).__name__
-
-    @abstractmethod
-    def target_F(self, stock: Assessed) -> np.ndarray:
-        """Return F before any reduction."""
-
-    def F_share(self, stock: Assessed) -> np.ndarray | float:
-        """Return the share of the target F that the rule allows."""
-        return 1.0
-
-    def catch_share(self, stock: Assessed) -> np.ndarray | float:
-        """Return the share of the resulting catch that the rule allows."""
-        return 1.0
-
-    def _unreduced_catch(self, stock: Assessed) -> np.ndarray:
-        """Return the catch before the rule: that at the target F."""
-        return stock.catch_at(self.target_F(stock))
-
-    def _catch(self, stock: Assessed) -> np.ndarray:
-        """Return the catch that the rule sets."""
-        return stock.catch_at(self.target_F(stock) * self.F_share(stock)) * self.catch_share(stock)
-
-    def _F(self, stock: Assessed) -> np.ndarray:
-        """Return the F that takes that catch."""
-        if np.all(self.catch_share(stock) == 1):
-            return self.target_F(stock) * self.F_share(stock)
-        return stock.F_for(self._catch(stock))
 
 
 @dataclass(frozen=True)
