@@ -55,7 +55,7 @@ def read_asap(
             indices=indices,
             indices_in_numbers=tuple(used[i] for i in used if file["index unit"][i] == 2),
             structure=options,
-            notes=tuple(parts.notes),
+            notes=tuple(dict.fromkeys(parts.notes)),
         )
     except InputError as error:
         if str(error).startswith(str(file.path)):

@@ -97,11 +97,9 @@ def _curve(
         }
         if fixed:
             return {"form": "free", "ages": list(ages), "fixed": fixed}
-        message = (
+        notes.append(
             f"A selectivity of '{name}' fixes no age, so its prior is a random walk over ages."
         )
-        if message not in notes:
-            notes.append(message)
         return {"form": "free", "ages": list(ages), "flat_from": ages[1]}
     if option == 2:
         # ASAP's curve is 1 / (1 + exp((midpoint - age) / slope)), which is 0.95 at ln(19) slopes.

@@ -80,8 +80,8 @@ def find_files(source: Path, notes: list[str]) -> dict[str, Path]:
         found = _by_name(folder, named, notes)
     if unused := [path for path in paths if path not in (*found.values(), *indexes)]:
         notes.append(f"These files are not used: {_names(unused)}.")
-    if _code(found["catch numbers"]) not in WHOLE_CATCH:
-        for path in filter(_holds_discards, unused):
+    for path in filter(_holds_discards, unused):
+        if _code(found["catch numbers"]) not in WHOLE_CATCH:
             noted(notes, f"{path.name} is not used: the catch numbers must include the discards.")
     return found
 
