@@ -44,6 +44,7 @@ class Data(Section):
 
     lowestoft: str | None = None
     asap: str | None = None
+    taf: str | None = None
     at_age: str | None = None
     numbers_at_age: str | None = None
     age_compositions: str | None = None
@@ -59,6 +60,11 @@ class Data(Section):
     exclude_indices: list[str] = []
     absolute_indices: list[str] = []
     index_timing: float | dict[str, float] | None = None
+    catch_columns: list[str] | None = None
+    index_columns: list[str] | None = None
+    stock: str | None = None
+    plus_group: int | None = None
+    survey_plus_groups: dict[str, int] | None = None
 
 
 class Status(Section):

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,17 @@ def noted(notes: list[str], message: str) -> None:
     """Warn of a choice made for the user, and keep it for the report."""
     warnings.warn(message, InputWarning, stacklevel=3)
     notes.append(message)
+
+
+class Role(NamedTuple):
+    """What a reader made of one file, or of one column or entry in it."""
+
+    #: The name of the file, without its folder.
+    source: str
+    #: The column or entry, or "" for the whole file.
+    part: str
+    #: Such as "catch numbers", or "not used: it is the total of the other columns".
+    role: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +96,7 @@ class Stock:
     units: str = ""
     fleets: Mapping[str, np.ndarray] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    roles: tuple[Role, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         years, order = sorted_years("The catch", self.years)
@@ -115,6 +127,7 @@ class Stock:
             units=str(self.units),
             fleets=MappingProxyType(fleets),
             notes=tuple(notes),
+            roles=tuple(Role(*role) for role in self.roles),
         )
 
     @property
@@ -137,6 +150,7 @@ class Stock:
             "fleets": {name: catch.tolist() for name, catch in self.fleets.items()},
             "indices": [index.to_dict() for index in self.indices],
             "notes": list(self.notes),
+            "roles": [list(role) for role in self.roles],
         }
 
     @classmethod
@@ -146,7 +160,7 @@ class Stock:
 
     def __eq__(self, other: object) -> bool:
         """Compare the data, whatever was noted while reading them."""
-        blank: dict[str, Any] = {"notes": None}
+        blank: dict[str, Any] = {"notes": None, "roles": None}
         return isinstance(other, Stock) and self.to_dict() | blank == other.to_dict() | blank
 
     def __reduce__(self) -> tuple[Any, ...]:
