@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_assess.data.asap_file import AsapFile
+from bayes_assess.data.asap.file import AsapFile
 from bayes_assess.data.stock import noted
 
 

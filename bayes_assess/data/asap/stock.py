@@ -9,8 +9,8 @@ import numpy as np
 
 from bayes_assess.data.age_series import AgeSeries
 from bayes_assess.data.age_stock import SCHEDULES, AgeStock
-from bayes_assess.data.asap_file import AsapFile, read_file
-from bayes_assess.data.asap_structure import age_range, structure
+from bayes_assess.data.asap.file import AsapFile, read_file
+from bayes_assess.data.asap.structure import age_range, structure
 from bayes_assess.data.names import distinct, excluded
 from bayes_assess.data.stock import Index, listed, noted
 from bayes_assess.errors import InputError

@@ -9,8 +9,8 @@ import pandas as pd
 from bayes_assess.data.age_series import AgeSeries
 from bayes_assess.data.age_stock import FLEET, SCHEDULES, AgeStock
 from bayes_assess.data.alignment import aligned, note_gaps, sum_of_products
-from bayes_assess.data.lowestoft_files import read_matrix, read_surveys
-from bayes_assess.data.lowestoft_folder import NAMES, find_files
+from bayes_assess.data.lowestoft.files import read_matrix, read_surveys
+from bayes_assess.data.lowestoft.folder import NAMES, find_files
 from bayes_assess.data.names import distinct, excluded
 from bayes_assess.data.stock import Index, listed, noted
 from bayes_assess.errors import InputError
