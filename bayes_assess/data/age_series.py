@@ -67,6 +67,8 @@ class AgeSeries:
     plus_group: bool = False
     #: Whether an age composition is of weight, not numbers.
     by_weight: bool = False
+    #: The year and age of each number that was zero. A stock holds those in `values` as gaps.
+    zeros: tuple[tuple[int, int], ...] = ()
 
     def __post_init__(self) -> None:
         choices = [("kind", KINDS), ("part", PARTS), *([("sex", SEXES)] if self.sex else [])]
@@ -90,6 +92,7 @@ class AgeSeries:
         }
         timing = number(f"The timing of '{self.name}'", self.timing, at_least=0, at_most=1)
         vars(self).update(by_year, name=str(self.name), years=years, bins=bins, timing=timing)
+        vars(self)["zeros"] = tuple((int(year), int(age)) for year, age in self.zeros)
         self._check(what)
 
     def _check(self, what: str) -> None:
@@ -128,7 +131,8 @@ class AgeSeries:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the series as plain values that JSON can hold."""
-        return {key: plain(value) for key, value in vars(self).items()}
+        fields = {key: plain(value) for key, value in vars(self).items()}
+        return fields | {"zeros": [list(cell) for cell in self.zeros]}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, AgeSeries) and self.to_dict() == other.to_dict()
