@@ -1,10 +1,28 @@
 """Writing small Lowestoft and ASAP3 files of made-up numbers."""
 
+from pathlib import Path
+
 import numpy as np
 
+CASES = Path(__file__).parent / "cases"
 CAUGHT = np.array([[100.0, 50, 20], [120, 60, 25], [90, 70, 30], [80, 40, 35]])
 WEIGHT = np.array([0.5, 1.25, 2.0])
 SURVEY = np.array([[8.0, 4], [6, 5], [10, 3]])
+
+
+def case(number, name="data"):
+    """Return a file or folder of one of the small inputs in tests/cases."""
+    (folder,) = CASES.glob(f"{number:02}-*")
+    return folder / name
+
+
+def roles(stock):
+    """Return the last role of each file, or of each part where it has parts."""
+    return {part or source: role for source, part, role in stock.roles}
+
+
+def has_note(stock, words):
+    return any(words in note for note in stock.notes)
 
 
 def lines(rows, separator=" "):

@@ -51,6 +51,9 @@ class AgeStock(Stock):
     growth: Mapping[str, np.ndarray] = field(default_factory=dict)
     #: Options of `CatchAtAge` that the source file specifies. They replace the usual defaults.
     structure: Mapping[str, Any] = field(default_factory=dict)
+    #: For an index whose file does not say what it measures: its timing if that is spawning
+    #: biomass, and its timing otherwise. `timed_for` chooses.
+    index_timings: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not self.fleets:
@@ -82,12 +85,44 @@ class AgeStock(Stock):
             ageing_error=self._checked_ageing_error(),
             growth=self._checked_growth(),
             structure=MappingProxyType(json.loads(json.dumps(dict(self.structure)))),
+            index_timings=MappingProxyType({k: tuple(v) for k, v in self.index_timings.items()}),
         )
+        self._check_unit_of_length()
 
     @property
     def surveys(self) -> list[str]:
         """The names of the series that are not of a fleet."""
         return list(dict.fromkeys(s.name for s in self.series if s.name not in self.fleets))
+
+    def timed_for(self, index_biomass: object) -> "AgeStock":
+        """Return the stock with its `index_timings` settled by a model's `index_biomass`.
+
+        An index that the option does not name measures spawning biomass, as in SAM.
+        """
+        stated = index_biomass if isinstance(index_biomass, Mapping) else {}
+        measures = {str(name).lower(): str(what).lower() for name, what in stated.items()}
+        indices, notes = list(self.indices), list(self.notes)
+        for i, index in enumerate(self.indices):
+            if index.name not in self.index_timings:
+                continue
+            spawning, middle = self.index_timings[index.name]
+            start = f"'{index.name}' is an index of totals."
+            if measures.get(index.name.lower(), "spawning") == "spawning":
+                indices[i] = replace(index, timing=spawning)
+                note = (
+                    f"{start} As in SAM it is an index of spawning biomass, unless index_biomass "
+                    f"says otherwise, and is taken at spawning ({spawning:g} of the year)."
+                )
+                if np.ptp(self.schedules["prop_f"]) > 0:
+                    note += " The share of F before spawning varies, so it is timed at its median."
+            else:
+                indices[i] = replace(index, timing=middle)
+                note = f"{start} It is taken at the middle of its survey ({middle:g} of the year)."
+            if note not in notes:
+                notes = [*(other for other in notes if not other.startswith(start)), note]
+        if (tuple(indices), tuple(notes)) == (self.indices, self.notes):
+            return self
+        return replace(self, indices=tuple(indices), notes=tuple(notes))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the stock as plain values that JSON can hold."""
@@ -104,6 +139,7 @@ class AgeStock(Stock):
             "indices_in_numbers": list(self.indices_in_numbers),
             "ageing_error": plain(self.ageing_error),
             "structure": dict(self.structure),
+            "index_timings": {name: list(pair) for name, pair in self.index_timings.items()},
         }
 
     @classmethod
@@ -185,6 +221,28 @@ class AgeStock(Stock):
             raise InputError("The cv of length is above 1. Write 0.1 for 10%.")
         return MappingProxyType(growth)
 
+    def _check_unit_of_length(self) -> None:
+        """Refuse length classes that the growth curve cannot produce."""
+        lengths = [series for series in self.series if series.kind == "lengths"]
+        if not lengths:
+            return
+        linf, k, t0, cv = (self.growth[name] for name in GROWTH)
+        for series in lengths:
+            beyond = series.bins > np.max(linf * (1 + 3 * cv))
+            if series.values[:, beyond].sum() > series.values.sum() / 2:
+                raise InputError(
+                    f"Series '{series.label}' has classes from {series.bins[0]:g} to "
+                    f"{series.bins[-1]:g}, and most of its fish are far above linf, "
+                    f"{linf.max():g}. Are the classes in mm and linf in cm? Use one unit."
+                )
+        longest = max(series.bins[-1] for series in lengths)
+        youngest = linf * -np.expm1(-k * (self.ages[0] + 0.5 - t0))
+        if longest < np.minimum(0.15 * linf, youngest).min():
+            raise InputError(
+                f"The length classes end at {longest:g}, below the youngest fish of a growth curve "
+                f"with linf {linf.min():g}. Is linf in mm and are the classes in cm? Use one unit."
+            )
+
     def _check_names(self) -> None:
         labels, indices = [s.label for s in self.series], [index.name for index in self.indices]
         for label in {label for label in labels if labels.count(label) > 1}:
@@ -214,6 +272,9 @@ class AgeStock(Stock):
             series = self._within_ages(series, notes)
         values = series.values.copy()
         rows = values.reshape(series.years.size, -1)
+        if series.kind == "numbers":
+            cells = [(series.years[i], series.bins[j]) for i, j in np.argwhere(values == 0)]
+            series = replace(series, zeros=tuple(sorted({*series.zeros, *cells})))
         if series.is_composition:
             if (partial := np.isnan(rows).any(axis=1) & (np.nansum(rows, axis=1) > 0)).any():
                 when = listed(series.years[partial])
