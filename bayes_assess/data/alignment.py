@@ -45,6 +45,64 @@ def aligned(
     return frame.ffill().bfill().loc[wanted].to_numpy()
 
 
+def aligned_weights(
+    what: str,
+    given: pd.DataFrame,
+    years: np.ndarray,
+    ages: np.ndarray,
+    present: np.ndarray | bool,
+    notes: list[str],
+    otherwise: np.ndarray | None = None,
+) -> np.ndarray:
+    """As `aligned`, for weights, in which zero often stands for "not sampled".
+
+    Only the youngest ages may weigh nothing, and not where they are `present` (caught or mature)
+    if they have a weight in another year. An age with no weight in any year takes `otherwise`.
+    Both have the shape of the result.
+    """
+    wanted = np.append(years, years[-1] + 1)
+    given = given.reindex(np.union1d(given.index, wanted), columns=np.union1d(given.columns, ages))
+    cells = np.ix_(np.isin(given.index, wanted), np.isin(given.columns, ages))
+    needed = np.zeros(given.shape, dtype=bool)
+    needed[cells] = present
+    weighed = (given > 0).to_numpy()
+    grown = np.logical_or.accumulate(weighed, axis=1)
+    ever = grown.any(axis=0) | ~weighed.any()
+    gaps = (given == 0).to_numpy() & ever & (grown | needed | ~grown[:, -1:])
+    if gaps[cells].any():
+        rows, columns = np.nonzero(gaps[cells])
+        noted(
+            notes,
+            f"{what} has a weight of zero at age {listed(ages[columns])} in "
+            f"{listed(wanted[rows])}. Those are taken as not sampled.",
+        )
+    given = given.mask(gaps)
+    blank = given[ages].isna().all().to_numpy()
+    # Ages beyond the oldest that has a weight take that one's.
+    blank = blank & ((ages < ages[~blank].max()) if not blank.all() else True)
+    if otherwise is not None and blank.any():
+        noted(notes, f"{what} has no weight at age {listed(ages[blank])}: the stock's is used.")
+        given.loc[wanted, ages[blank]] = otherwise[:, blank]
+    elif (unborn := blank & ~ever[cells[1][0]] & ~needed[cells].any(axis=0)).any():
+        notes.append(f"{what} has no weight at age {listed(ages[unborn])}: zero is used.")
+        given.loc[wanted, ages[unborn]] = 0.0
+    return aligned(what, given, years, ages, notes)
+
+
+def aligned_maturity(
+    what: str, given: pd.DataFrame, years: np.ndarray, ages: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    """As `aligned`, for maturity. Zero is a gap in a year of zeros, or after a mature age."""
+    values = given.to_numpy()
+    after_mature = np.logical_or.accumulate(values >= 0.5, axis=1)
+    gaps = (values == 0) & (values > 0).any(axis=0) & after_mature
+    gaps |= (values == 0) & ~(values > 0).any(axis=1, keepdims=True) & (values > 0).any()
+    if gaps.any():
+        when = listed(given.index[gaps.any(axis=1)])
+        noted(notes, f"{what} has zeros for adult fish in {when}. Those are taken as not sampled.")
+    return aligned(what, given.mask(gaps), years, ages, notes)
+
+
 def sum_of_products(
     what: str, numbers: pd.DataFrame, weights: np.ndarray, years: np.ndarray, notes: list[str]
 ) -> pd.Series:

@@ -120,7 +120,7 @@ def test_a_damaged_line_is_read_or_refused_but_never_crashes(tmp_path_factory, l
         ({"cn": None}, "no file of catch numbers"),
         ({"mo": None}, "no file of maturity"),
         ({"cn": matrix(CAUGHT[:3])}, "ends here, before the row for 2003"),
-        ({"cn": matrix(CAUGHT, years=(2000, 2002))}, "line 9: the table has more rows"),
+        ({"cn": matrix([[1, 2, 3], *CAUGHT])}, "line 6: this row holds the ages"),
         ({"cn": matrix(CAUGHT, 4)}, "layout code is 4"),
         ({"cn": matrix(CAUGHT).replace("60.0", "6O")}, "line 7: '6O' is not a number"),
         ({"mo": matrix([0, 50, 100], 2)}, "50 is above 1"),

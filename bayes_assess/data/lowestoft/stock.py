@@ -1,170 +1,196 @@
 """From a folder of ICES Lowestoft files to an `AgeStock`."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from bayes_assess.data.age_series import AgeSeries
-from bayes_assess.data.age_stock import FLEET, SCHEDULES, AgeStock
-from bayes_assess.data.alignment import aligned, note_gaps, sum_of_products
+from bayes_assess.data.age_stock import SCHEDULES, AgeStock
+from bayes_assess.data.assembly import HIGHEST_SHARE, SCHEDULE_ROLES, Assembly, Caught, Matrix
+from bayes_assess.data.index_tables import timings_by_name
 from bayes_assess.data.lowestoft.files import read_matrix, read_surveys
-from bayes_assess.data.lowestoft.folder import NAMES, find_files
+from bayes_assess.data.lowestoft.folder import Folder, find_files
+from bayes_assess.data.lowestoft.names import NAMES, head
 from bayes_assess.data.names import distinct, excluded
-from bayes_assess.data.stock import Index, listed, noted
+from bayes_assess.data.plus_groups import with_plus_groups
+from bayes_assess.data.stock import Index, Role, noted
 from bayes_assess.errors import InputError
 from bayes_assess.files import PathLike
 
-_SCHEDULES = {
-    "weight": "stock weights",
-    "maturity": "maturity",
-    "M": "natural mortality",
-    "prop_f": "F before spawning",
-    "prop_m": "M before spawning",
-}
-
 
 def read_lowestoft(
-    folder: PathLike, *, name: str = "Stock", units: str = "", exclude_indices: Collection[str] = ()
+    folder: PathLike,
+    *,
+    name: str = "Stock",
+    units: str = "",
+    exclude_indices: Collection[str] = (),
+    index_timing: float | Mapping[str, float] | None = None,
+    plus_group: int | None = None,
+    survey_plus_groups: Mapping[str, int] | None = None,
 ) -> AgeStock:
     """Read the files of SAM, XSA or FLR from their folder, or from the index file that lists them.
 
-    The stock has one fleet, "fishery", whose catch is the sum of numbers times catch weights.
-    `exclude_indices` names surveys to leave out. docs/age-data.md gives the names of the files.
+    Each file of catch numbers is a fleet, whose catch is numbers times catch weights. A lone fleet
+    is named "fishery". docs/age-data.md gives the names of the files.
+
+    Parameters
+    ----------
+    exclude_indices
+        The surveys to leave out.
+    index_timing
+        The fraction of the year at which each named survey is taken, in place of the file's.
+    plus_group
+        The stock's oldest age, into which older ages are summed.
+    survey_plus_groups
+        For each named survey, the age that includes all older fish.
     """
-    notes: list[str] = []
-    files = _complete(Path(folder), find_files(Path(folder), notes), notes)
-    matrix = read_matrix(files["catch numbers"], notes)
-    numbers, ages = matrix.values, matrix.values.columns.to_numpy()
-    if not (matrix.by_year and matrix.by_age):
-        raise InputError(f"{files['catch numbers']}: catch numbers need layout 1, by year and age.")
-    totals = _totals(files.get("total catch"), notes)
-    span = numbers.index.union(totals.index)
-    years = np.arange(span.min(), span.max() + 1)
-
-    def at_age(role: str, highest: float = np.inf) -> np.ndarray:
-        given = read_matrix(files[role], notes, highest)
-        values = given.values
-        if not given.by_year:
-            values = values.iloc[[0] * years.size].set_axis(years)
-        if not given.by_age:
-            values = values.iloc[:, [0] * ages.size].set_axis(ages, axis=1)
-        return aligned(files[role].name, values, years, ages, notes)[:, None]
-
-    schedules = {k: at_age(role, SCHEDULES[k]) for k, role in _SCHEDULES.items() if role in files}
-    weights = at_age("catch weights")
-    products = sum_of_products(files["catch numbers"].name, numbers, weights[:, 0], years, notes)
-    catch = _catch(products, totals, files, notes)
-    series, indices = _surveys(files.get("surveys"), exclude_indices, schedules, notes)
+    files = find_files(Path(folder), [])
+    assembly = _tables(files)
+    middles = _add_surveys(assembly, files.files.get("surveys"), exclude_indices, index_timing)
     try:
-        caught = AgeSeries(
-            name=FLEET, kind="numbers", years=numbers.index, bins=ages, values=numbers.to_numpy()
-        )
-        return AgeStock(
-            name=name,
-            units=units,
-            years=years,
-            ages=ages,
-            catch=catch,
-            schedules=schedules,
-            weights={FLEET: weights},
-            series=(caught, *series),
-            indices=tuple(indices),
-            structure={"index_biomass": {i.name: "spawning" for i in indices}} if indices else {},
-            notes=tuple(dict.fromkeys(notes)),
-        )
+        stock = assembly.stock(name=name, units=units)
     except InputError as error:
         raise InputError(f"{folder}: {error}") from None
+    stock = with_plus_groups(stock, plus_group, survey_plus_groups)
+    if not stock.indices:
+        return stock
+    # The share of F times the spawning: catchability absorbs a steady M.
+    spawning, names = float(np.median(stock.schedules["prop_f"])), [i.name for i in stock.indices]
+    return replace(
+        stock,
+        structure={"index_biomass": dict.fromkeys(names, "spawning")},
+        index_timings={name: (spawning, middles[name]) for name in names if name in middles},
+        notes=(*stock.notes, *_configured_indices(files)),
+    ).timed_for({})
 
 
-def _complete(folder: Path, files: dict[str, Path], notes: list[str]) -> dict[str, Path]:
-    """Stand in for the files that may be absent."""
-    for role, other in [("stock weights", "catch weights"), ("catch weights", "stock weights")]:
-        if role not in files and other in files:
-            noted(notes, f"There is no file of {role}, so {files[other].name} is used for them.")
-            files[role] = files[other]
+def _tables(folder: Folder) -> Assembly:
+    """Read every file but the surveys, and stand in for those that may be absent."""
+    files, notes, roles = dict(folder.files), folder.notes, []
+
+    @cache
+    def read(path: Path, highest: float = np.inf) -> Matrix:
+        return read_matrix(path, notes, HIGHEST_SHARE if highest == 1 else highest)
+
+    weighed = [weights for (_, weights), *_ in folder.fleets.values() if weights]
+    if "stock weights" not in files and len(set(weighed)) == 1:
+        noted(notes, f"There is no file of stock weights, so {weighed[0].name} is used for them.")
+        files["stock weights"] = weighed[0]
     for role in ("stock weights", "maturity"):
         if role not in files:
             short, long = NAMES[role][:2]
-            raise InputError(f"{folder} has no file of {role}, such as {short}.dat or {long}.txt.")
+            raise InputError(
+                f"{folder.path} has no file of {role}, such as {short}.dat or {long}.txt."
+            )
     for role in ("F before spawning", "M before spawning"):
         if role not in files:
             notes.append(f"There is no file of the share of {role}, which is taken as zero.")
     for role in ("natural mortality", "surveys"):
         if role not in files:
             noted(notes, f"There is no file of {role}, such as {NAMES[role][0]}.dat.")
-    return files
+    fleets: dict[str, list[Caught]] = {}
+    for fleet, parts in folder.fleets.items():
+        of = f" of '{fleet}'" if len(folder.fleets) > 1 else ""
+        kinds = ["catch"] if len(parts) == 1 else ["landings", "discard"]
+        for kind, (numbers, weights) in zip(kinds, parts, strict=True):
+            if weights is None:
+                weights = files["stock weights"]
+                noted(
+                    notes,
+                    f"There is no file of catch weights{of}, so {weights.name} is used for them.",
+                )
+            fleets.setdefault(fleet, []).append(Caught(read(numbers), read(weights)))
+            roles += [Role(numbers.name, "", f"{kind} numbers{of}")]
+            roles += [Role(weights.name, "", f"{kind} weights{of}")]
+    schedules = {}
+    for schedule, role in SCHEDULE_ROLES.items():
+        if role in files:
+            limit = () if schedule == "weight" else (SCHEDULES[schedule],)
+            schedules[schedule] = read(files[role], *limit)
+            roles.append(Role(files[role].name, "", role))
+    assembly = Assembly(fleets, schedules, notes, [*roles, *folder.roles])
+    if "total catch" in files:
+        _add_totals(assembly, files["total catch"])
+    return assembly
 
 
-def _totals(path: Path | None, notes: list[str]) -> pd.Series:
-    if path is not None:
-        given = read_matrix(path, notes)
-        if given.by_year and not (given.by_age and given.values.shape[1] > 1):
-            return given.values.iloc[:, 0].dropna()
-        noted(notes, f"{path.name} is not used: a total catch needs layout 5, a value a year.")
-    return pd.Series(index=pd.Index([], dtype=int), dtype=float)
+def _add_totals(assembly: Assembly, path: Path) -> None:
+    """Read the total catch. A stock can do without it, so a fault in it is only a warning."""
+    why = "it is not split by fleet"
+    if len(assembly.fleets) == 1:
+        try:
+            totals = read_matrix(path, assembly.notes)
+        except InputError as error:
+            why = str(error).removeprefix(f"{path}, ").rstrip(".")
+        else:
+            if totals.by_year and totals.values.shape[1] == 1:
+                assembly.totals = totals
+                return
+            why = "a total catch needs layout 5, a value a year"
+    noted(assembly.notes, f"{path.name} is not used: {why}.")
+    assembly.roles.append(Role(path.name, "", f"not used: {why}"))
 
 
-def _catch(
-    products: pd.Series, totals: pd.Series, files: dict[str, Path], notes: list[str]
-) -> np.ndarray:
-    """Return numbers times weights, or the reported total in a year without numbers at age."""
-    totals = totals.reindex(products.index)
-    catch = products.mask(fill := ~(products > 0) & totals.notna(), totals)
-    if totals.notna().any():
-        path = files["total catch"]
-        ratio = (totals / products)[(totals > 0) & (products > 0)]
-        if fill.any() and ratio.size and not 0.5 < ratio.median() < 2:
-            raise InputError(
-                f"{path}: the total catch is {ratio.median():.3g} times the numbers × catch "
-                f"weights, so it cannot stand in for them in {listed(catch.index[fill])}. "
-                "Check the units."
-            )
-        used = f"used only for {listed(catch.index[fill])}" if fill.any() else "not used"
-        notes.append(f"The catch is numbers × catch weights. {path.name} is {used}.")
-        if (off := abs(ratio - 1) > 0.05).any():
-            when = listed(ratio.index[off])
-            noted(notes, f"{path.name} differs from numbers × catch weights by over 5% in {when}.")
-    what = files["catch numbers"].name
-    note_gaps(f"{what} lacks numbers, so the total catch", catch, notes)
-    if (zero := catch == 0).any():
-        when = listed(catch.index[zero])
-        noted(notes, f"{what}: the catch of {when} is read as a real zero. Write -1 if unknown.")
-    return catch.to_numpy()
-
-
-def _surveys(
-    path: Path | None, exclude: Collection[str], schedules: dict[str, np.ndarray], notes: list[str]
-) -> tuple[list[AgeSeries], list[Index]]:
+def _add_surveys(
+    assembly: Assembly,
+    path: Path | None,
+    exclude: Collection[str],
+    index_timing: float | Mapping[str, float] | None,
+) -> dict[str, float]:
+    """Add the surveys, and return the middle of each index of totals that the user did not time."""
+    notes, source = assembly.notes, path.name if path else ""
+    middles: dict[str, float] = {}
     surveys = read_surveys(path, notes) if path else []
-    names = distinct((survey.name or "survey" for survey in surveys), notes, [FLEET])
-    left_out = excluded(exclude, names, notes)
-    series, indices = [], []
-    for name, (_, timing, frame) in zip(names, surveys, strict=True):
+    names = distinct((survey.name or "survey" for survey in surveys), notes, assembly.fleets)
+    left_out, timings = excluded(exclude, names, notes), timings_by_name(index_timing, names)
+    if path and not surveys:
+        assembly.roles.append(Role(source, "", "not used: it holds no survey"))
+    for name, (_, (start, end), line, frame) in zip(names, surveys, strict=True):
         if name in left_out:
+            assembly.roles.append(Role(source, name, "not used: it is named in exclude_indices"))
             continue
         years, ages, values = frame.index.to_numpy(), frame.columns.to_numpy(), frame.to_numpy()
-        if ages[0] < 0:
-            spawning = _spawning_time(name, schedules, notes)
-            indices.append(Index(name, years, values[:, 0], timing=spawning))
+        if name in timings:
+            timing = timings[name]
+            notes.append(f"'{name}' is timed by index_timing, not by {source}.")
+        elif 0 <= start <= end <= 1:
+            timing = (start + end) / 2
+        elif ages[0] < 0 and not (start >= 0 or end >= 0):
+            timing = 0.5
         else:
-            series.append(
-                AgeSeries(
-                    name=name, kind="numbers", years=years, bins=ages, values=values, timing=timing
-                )
+            raise line.error(
+                f"'{name}' runs from {start:g} to {end:g}. These must be rising fractions of a "
+                "year. Correct them, or give the survey's index_timing."
             )
-    return series, indices
+        survey: AgeSeries | Index
+        if ages[0] < 0:
+            survey = Index(name, years, values[:, 0], timing=timing)
+            middles |= {} if name in timings else {name: timing}
+        else:
+            survey = AgeSeries(
+                name=name, kind="numbers", years=years, bins=ages, values=values, timing=timing
+            )
+        assembly.surveys.append((source, survey))
+    return middles
 
 
-def _spawning_time(name: str, schedules: dict[str, np.ndarray], notes: list[str]) -> float:
-    """Time an index of spawning biomass by the share of F: catchability absorbs a steady M."""
-    shares = schedules.get("prop_f", np.zeros(1))
-    timing = float(np.median(shares))
-    notes.append(
-        f"'{name}' has age -1, so it is an index of spawning biomass, as in SAM. It is taken at "
-        f"spawning ({timing:g} of the year), whatever its start and end."
-    )
-    if np.ptp(shares) > 0:
-        noted(notes, f"The share of F before spawning varies. '{name}' is timed at its median.")
-    return timing
+def _configured_indices(folder: Folder) -> list[str]:
+    """Warn if SAM's configuration says that an index of totals is not of spawning biomass."""
+    notes: list[str] = []
+    for role in folder.roles:
+        if role.source.lower().endswith(".cfg"):
+            lines = head(folder.path / role.source, 100_000)
+            text = " ".join(line for line in lines if not line.startswith("#"))
+            key = re.search(r"\$keyBiomassTreat([-\d\s]+)", text)
+            if key and re.search(r"(?<![-\d])[1-9]", key[1]):
+                noted(
+                    notes,
+                    f"{role.source} sets keyBiomassTreat, which is not read. Say what each index "
+                    "of totals measures under index_biomass. Indices of catch or of F are not "
+                    "supported: name them in exclude_indices.",
+                )
+    return notes
