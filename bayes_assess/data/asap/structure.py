@@ -10,10 +10,14 @@ from bayes_assess.data.stock import noted
 
 
 def age_range(file: AsapFile, owner: str, i: int) -> tuple[int, int]:
-    """Return the first and last age of a "fleet" or an "index"."""
-    oldest = int(file["number of ages"])
-    first = int(file.whole(f"{owner}'s first age", 1, oldest, i))
-    return first, int(file.whole(f"{owner}'s last age", first, oldest, i))
+    """Return the first and last age of a "fleet" or an "index", within the file's ages."""
+    given = file[f"{owner}'s first age"][i], file[f"{owner}'s last age"][i]
+    return _within_ages(file, *given) or (1, int(file["number of ages"]))
+
+
+def _within_ages(file: AsapFile, first: float, last: float) -> tuple[int, int] | None:
+    first, last = max(first, 1), min(last, float(file["number of ages"]))
+    return (int(first), int(last)) if first <= last else None
 
 
 def structure(
@@ -24,8 +28,6 @@ def structure(
     notes: list[str],
 ) -> dict[str, Any]:
     """Return the options, and note the settings that have no counterpart."""
-    oldest = int(file["number of ages"])
-    youngest = int(file.whole("age range of F", 1, oldest, 0))
     fixed = file["steepness phase"] <= 0
     is_flat = fixed and file["steepness"] >= 1
     if fixed and not is_flat:
@@ -36,8 +38,25 @@ def structure(
     selectivity = {name: _fleet(file, i, name, notes) for i, name in enumerate(fleets)}
     selectivity |= {name: _index(file, i, name, fleets, notes) for i, name in indices.items()}
     _note_unused(file, [name in retention for name in fleets], list(indices), notes)
+    # WHAM ignores these ages, so files written for it may have any number there.
+    owners = [("fleet", *pair) for pair in enumerate(fleets)]
+    for owner, i, name in (*owners, *(("index", *pair) for pair in indices.items())):
+        given = file[f"{owner}'s first age"][i], file[f"{owner}'s last age"][i]
+        if (ages := age_range(file, owner, i)) != given:
+            noted(
+                notes,
+                f"'{name}' has the ages {given[0]:g} to {given[1]:g}, which are not all in the "
+                f"file. Ages {ages[0]}-{ages[1]} are used.",
+            )
+    fbar_ages = _within_ages(file, *file["age range of F"])
+    if fbar_ages != tuple(file["age range of F"]):
+        noted(notes, "The ages of the reported F are not all in the file. Check fbar_ages.")
+    bycatch = [name for i, name in enumerate(fleets) if file["directed fleet flag"][i] != 1]
+    if bycatch == fleets:
+        noted(notes, "The ASAP file flags no fleet as directed. Here all are.")
     return {
-        "fbar_ages": [youngest, int(file.whole("age range of F", youngest, oldest, 1))],
+        **({"fbar_ages": list(fbar_ages)} if fbar_ages else {}),
+        **({"bycatch_fleets": bycatch} if bycatch and bycatch != fleets else {}),
         "process_error": False,
         "recruitment": "mean" if is_flat else "beverton-holt",
         "selectivity": selectivity,
@@ -70,7 +89,7 @@ def _fleet(file: AsapFile, i: int, name: str, notes: list[str]) -> Any:
 
 def _index(file: AsapFile, i: int, name: str, fleets: list[str], notes: list[str]) -> Any:
     ages = age_range(file, "index", i)
-    if file["index's fleet"][i] <= 0:
+    if not file["index's fleet"][i] > 0:
         curve = _curve(file, "index selectivity", i, ages, name, notes)
         return {"from": int(file["first year"])} | curve
     fleet = int(file.whole("index's fleet", 1, len(fleets), i)) - 1
@@ -87,7 +106,9 @@ def _curve(
     file: AsapFile, entry: str, i: int, ages: tuple[int, int], name: str, notes: list[str]
 ) -> dict[str, Any]:
     """Translate a block: a row for each age, two for the logistic, four for the double logistic."""
-    option = file.whole(f"{entry} option", 1, 3, i)
+    rule = "must be 1 (by age), 2 (logistic), 3 (double logistic) or 4 (declining logistic)"
+    option = file[f"{entry} option"][i]
+    file.refuse(f"{entry} option", np.asarray(option not in (1, 2, 3, 4)), rule, i)
     is_fixed, oldest = file[entry][i, :, 1] <= 0, int(file["number of ages"])
     if option == 1:
         fixed = {
@@ -101,7 +122,7 @@ def _curve(
             f"A selectivity of '{name}' fixes no age, so its prior is a random walk over ages."
         )
         return {"form": "free", "ages": list(ages), "flat_from": ages[1]}
-    if option == 2:
+    if option in (2, 4):  # 4 is WHAM's, and uses the rows of the logistic
         # ASAP's curve is 1 / (1 + exp((midpoint - age) / slope)), which is 0.95 at ln(19) slopes.
         rows = {"midpoint": (oldest, 1.0), "width": (oldest + 1, math.log(19))}
         fixed = {
@@ -109,7 +130,11 @@ def _curve(
             for key, (row, factor) in rows.items()
             if is_fixed[row]
         }
-        return {"form": "logistic", "ages": list(ages), "fixed": fixed}
+        return {
+            "form": "logistic" if option == 2 else "declining",
+            "ages": list(ages),
+            "fixed": fixed,
+        }
     freed = " Its fixed parameters are estimated." if is_fixed[oldest + 2 :].any() else ""
     message = f"The double logistic selectivity of '{name}' becomes a dome of another form.{freed}"
     if message not in notes:
@@ -123,7 +148,7 @@ def _note_unused(
     notes.append(
         "Not used from the ASAP file: lambdas, penalties and their CVs, recruitment CVs, starting "
         "values, phases other than those of selectivity and steepness, the highest F, and the "
-        "settings for projections and MCMC."
+        "settings for projections and MCMC other than the directed fleets."
     )
     lambdas = np.concatenate(
         [file["catch lambda"], file["discard lambda"][discarding], file["index lambda"][indices]]
