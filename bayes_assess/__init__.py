@@ -20,6 +20,7 @@ _HOMES = {
     "read_age_tables": "data.age_tables",
     "read_asap": "data.asap",
     "read_lowestoft": "data.lowestoft",
+    "read_taf": "data.taf",
     "Prior": "priors",
     "Production": "models.production",
     "SteepnessMetaAnalysis": "models.meta_steepness",

@@ -7,17 +7,19 @@ from pathlib import Path
 from bayes_assess.assessment.schema import Data
 from bayes_assess.data.age_tables import read_age_tables
 from bayes_assess.data.asap import read_asap
-from bayes_assess.data.columns import label_column
+from bayes_assess.data.headings import Kind, kind_of
 from bayes_assess.data.lowestoft import read_lowestoft
 from bayes_assess.data.readers import read_stock
 from bayes_assess.data.stock import Stock
 from bayes_assess.data.tables import read_table
+from bayes_assess.data.taf import is_taf, read_taf
 from bayes_assess.errors import InputError
 
 #: The first of these keys that a file has chooses the reader, and is its first argument.
 _READERS: dict[str, Callable[..., Stock]] = {
     "lowestoft": read_lowestoft,
     "asap": read_asap,
+    "taf": read_taf,
     "at_age": read_age_tables,
     "catch": read_stock,
 }
@@ -27,12 +29,14 @@ def read_data(data: Data, folder: Path, name: str, units: str) -> Stock:
     """Read the stock, whose paths are relative to `folder`."""
     given = {
         # A file written on Windows should work anywhere.
-        key: folder / value.replace("\\", "/") if isinstance(value, str) else value
+        key: folder / value.replace("\\", "/")
+        if isinstance(value, str) and key != "stock"
+        else value
         for key, value in data.model_dump(exclude_unset=True).items()
     }
     key = next((key for key in _READERS if key in given), None)
     if key is None:
-        raise InputError("the key 'data.catch' is missing. Or give lowestoft, asap or at_age.")
+        raise InputError("the key 'data.catch' is missing. Or give lowestoft, asap, taf or at_age.")
     source, reader = given.pop(key), _READERS[key]
     for stray in sorted(given.keys() - inspect.signature(reader).parameters.keys()):
         if key == "catch":
@@ -44,14 +48,17 @@ def read_data(data: Data, folder: Path, name: str, units: str) -> Stock:
 def read_bare(path: Path) -> Stock | None:
     """Read data that come without an assessment file, or return None if the path may be one.
 
-    They are a Lowestoft folder, an ASAP3 file, or a table of the catch with indices beside it.
+    They are a Lowestoft or TAF folder, an ASAP3 file, or a table of the catch with indices beside it.
     """
     if path.is_dir():
-        return None if any(path.glob("*.toml")) else read_lowestoft(path)
+        if any(path.glob("*.toml")):
+            return None
+        return read_taf(path) if is_taf(path) else read_lowestoft(path)
     if path.suffix.lower() == ".dat":
         return read_asap(path)
     if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx"):
         return None
     table = read_table(path, "catch")
-    beside = len(table.columns) > 2 and table.find(["catch"])
-    return read_stock(path, path if beside and not label_column(table, ["fleet"]) else None)
+    has_index = Kind.INDEX in map(kind_of, table.columns)
+    has_catch = Kind.CATCH in map(kind_of, table.columns)
+    return read_stock(path, path if has_index and has_catch else None)

@@ -95,6 +95,7 @@ def check(
     from bayes_assess.reporting import inputs
 
     if (stock := read_bare(file)) is not None:
+        show(inputs.role_table(stock))
         show(inputs.data_table(stock))
         show(supported_methods(stock))
         for note in stock.notes:
@@ -110,6 +111,7 @@ def check(
             show(inputs.prior_table(model))
             break
         show(supported_methods(model.stock))
+        show(inputs.role_table(model.stock))
         show(inputs.data_table(model.stock))
         show(inputs.prior_table(model))
         for note in model.stock.notes:

@@ -11,18 +11,23 @@ from bayes_assess.data.age_series import AgeSeries
 from bayes_assess.data.age_stock import FLEET, AgeStock
 from bayes_assess.data.alignment import note_gaps, sum_of_products
 from bayes_assess.data.biology_tables import TRUE_AGE, AtAge, read_ageing_error, read_growth
+from bayes_assess.data.catch_tables import read_catches
 from bayes_assess.data.columns import (
-    by_year,
+    by_name,
+    by_time,
     error_columns,
     leave_out,
     log_sd,
+    notes_of,
     paired_errors,
-    without_folders,
+    roles_of,
+    times,
 )
 from bayes_assess.data.grids import Source
-from bayes_assess.data.index_tables import described, read_indices, timings_by_name
+from bayes_assess.data.index_tables import Said, described, read_indices, timings_by_name
 from bayes_assess.data.names import excluded, matched
-from bayes_assess.data.readers import catch_by_fleet, catch_columns
+from bayes_assess.data.plus_groups import with_plus_groups
+from bayes_assess.data.readers import of_one_stock
 from bayes_assess.data.series_tables import AGE, Found, bin_headings, read_series
 from bayes_assess.data.stock import Index, noted
 from bayes_assess.data.tables import YEAR, Table, plain, read_table
@@ -54,6 +59,11 @@ def read_age_tables(
     index_timing: float | Mapping[str, float] | None = None,
     name: str = "Stock",
     units: str = "",
+    catch_columns: Collection[str] | None = None,
+    index_columns: Collection[str] | None = None,
+    stock: str | None = None,
+    plus_group: int | None = None,
+    survey_plus_groups: Mapping[str, int] | None = None,
 ) -> AgeStock:
     """Read an age-structured stock from paths or DataFrames. docs/age-data.md gives the layouts.
 
@@ -77,25 +87,29 @@ def read_age_tables(
         for role, source in sources.items()
         if source is not None or role == "at_age"
     }
+    tables = dict(zip(tables, of_one_stock(list(tables.values()), stock), strict=True))
     notes: list[str] = []
     biology = AtAge(tables["at_age"], notes)
-    catches, catch_se = _catches(tables["catch"], notes) if "catch" in tables else (None, {})
+    catches, catch_se = (
+        _catches(tables["catch"], catch_columns, notes) if "catch" in tables else (None, {})
+    )
     fleets = [FLEET] if catches is None else list(catches.columns)
-    found, totals = _observations(tables, fleets, notes)
+    said = Said(index_columns, exclude_indices, absolute_indices, index_timing, indices_in_numbers)
+    found, totals = _observations(tables, fleets, said, notes)
     found = [*map(Found, biology.catch_numbers(fleets)), *found]
     series, totals = _surveys(found, totals, fleets, exclude_indices, index_timing, notes)
-    totals = described(totals, (), absolute_indices, None, notes)
+    totals = described(totals, Said(absolute_indices=absolute_indices), notes)
     years = _years_of_numbers(series) if catches is None else catches.index.to_numpy()
     schedules = biology.schedules(years)
     names = [one.name for one in series] + [index.name for index in totals]
     weights = biology.weights(years, fleets, sorted(set(names) - set(fleets)))
-    leave_out(biology.table, biology.used, notes)
+    leave_out(biology.table, [], notes)
     if catches is None:
         weight = weights.get(FLEET, schedules["weight"])
         catches = _catch_from_numbers(series, weight, years, biology.ages, notes)
     _note_ambiguities(series, fleets, biology.ages, notes)
     sexes, curve, misreading = len(biology.sexes), tables.get("growth"), tables.get("ageing_error")
-    return AgeStock(
+    read = AgeStock(
         name=name,
         units=units,
         years=years,
@@ -113,40 +127,41 @@ def read_age_tables(
         ),
         growth=read_growth(curve, sexes, notes) if curve else {},
         ageing_error=read_ageing_error(misreading, biology.ages, notes) if misreading else None,
-        notes=_all_notes(list(tables.values()), notes),
+        notes=notes_of(list(tables.values()), notes),
+        roles=roles_of(list(tables.values())),
     )
+    return with_plus_groups(read, plus_group, survey_plus_groups)
 
 
-def _all_notes(tables: list[Table], notes: list[str]) -> tuple[str, ...]:
-    notes = [*(note for table in tables for note in table.notes), *notes]
-    return tuple(dict.fromkeys(without_folders(note, tables) for note in notes))
-
-
-def _catches(table: Table, notes: list[str]) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
+def _catches(
+    table: Table, given: Collection[str] | None, notes: list[str]
+) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
     """Return the catch by year and fleet, with NaN for gaps, and each fleet's errors."""
-    if discards := table.find(["discards"]):
+    frame, columns, labels, reasons = read_catches(table, given, notes, markers=(-1, -9))
+    discards = table.find(["discards"])
+    if discards and given is None and (discards in columns or discards not in reasons):
         raise InputError(
             f"{table.name}: add '{discards}' to the catch, or give the landings as the catch and "
             "the discards as discard_rates."
         )
-    label, columns = catch_columns(table)
-    frame = catch_by_fleet(table, label, columns)
     frame = frame.reindex(np.arange(frame.index[0], frame.index[-1] + 1))
-    error_of = paired_errors(table, columns, "fleet")
-    leave_out(table, [label, *columns, *error_of.values()], notes)
-    errors = by_year(table, list(error_of.values()), label)
-    if label or len(columns) > 1:
-        names = {c: c if label else re.sub(r"(?i)^catch[\W_]+(?=\w)", "", c) for c in frame}
+    error_of = paired_errors(table, columns, "fleet", table.columns)
+    table.use("error of the catch", *error_of.values())
+    leave_out(table, [], notes, reasons)
+    if labels or len(columns) > 1:
+        names = {c: c if labels else re.sub(r"(?i)^catch[\W_]+(?=\w)", "", c) for c in frame}
     else:
-        names = {columns[0]: FLEET if _is_generic(columns[0]) else columns[0]}
+        is_total = any("add up" in reason for reason in reasons.values())
+        names = {columns[0]: FLEET if is_total or _is_generic(columns[0]) else columns[0]}
     catch_se = {}
     for key, fleet in names.items():
         note_gaps(f"{table.name}: the catch of '{fleet}'", frame[key], notes)
-        if column := error_of.get(columns[0] if label else key):
-            given = (errors.loc[key] if label else errors)[column].reindex(frame.index)
-            if given.notna().any():
-                is_cv = error_columns(table)[column]["kind"] == "cv"
-                catch_se[fleet] = log_sd(given, is_cv, f"{table.name}: the catch of '{fleet}'")
+        if column := error_of.get(columns[0] if labels else key):
+            errors = by_name(by_time(table, [column], labels, times(table).astype(int))[column])
+            values = errors[key if labels else ""].reindex(frame.index)
+            if values.notna().any():
+                what = f"{table.name}: the catch of '{fleet}'"
+                catch_se[fleet] = log_sd(values, error_columns(table)[column], what)
     if len({fleet.lower() for fleet in names.values()}) < len(names):
         raise InputError(f"{table.name}: two of the columns {columns} are of the same fleet.")
     return frame.rename(columns=names), catch_se
@@ -157,9 +172,13 @@ def _is_generic(heading: str) -> bool:
 
 
 def _observations(
-    tables: Mapping[str, Table], fleets: list[str], notes: list[str]
+    tables: Mapping[str, Table], fleets: list[str], said: Said, notes: list[str]
 ) -> tuple[list[Found], list[Index]]:
     found, totals = [], []
+    # A survey that has numbers or compositions is an index, whatever its name.
+    others = [tables[role] for role in _KINDS if role in tables]
+    surveys = {n for t in others for c in t.columns if not t.is_numeric(c) for n in t.columns[c]}
+    said = replace(said, also_named=[*surveys, *fleets, *said.also_named])
     if table := tables.get("indices"):
         if "catch" in tables and table.columns == tables["catch"].columns:
             raise InputError(f"{table.name}: give the catch and the indices in separate tables.")
@@ -173,7 +192,7 @@ def _observations(
         elif table.find(["survey", "fleet"]) and bin_headings(table):
             raise InputError(f"{table.name} has a column for each age. Give it as numbers_at_age.")
         else:
-            totals = read_indices(table, [], notes)
+            totals = read_indices(table, said, notes)
     for role, kind in _KINDS.items():
         if role in tables:
             found += read_series(tables[role], kind, fleets, notes)

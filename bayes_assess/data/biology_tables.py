@@ -52,7 +52,7 @@ class AtAge:
             raise InputError(f"{table.name} has no row for age {listed(absent)}.")
         for row in np.flatnonzero(plus & (ages < ages.max())):
             raise table.error(table.key, row, "only the oldest age can be a plus group.")
-        self.used = [self.year, table.find(["sex"])]
+        table.use("year", self.year)
 
     def catch_numbers(self, fleets: list[str]) -> list[AgeSeries]:
         """Return the column `catch_n`, if there is one, as a series for each sex."""
@@ -63,8 +63,8 @@ class AtAge:
                 f"{self.table.name}: '{column}' needs a column of years, and a stock with one "
                 "fleet. Give the numbers of several fleets as numbers_at_age."
             )
-        self.used.append(column)
-        values = self.table.numbers(column)
+        self.table.use("catch numbers at age", column)
+        values = self.table.amounts(column)
         frames = {sex: self._frame(values, sex).dropna(how="all") for sex in self.sexes}
         return [
             AgeSeries(
@@ -87,7 +87,7 @@ class AtAge:
         for name in ("weight", "maturity"):
             if not columns[name]:
                 raise InputError(f"{self.table.name} needs a column '{name}'.")
-        return {k: self._array(c, years, SCHEDULES[k]) for k, c in columns.items() if c}
+        return {k: self._array(c, k, years, SCHEDULES[k]) for k, c in columns.items() if c}
 
     def weights(
         self, years: np.ndarray, fleets: list[str], surveys: Collection[str]
@@ -99,7 +99,8 @@ class AtAge:
             headings = [f"weight_{stem}", f"{stem}_weight", f"{stem}_wt"]
             headings += ["catch_wt", "catch_weight"] if name in fleets else []
             if column := self.table.find(headings):
-                weights[name] = self._array(column, years)
+                weights[name] = self._array(column, "weight", years)
+                self.table.use("weight in the catch or survey", column)
             elif name in fleets:
                 self.notes.append(f"'{name}' has no catch weights, so the stock's are used.")
         return weights
@@ -108,9 +109,11 @@ class AtAge:
         rows = self.rows.assign(value=values, year=self.rows.get("year", 0))
         return rows[rows["sex"] == sex].pivot(index="year", columns="age", values="value")
 
-    def _array(self, column: str, years: np.ndarray, highest: float = np.inf) -> np.ndarray:
-        self.used.append(column)
-        values = self.table.numbers(column)
+    def _array(
+        self, column: str, role: str, years: np.ndarray, highest: float = np.inf
+    ) -> np.ndarray:
+        self.table.use(role, column)
+        values = self.table.amounts(column)
         for row in np.flatnonzero((values < 0) | (values > highest)):
             limits = "at least 0" if highest == np.inf else f"from 0 to {highest:g}"
             raise self.table.error(column, row, f"{values[row]:g} must be {limits}.")
@@ -132,7 +135,8 @@ def read_growth(table: Table, count: int, notes: list[str]) -> dict[str, np.ndar
             f"{table.name} needs one row, or one for each sex if the biology is by sex."
         )
     columns = {name: column for name in GROWTH if (column := table.find([name]))}
-    leave_out(table, [table.find(["sex"]), *columns.values()], notes)
+    table.use("growth parameter", *columns.values())
+    leave_out(table, [], notes)
     if "t0" not in columns:
         notes.append(f"{table.name} has no t0, which is taken as zero.")
     order = [of_rows.index(sex) for sex in present]
@@ -150,7 +154,9 @@ def read_ageing_error(table: Table, ages: np.ndarray, notes: list[str]) -> np.nd
         raise InputError(
             f"{table.name} needs the columns 'read_age' and 'probability', or one for each age."
         )
-    leave_out(table, [read, *columns], notes)
+    table.use("age as read", read)
+    table.use("probability of the age as read", *columns)
+    leave_out(table, [], notes)
     cells = pd.concat(
         pd.DataFrame({"true age": true, "read age": age, "value": table.numbers(column)})
         for column, age in columns.items()

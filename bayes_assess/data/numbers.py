@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterable
 
 MISSING = frozenset(
-    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", ".", "..", "–", "—"}
+    {"", "na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "none", "missing", "unknown"}
+    | {"nd", "n.d.", "n/d", "s/d", "no data", "not available", "no survey", "#div/0!", "#value!"}
+    | {"#num!", "-", "--", "---", ".", "..", "...", "…", "–", "—", "?", "*", ":"}
 )
 
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d+)?")
@@ -15,13 +17,13 @@ _READINGS = {
 
 
 def is_missing(cell: str) -> bool:
-    """Say whether a cell marks the lack of a value."""
+    """Say whether a cell marks the lack of a value in words or signs."""
     return cell.lower() in MISSING
 
 
 def readings(cell: str) -> dict[str, float]:
     """Return the cell's value under each decimal mark that makes it a number."""
-    cell = cell.replace("−", "-")
+    cell = cell.replace("−", "-").rstrip("*†‡ ")  # the mark of a footnote
     if _SPACED.fullmatch(cell):
         cell = re.sub("[ '’]", "", cell)
     return {

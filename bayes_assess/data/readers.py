@@ -2,26 +2,19 @@
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from bayes_assess.data.columns import (
-    by_year,
-    error_columns,
-    label_column,
-    leave_out,
-    without_folders,
-)
+from bayes_assess.data.catch_tables import FLEET_HEADINGS, Catches, read_catches
+from bayes_assess.data.columns import check_same_years, leave_out, notes_of, one_stock, roles_of
 from bayes_assess.data.grids import Source
-from bayes_assess.data.index_tables import described, read_indices, with_errors
+from bayes_assess.data.headings import Kind, kind_of, plain
+from bayes_assess.data.index_tables import Said, described, error_frame, read_indices, with_errors
+from bayes_assess.data.numbers import is_missing
 from bayes_assess.data.stock import Index, Stock, listed, noted
-from bayes_assess.data.tables import Table, plain, read_table
+from bayes_assess.data.tables import Table, read_table
 from bayes_assess.errors import InputError
-
-_CATCH = ("catch", "catches", "total_catch", "total", "removals", "yield", "landings")
-_NO_CATCH = ("tac", "tacc", "quota", "abc", "ofl", "advice", "vessels", "boats", "trips", "price")
-_FLEET = ("fleet", "gear", "fishery")
 
 
 def read_stock(
@@ -35,85 +28,108 @@ def read_stock(
     index_timing: float | Mapping[str, float] | None = None,
     name: str = "Stock",
     units: str = "",
+    catch_columns: Collection[str] | None = None,
+    index_columns: Collection[str] | None = None,
+    stock: str | None = None,
 ) -> Stock:
     """Read a stock from paths or DataFrames, long or wide. docs/data.md gives the layouts.
 
-    `indices` may be the catch table, whose other columns are then the indices. `index_se` holds
-    standard errors on the log scale, and `index_cv` holds CVs, laid out like the indices.
-    `index_timing` is the fraction of the year at which all indices, or each named one, are taken;
-    the default is 0, the start of the year. `absolute_indices` are in the unit of the catch.
+    `indices` may be the catch table itself. `index_se` holds standard errors on the log scale, and
+    `index_cv` holds CVs, laid out like the indices. `index_timing` is the fraction of the year at
+    which all indices, or each named one, are taken; the default is 0, the start of the year.
+    `absolute_indices` are in the unit of the catch. `catch_columns` and `index_columns` state the
+    columns to use, and `stock` chooses the rows of one stock in tables of several.
     """
     if index_se is not None and index_cv is not None:
         raise InputError("Give index_se or index_cv, not both.")
     errors = index_cv if index_se is None else index_se
     if indices is None and errors is not None:
         raise InputError("Standard errors or CVs were given without indices.")
+    if indices is None and index_columns is not None:
+        raise InputError("index_columns was given without indices. They may be the catch table.")
     notes: list[str] = []
-    tables = [read_table(catch, "catch")]
+    sources = {"catch": catch, "indices": indices, "cv" if index_se is None else "se": errors}
+    tables = read_tables(sources, stock)
+    shared = indices is not None and tables[0].columns == tables[1].columns
+    if shared:
+        tables[1] = tables[0]
+    taken = [c for c in tables[0].columns if shared and _is_in(c, index_columns or ())]
+    own = _spict_parts(tables[0], "c") or [tables[0]]
+    catches = read_catches(own[0], catch_columns, notes, beside_indices=shared, taken=taken)
+    fleets = _fleets(tables[0], catches, shared, notes)
+    total = fleets.sum(axis=1, skipna=False)
     series: list[Index] = []
     if indices is not None:
-        tables.append(read_table(indices, "indices"))
-    shared = indices is not None and tables[0].columns == tables[1].columns
-    fleets, used = _catches(tables[0], shared, notes)
-    if indices is not None:
-        series = read_indices(tables[1], used if shared else [], notes)
-    if errors is not None:
-        tables.append(read_table(errors, "cv" if index_se is None else "se"))
-        series = with_errors(series, tables[-1], index_se is None, notes)
-    series = described(series, exclude_indices, absolute_indices, index_timing, notes)
-    notes = [*(note for table in tables for note in table.notes), *notes]
+        frame = None if errors is None else error_frame(tables[2], index_se is None, notes)
+        named = [] if frame is None else list(frame.columns)
+        said = Said(index_columns, exclude_indices, absolute_indices, index_timing, named)
+        for part in _spict_parts(tables[1], "i", index_columns) or [tables[1]]:
+            told = said if part is tables[1] else replace(said, index_columns=None)
+            series += read_indices(part, told, notes, total, catches.reasons if shared else None)
+        if frame is not None:
+            series = with_errors(series, tables[2], frame, index_se is None, notes)
+        leave_out(tables[1], [], notes)
+        series = described(series, said, notes, tables[1].columns)
+    else:
+        described([], Said(None, exclude_indices, absolute_indices, index_timing), notes)
+    hint = "headed like an index. To fit it, give this table as the indices too"
+    hints = {c: hint for c in tables[0].columns if kind_of(c) is Kind.INDEX and indices is None}
+    leave_out(tables[0], [], notes, catches.reasons | hints)
     try:
         return Stock(
             years=fleets.index.to_numpy(),
-            catch=fleets.sum(axis=1, skipna=False).to_numpy(),
+            catch=total.to_numpy(),
             indices=tuple(series),
             name=name,
             units=units,
             fleets={str(k): v.to_numpy() for k, v in fleets.items()} if fleets.shape[1] > 1 else {},
-            notes=tuple(dict.fromkeys(without_folders(note, tables) for note in notes)),
+            notes=notes_of(tables, notes),
+            roles=roles_of(tables),
         )
     except InputError as error:
         about_index = str(error).startswith("Index")
-        sources = dict.fromkeys(table.name for table in (tables[1:] if about_index else tables[:1]))
-        raise InputError(f"{' and '.join(sources)}: {error}") from None
+        names = dict.fromkeys(table.name for table in (tables[1:] if about_index else tables[:1]))
+        raise InputError(f"{' and '.join(names)}: {error}") from None
 
 
-def catch_columns(table: Table, shared: bool = False) -> tuple[str | None, list[str]]:
-    """Return the column that names the fleets, if the table is long, and the columns of catch."""
-    fleet = label_column(table, _FLEET)
-    others = [column for column in table.columns if column not in (table.key, fleet)]
-    errors = error_columns(table)
-    numeric = [column for column in others if column not in errors and table.is_numeric(column)]
-    numeric = [column for column in numeric if plain(column) not in _NO_CATCH]
-    named = table.find([*_CATCH, "value"] if fleet else _CATCH)
-    prefixed = [column for column in numeric if plain(column).startswith(("catch_", "landings_"))]
-    columns = [named] if named else prefixed or ([] if shared else numeric)
-    if named and plain(named) == "landings" and (discards := table.find(["discards"])):
-        columns.append(discards)
-    looks_like_index = [c for c in columns if re.search("cpue|index|survey|effort", plain(c))]
-    if not columns or looks_like_index or (fleet and len(columns) > 1):
-        raise InputError(f"{table.name}: which of {others} is the catch? Head it 'catch'.")
-    return fleet, columns
+def read_tables(sources: Mapping[str, Source | None], stock: str | None) -> list[Table]:
+    """Read the tables that are given, by their role, and keep the rows of one stock."""
+    tables = [read_table(source, role) for role, source in sources.items() if source is not None]
+    return of_one_stock(tables, stock)
 
 
-def catch_by_fleet(table: Table, fleet: str | None, columns: list[str]) -> pd.DataFrame:
-    """Return the catch with years as rows and fleets as columns."""
-    frame = by_year(table, columns, fleet)
-    for row, column in np.argwhere(frame.to_numpy() < 0):
-        year = table.columns[table.key][row]
-        raise table.error(columns[column], row, f"the catch of {year} is negative.")
-    frame = frame[columns[0]].unstack(0, sort=False) if fleet else frame
-    if frame.isna().all(axis=None):
-        raise InputError(f"{table.name} holds no catches.")
-    return frame.sort_index()
+def of_one_stock(tables: list[Table], stock: str | None) -> list[Table]:
+    """Keep the rows of the chosen stock, and refuse tables that cannot be of one."""
+    check_same_years(tables)
+    tables = [one_stock(table, stock) for table in tables]
+    if stock is not None and not any("name of the stock" in t.roles.values() for t in tables):
+        raise InputError(f"stock is '{stock}', but no table has a column 'stock' to choose it by.")
+    return tables
 
 
-def _catches(table: Table, shared: bool, notes: list[str]) -> tuple[pd.DataFrame, list[str]]:
-    """Return the catch by year and fleet, and the columns that held it."""
-    fleet, columns = catch_columns(table, shared)
-    frame = catch_by_fleet(table, fleet, columns)
+def _is_in(column: str, names: Collection[str]) -> bool:
+    return column.lower() in map(str.lower, [names] if isinstance(names, str) else names)
+
+
+def _spict_parts(table: Table, letter: str, only: Collection[str] | None = None) -> list[Table]:
+    """Return a table for each series of SPiCT's layout, in which timeI2 dates obsI2 alone."""
+    parts = []
+    for column in table.columns:
+        match = re.fullmatch(rf"obs({letter}_?\d*)", plain(column))
+        if match and (time := table.find([f"time{match[1]}"])):
+            table.use(f"time of '{column}'", time)
+            pair = {heading: table.columns[heading] for heading in (time, column)}
+            filled = [not all(map(is_missing, cells)) for cells in zip(*pair.values(), strict=True)]
+            parts.append(replace(table, key=time, columns=pair).rows(filled))
+    return [part for part in parts if only is None or _is_in(list(part.columns)[1], only)]
+
+
+def _fleets(table: Table, catches: Catches, shared: bool, notes: list[str]) -> pd.DataFrame:
+    """Return the catch by year and fleet, with no gap in a year that has any catch."""
+    frame = catches.frame
     known = frame.notna().any(axis=1)
-    if shared:  # an index may reach beyond either end of the catch
+    # An index, or another column, may reach beyond either end of the catch.
+    if shared or any(kind_of(column) in (Kind.INDEX, Kind.QUOTA) for column in table.columns):
         inside = known.cummax() & known[::-1].cummax()[::-1]
         if not inside.all():
             noted(
@@ -121,14 +137,14 @@ def _catches(table: Table, shared: bool, notes: list[str]) -> tuple[pd.DataFrame
                 f"{table.name} has no catch for {listed(frame.index[~inside])}, so the "
                 f"assessment covers {listed(frame.index[inside])}.",
             )
-        frame, known = frame[inside], known[inside]
-    else:
-        leave_out(table, [fleet, *columns], notes)
-    if frame.shape[1] > 1:
-        message = f"{table.name}: the catch is the sum of {list(frame.columns)}."
-        notes.append(message) if fleet else noted(notes, message)
+        frame, known = frame[inside].copy(), known[inside]
+    if frame.shape[1] > 1 or len(catches.columns) > 1:
+        summed = list(frame.columns) if frame.shape[1] > 1 else catches.columns
+        message = f"{table.name}: the catch is the sum of {summed}."
+        is_stated = len(catches.columns) == 1 and plain(catches.labels[0]) in FLEET_HEADINGS
+        notes.append(message) if is_stated else noted(notes, message)
     for name in frame.columns:
         if (blank := frame[name].isna() & known).any():
             noted(notes, f"'{name}' has no catch for {listed(frame.index[blank])}: taken as zero.")
             frame.loc[blank, name] = 0.0
-    return frame, [*columns, *([fleet] if fleet else [])]
+    return frame

@@ -23,6 +23,7 @@ _LENGTH = ("length", "len", "length_class", "bin")
 _VALUE = ("value", "number", "numbers", "catch_n", "proportion", "count", "cpue", "index")
 _RATE = ("discard_rate", "rate", "value")
 _SAMPLE_SIZE = ("sample_size", "ess", "n_eff", "neff", "nsamp")
+_HOLDS = {"numbers": "numbers at age", "ages": "age composition", "lengths": "length composition"}
 _SEXES = {"f": "female", "female": "female", "females": "female"}
 _SEXES |= {"m": "male", "male": "male", "males": "male"}
 _SEXES |= dict.fromkeys(("both", "all", "combined", "unsexed"), "")
@@ -49,7 +50,8 @@ def choices(table: Table, column: str | None, valid: Mapping[str, str], blank: s
 
 def sexes(table: Table) -> list[str]:
     """Return each row's sex: "female", "male", or "" for both."""
-    return choices(table, table.find(["sex"]), _SEXES, "")
+    table.use("sex", column := table.find(["sex"]))
+    return choices(table, column, _SEXES, "")
 
 
 def ages_of(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
@@ -85,30 +87,32 @@ def refuse_repeats(table: Table, cells: pd.DataFrame, keys: list[str]) -> None:
 
 def read_series(table: Table, kind: str, fleets: list[str], notes: list[str]) -> list[Found]:
     """Read a series for each name, sex and part of the catch. A table may omit a lone fleet."""
-    rows, used = _describe_rows(table, fleets)
+    rows = _describe_rows(table, fleets)
     if kind == "discard_rate":
-        return _discard_rates(table, rows, used, notes)
+        return _discard_rates(table, rows, notes)
     key = "length" if kind == "lengths" else "age"
     long = table.find(_LENGTH if kind == "lengths" else AGE)
     if kind != "numbers":
         size = table.find(_SAMPLE_SIZE if long else (*_SAMPLE_SIZE, "n"))
         if size is None:
             raise InputError(f"{table.name}: compositions need a column 'sample_size'.")
-        rows["sample_size"] = table.numbers(size)
-        used.append(size)
+        rows["sample_size"] = table.amounts(size)
+        table.use("sample size", size)
     if long:
-        value = _value_column(table, _VALUE, [*used, long])
+        value = _value_column(table, _VALUE, [long])
         bins, plus = ages_of(table, long) if key == "age" else (table.numbers(long), False)
         for row in np.flatnonzero(np.isnan(bins)):
             raise table.error(long, row, "the length is missing.")
-        columns, used = {value: (bins, plus)}, [*used, long]
+        columns = {value: (bins, plus)}
+        table.use(key, long)
     elif not (columns := dict(bin_headings(table))):  # type: ignore[arg-type]
         raise InputError(
             f"{table.name} needs a column '{key}', or a column for each {key} headed by its number."
         )
-    leave_out(table, [*used, *columns], notes)
+    table.use(_HOLDS[kind], *columns)
+    leave_out(table, [], notes)
     cells = pd.concat(
-        rows.assign(**{key: bins}, plus=plus, value=table.numbers(column))
+        rows.assign(**{key: bins}, plus=plus, value=table.amounts(column))
         for column, (bins, plus) in columns.items()
     )
     refuse_repeats(table, cells, ["name", "sex", "part", "year", key])
@@ -118,8 +122,8 @@ def read_series(table: Table, kind: str, fleets: list[str], notes: list[str]) ->
     ]
 
 
-def _describe_rows(table: Table, fleets: list[str]) -> tuple[pd.DataFrame, list[str | None]]:
-    """Return each row's name, sex, part, year and timing, and the columns that held them."""
+def _describe_rows(table: Table, fleets: list[str]) -> pd.DataFrame:
+    """Return each row's name, sex, part, year and timing."""
     label = table.find(_NAME[:-1])
     if label is None and (index := table.find(["index"])) and not table.is_numeric(index):
         label = index
@@ -147,11 +151,14 @@ def _describe_rows(table: Table, fleets: list[str]) -> tuple[pd.DataFrame, list[
     )
     if label is None and rows["timing"].notna().any():
         raise InputError(f"{table.name} has a timing, so it needs a column 'survey' with a name.")
-    return rows, [label, table.find(["sex"]), part, *window]
+    table.use("name of the fleet or survey", label)
+    table.use("part of the catch that the row is of", part)
+    table.use("time within the year", *window)
+    return rows
 
 
 def _value_column(table: Table, names: tuple[str, ...], used: list[str | None]) -> str:
-    others = [c for c in table.columns if c not in (table.key, *used, *error_columns(table))]
+    others = [c for c in table.columns if c not in (*table.roles, *used, *error_columns(table))]
     named = [column for name in names if (column := table.find([name])) and column in others]
     values = named or [column for column in others if table.is_numeric(column)]
     if len(values) != 1:
@@ -214,21 +221,21 @@ def _series(table: Table, kind: str, key: str, cells: pd.DataFrame, notes: list[
     return Found(series, float(timings.iloc[0]) if timings.size else None)
 
 
-def _discard_rates(
-    table: Table, rows: pd.DataFrame, used: list[str | None], notes: list[str]
-) -> list[Found]:
-    value, errors = _value_column(table, _RATE, used), error_columns(table)
+def _discard_rates(table: Table, rows: pd.DataFrame, notes: list[str]) -> list[Found]:
+    value, errors = _value_column(table, _RATE, []), error_columns(table)
     column = next(iter(errors), None)
-    leave_out(table, [used[0], value, column], notes)
-    cells = rows.assign(sex="", part="catch", value=table.numbers(value))
-    cells["se"] = table.numbers(column) if column else np.nan
+    table.use("discard rate", value)
+    table.use("error of the discard rate", column)
+    leave_out(table, [], notes)
+    cells = rows.assign(sex="", part="catch", value=table.amounts(value))
+    cells["se"] = table.amounts(column) if column else np.nan
     refuse_repeats(table, cells, ["name", "year"])
     found = []
     for (name, _, _), group in _groups(table, cells.dropna(subset="value"), rows, notes):
         group, se = group.set_index("year"), None
         try:
             if column and group["se"].notna().any():
-                se = log_sd(group["se"], errors[column]["kind"] == "cv", f"Fleet '{name}'")
+                se = log_sd(group["se"], errors[column], f"Fleet '{name}'")
             years, rates = group.index.to_numpy(), group["value"].to_numpy()
             series = AgeSeries(name=name, kind="discard_rate", years=years, values=rates, se=se)
         except InputError as error:

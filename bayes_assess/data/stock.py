@@ -82,9 +82,9 @@ class Stock:
     """Catch for every year of an unbroken run, and any number of indices.
 
     `fleets` optionally splits the catch by fleet. `notes` lists whatever was left out or assumed
-    on the way in; reports print them. Index values that are zero, negative or outside the years of
-    the catch are left out with a warning. An index taken at the very start of the year after the
-    last catch is used.
+    on the way in, and `roles` what each file and column was read as. Index values that are zero,
+    negative or outside the years of the catch are left out with a warning, but those of the year
+    after the last catch are used.
     """
 
     _allows_gaps: ClassVar[bool] = False
@@ -223,8 +223,7 @@ def _usable(index: Index, years: np.ndarray, notes: list[str]) -> Index:
     reasons = {
         "is zero or negative, which has no logarithm,": index.values <= 0,
         "lies before the first catch": index.years < years[0],
-        "lies after the last catch": (index.years > years[-1])
-        & (index.years + index.timing > years[-1] + 1),
+        "lies more than a year after the last catch": index.years > years[-1] + 1,
     }
     for reason, unusable in reasons.items():
         if (keep & unusable).any():

@@ -1,30 +1,32 @@
 """Finding the table in a file as people save it, and reading its columns."""
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import zip_longest
+from itertools import compress, zip_longest
 
 import numpy as np
 import pandas as pd
 
 from bayes_assess.data.grids import WHITESPACE, Grid, Source, grids
+from bayes_assess.data.headings import plain
 from bayes_assess.data.numbers import decimal_marks, is_missing, readings
+from bayes_assess.data.stock import noted
+from bayes_assess.data.times import as_decimal_years, is_time, is_year
 from bayes_assess.errors import InputError
 
-YEAR = ("year", "years", "yr", "yrs", "yy", "time", "año", "ano", "année", "annee", "jahr", "år")
+YEAR = (
+    *("year", "years", "yr", "yrs", "yy", "fishing_year", "fishyear", "fyear", "año", "ano"),
+    *("année", "annee", "anno", "jahr", "jaar", "år", "ár", "aar", "vuosi", "rok", "год", "έτος"),
+    *("年", "年度", "年份", "연도", "time", "timec", "timei", "timei1", "timei_1", "date"),
+)
 
 _TOTALS = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"\*+\s|\W+$|(notes?|sources?)\s*:", re.IGNORECASE)
-_SPLIT_YEAR = re.compile(r"[12]\d{3} ?[/–-] ?(\d\d){1,2}")
 _HEADER_WITHIN = 200
-
-
-def plain(label: str) -> str:
-    """Reduce a heading to what identifies it: lower case, and no units in brackets."""
-    words = re.sub(r"\s*[(\[].*[)\]]$", "", label.lower())
-    return re.sub(r"[\W_]+", "_", words).strip("_")
+_NINES = [10.0**digits - 1 for digits in range(2, 10)]
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,20 @@ class Table:
     separator: str | None
     #: What the source held besides the table, and how its numbers were understood.
     notes: list[str] = field(default_factory=list)
+    #: What each column has been read as, by its heading.
+    roles: dict[str, str] = field(default_factory=dict)
+    #: Whether its years were written like 1986/87.
+    split_years: bool = False
+
+    def use(self, role: str, *columns: str | None) -> None:
+        """Record what the columns are read as."""
+        self.roles.update(dict.fromkeys(filter(None, columns), role))
+
+    def rows(self, keep: Iterable[bool]) -> "Table":
+        """Return some of the rows, as a table that shares this one's notes and roles."""
+        keep = list(keep)
+        columns = {heading: list(compress(cells, keep)) for heading, cells in self.columns.items()}
+        return replace(self, columns=columns, places=list(compress(self.places, keep)))
 
     def find(self, names: Collection[str]) -> str | None:
         """Return the heading that is the first of `names` to appear, in any letter case."""
@@ -60,8 +76,40 @@ class Table:
         return any(readings(cell) for cell in self.columns[column])
 
     def numbers(self, column: str) -> np.ndarray:
-        """Read a column as floats, with NaN for no value."""
+        """Read a column as floats, with NaN for no value, which −99 or −999 marks too."""
+        values = self._floats(column)
+        return self._without(column, values, _is_negative_nines(values))
+
+    def amounts(self, column: str, markers: Collection[float] | None = (-1, -9)) -> np.ndarray:
+        """As `numbers`, where none can be negative, so that more of them can mark a gap.
+
+        They are the `markers`, and a row of nines that is far above every other value. With None,
+        negative values are left for the caller to list.
+        """
+        values = self._floats(column)
+        gaps = _is_far_nines(values)
+        if markers is not None:
+            gaps |= _is_negative_nines(values) | np.isin(values, list(markers))
+        return self._without(column, values, gaps)
+
+    def lenient(self, column: str) -> np.ndarray:
+        """Read a column only to see what it holds: a cell that is no amount is NaN, in silence."""
+        values = np.full(len(self.places), np.nan)
+        for row in range(values.size):
+            with suppress(InputError):
+                values[row] = self._number(column, row)
+        gaps = _is_far_nines(values) | _is_negative_nines(values) | np.isin(values, [-1, -9])
+        return np.where(gaps, np.nan, values)
+
+    def _floats(self, column: str) -> np.ndarray:
         return np.array([self._number(column, row) for row in range(len(self.places))])
+
+    def _without(self, column: str, values: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+        for value in np.unique(values[gaps]):
+            note = f"{self.name}: {value:.10g} in column '{column}' is read as a mark for no value."
+            if note not in self.notes:
+                noted(self.notes, note)
+        return np.where(gaps, np.nan, values)
 
     def whole_numbers(self, column: str, lowest: int, highest: int) -> np.ndarray:
         """Read a column of years or ages, which needs a value in every row."""
@@ -110,6 +158,16 @@ class Table:
         return found[mark]
 
 
+def _is_negative_nines(values: np.ndarray) -> np.ndarray:
+    return np.isin(-values, [*_NINES, *(n + tail for n in _NINES for tail in (0.9, 0.99))])
+
+
+def _is_far_nines(values: np.ndarray) -> np.ndarray:
+    nines = np.isin(values, _NINES)
+    others = values[~nines & (values > 0)]
+    return nines & (values > (20 * others.max() if others.size > 2 else np.inf))
+
+
 def read_table(source: Source, role: str, key: Collection[str] = YEAR) -> Table:
     """Find the table whose header has one of the `key` headings, with numbers below it.
 
@@ -127,11 +185,6 @@ def read_table(source: Source, role: str, key: Collection[str] = YEAR) -> Table:
             return table
     if not any(cell for row in tried[-1].rows for cell in row):
         raise InputError(f"{name} is empty.")
-    for row in tried[-1].rows[:_HEADER_WITHIN]:
-        for season in filter(_SPLIT_YEAR.fullmatch, row):
-            raise InputError(
-                f"{name}: write a split year such as '{season}' as one of its two years."
-            )
     raise InputError(
         f"{name}: found no header row with a '{next(iter(key))}' column, another column beside "
         "it and numbers below it."
@@ -159,7 +212,7 @@ def _header(rows: list[list[str]], key: Collection[str]) -> tuple[int, int] | No
     """Return the row of the header and the column of the key."""
     header = None
     for i, row in enumerate(rows[:_HEADER_WITHIN]):
-        if header and readings(_cell(row, header[1])):
+        if header and _is_value(_cell(row, header[1])):
             return header
         headings = [plain(cell) for cell in row]
         columns = [headings.index(name) for name in key if name in headings]
@@ -168,9 +221,13 @@ def _header(rows: list[list[str]], key: Collection[str]) -> tuple[int, int] | No
     return None
 
 
+def _is_value(cell: str) -> bool:
+    return bool(readings(cell)) or is_time(cell)
+
+
 def _are_years(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    return len(filled) > 1 and all(re.fullmatch(r"[12]\d{3}", cell) for cell in filled)
+    return len(filled) > 1 and all(map(is_year, filled))
 
 
 def _turned(name: str, grid: Grid, key: Collection[str]) -> Table | None:
@@ -187,12 +244,12 @@ def _turned(name: str, grid: Grid, key: Collection[str]) -> Table | None:
 def _first_column_as_year(name: str, grid: Grid, key: Collection[str]) -> Table | None:
     """Accept any heading, or none, over a first column of years."""
     filled = [i for i, row in enumerate(grid.rows) if sum(map(bool, row)) > 0]
-    dated = [i for i in filled if re.fullmatch(r"[12]\d{3}", grid.rows[i][0])]
+    dated = [i for i in filled if is_year(grid.rows[i][0])]
     if key != YEAR or len(dated) < 2 or dated[0] == filled[0]:
         return None
     top = filled[filled.index(dated[0]) - 1]
     header = grid.rows[top]
-    years = sorted({int(grid.rows[i][0]) for i in dated})
+    years = sorted(set(map(int, as_decimal_years([grid.rows[i][0] for i in dated])[0])))
     if not any(header[1:]) or any(map(readings, header)) or np.median(np.diff(years or [0])) > 5:
         return None
     grid.rows[top] = ["year", *header[1:]]
@@ -212,9 +269,9 @@ def _table(name: str, grid: Grid, top: int, key: int, unit: str, named: bool = F
     notes = []
     for number, row in list(body.items()):
         first = next(cell for cell in row if cell)
-        prose = not any(map(readings, row)) or (
+        prose = not (any(map(readings, row)) or is_time(_cell(row, key))) or (
             grid.separator == WHITESPACE
-            and not readings(_cell(row, key))
+            and not _is_value(_cell(row, key))
             and not first[0].isdigit()
         )
         if named:
@@ -243,4 +300,11 @@ def _table(name: str, grid: Grid, top: int, key: int, unit: str, named: bool = F
         else:
             columns[heading] = cells
     places = [f"{unit} {number}" for number in body]
-    return Table(name, header[key], columns, places, grid.separator, notes)
+    is_split = False
+    for heading in (heading for heading in columns if plain(heading) in YEAR):
+        columns[heading], found = as_decimal_years(columns[heading])
+        is_split |= found
+    if is_split:
+        noted(notes, f"{name}: a split year such as 1986/87 is named by its first year, 1986.")
+    roles = {header[key]: "year" if plain(header[key]) in YEAR else plain(header[key])}
+    return Table(name, header[key], columns, places, grid.separator, notes, roles, is_split)

@@ -40,6 +40,13 @@ LIMITS: dict[str, tuple[float, float, str]] = {
     "breeding_interval": (0, 10, "years"),
     "survival_to_maturity": (0, 1, "a share"),
 }
+#: Generous limits on length in cm: for most families of bony fishes, and for the exceptions.
+_LONGEST_BONY_FISH = 320
+_GIANTS = {
+    **dict.fromkeys(["Acipenseridae", "Polyodontidae", "Regalecidae"], 1200),
+    **dict.fromkeys(["Istiophoridae", "Xiphiidae", "Scombridae", "Molidae", "Pleuronectidae"], 650),
+    **dict.fromkeys(["Congridae", "Muraenidae", "Siluridae", "Pimelodidae", "Arapaimidae"], 650),
+}
 #: Table 1 of Pardo et al. gives no errors. That of k is its root mean square on Then et al.'s
 #: database; the others are assumptions. That of maturity is on the logit of its share of linf.
 FILL_SD = {"linf": 0.17, "k": 0.92, "length_at_maturity": 0.4}
@@ -94,6 +101,7 @@ class LifeHistory:
         vars(self).update({name: unwrapped(value) for name, value in given(self).items()})
         typical = {name: _typical(name, value) for name, value in given(self).items()}
         _check_together(typical)
+        _check_size(typical, lineage(self.taxon))
 
     @classmethod
     def from_dict(cls, table: Mapping[str, Any]) -> "LifeHistory":
@@ -279,6 +287,19 @@ def _typical(name: str, value: object) -> float:
             "Check its units."
         )
     return typical
+
+
+def _check_size(typical: Mapping[str, float], names: Mapping[str, str]) -> None:
+    """Catch a length in mm that only the kind of fish shows to be impossible."""
+    if names.get("group") != "Teleost" or "family" not in names:
+        return
+    longest = _GIANTS.get(names["family"], _LONGEST_BONY_FISH)
+    for name in ("linf", "max_length", "length_at_maturity"):
+        if typical.get(name, 0) > longest:
+            raise InputError(
+                f"{name} is {typical[name]:.4g}, but no fish of the {names['family']} reaches "
+                f"{longest} cm. Lengths are in cm, not mm."
+            )
 
 
 def _check_together(typical: Mapping[str, float]) -> None:

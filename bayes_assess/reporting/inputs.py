@@ -26,6 +26,15 @@ def data_table(stock: Stock) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Series", "Years", "Values", "Range", "Details"])
 
 
+def role_table(stock: Stock) -> pd.DataFrame:
+    """List what each file and column was read as. Columns with the same role share a row."""
+    parts: dict[tuple[str, str], list[str]] = {}
+    for source, part, role in stock.roles:
+        parts.setdefault((source, role), []).append(part)
+    rows = [(source, ", ".join(filter(None, own)), role) for (source, role), own in parts.items()]
+    return pd.DataFrame(rows, columns=["File", "Column or entry", "Read as"])
+
+
 def _when(timing: float) -> str:
     return f"{timing:.0%} through the year" if timing else "start of the year"
 

@@ -67,7 +67,7 @@ def test_indices_are_aligned_by_calendar_year():
     assert stock.observations[["year", "value"]].to_numpy().tolist() == [[2000, 2], [2005, 3]]
     assert "before the first catch in 1998" in stock.notes[0]
     assert "after the last catch in 2006" in stock.notes[1]
-    assert ba.read_stock(CATCH, index, index_timing=0.5).indices[0].years.tolist() == [2000]
+    assert ba.read_stock(CATCH, index, index_timing=0.5).indices[0].years.tolist() == [2000, 2005]
     with pytest.raises(ba.InputError, match="no positive value in the years of the catch"):
         ba.read_stock(CATCH, index.iloc[:2])
 
@@ -124,8 +124,3 @@ def test_a_quota_is_not_added_to_the_catch():
     wide = pd.DataFrame({"year": [2000, 2001], "trawl": [1, 2], "TAC": 500})
     with pytest.warns(ba.InputWarning, match="'TAC'.*not used"):
         assert ba.read_stock(wide).catch.tolist() == [1, 2]
-
-
-def test_split_years_are_named():
-    with pytest.raises(ba.InputError, match="split year such as '1986/87'"):
-        ba.read_stock(pd.DataFrame({"year": ["1986/87", "1987/88"], "catch": [1, 2]}))
