@@ -2,15 +2,19 @@
 
 import codecs
 import os
+import secrets
 import shutil
-import tempfile
+import time
 import tomllib
-from collections.abc import Iterator
-from contextlib import contextmanager
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any, Literal
 
-from bayes_assess.errors import InputError
+from bayes_assess import code_pages
+from bayes_assess.errors import InputError, InputWarning
 
 PathLike = str | os.PathLike[str]
 
@@ -44,7 +48,7 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def decode(content: bytes, name: str) -> str:
-    """Decode text as editors and spreadsheets save it: UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """Decode text as editors and spreadsheets save it: UTF-8, UTF-16, UTF-32 or a code page."""
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encodings = ["utf-32"]
     elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -54,15 +58,27 @@ def decode(content: bytes, name: str) -> str:
         little = content[1:200:2].count(0) > content[0:200:2].count(0)
         encodings = ["utf-16-le" if little else "utf-16-be"]
     else:
-        encodings = ["utf-8-sig", "cp1252", "latin-1"]
+        encodings = ["utf-8-sig", "a code page"]
     for encoding in encodings:
         try:
-            text = content.decode(encoding)
+            text = content.decode(encoding) if "utf" in encoding else _in_code_page(content, name)
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     raise InputError(f"{name}: not a text file. Save it as UTF-8 text.")
+
+
+def _in_code_page(content: bytes, name: str) -> str:
+    text, script = code_pages.decode(content)
+    if script and b"\0" not in content:
+        warnings.warn(
+            f"{name} is not UTF-8, and is read as {script}. If its names look wrong, save it as "
+            "UTF-8.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return text
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
@@ -75,27 +91,98 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 
 
 @contextmanager
-def staged(folder: PathLike) -> Iterator[Path]:
+def staged(
+    folder: PathLike, *, outdated: Collection[str] = (), keep: bool = False
+) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `folder` only if the block succeeds.
 
-    Each file replaces its namesake atomically. Other files in `folder` are left alone.
+    Either every file replaces its namesake, or none does. The `outdated` files of `folder` go with
+    them, and others are left alone. With `keep`, files that cannot be moved in, or were written
+    before an error, are kept in a new folder that the error names.
     """
     folder = Path(folder)
+    # Not `mkdtemp`: on Windows its files would stay closed to the user's colleagues.
+    scratch = folder / f".incomplete-{secrets.token_hex(4)}"
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".incomplete-", dir=folder))
+        scratch.mkdir(parents=True)
     except OSError as error:
         raise InputError(f"Cannot write in {folder}: {error.strerror}.") from None
+    rescued = None
     try:
         yield scratch
-        written = sorted(scratch.iterdir())
-        for path in written:
-            if (folder / path.name).is_dir():
-                raise InputError(f"Cannot write {folder / path.name}: it is a folder.")
-        for path in written:
-            path.replace(folder / path.name)
+        _move_in(scratch, folder, outdated)
+    except Exception as error:
+        if keep and any(scratch.iterdir()):
+            rescued = _set_aside(scratch, folder)
+            remark = f"{folder} is unchanged. What this run had finished is in {rescued}."
+            if isinstance(error, InputError):
+                raise InputError(f"{error} {remark}") from None
+            error.add_note(remark)
+        raise
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        if rescued != scratch:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _move_in(scratch: Path, folder: Path, outdated: Collection[str]) -> None:
+    """Replace the files one by one, and undo that if one is refused, as an open one is."""
+    written = sorted(path.name for path in scratch.iterdir())
+    gone = [name for name in outdated if name not in written and (folder / name).is_file()]
+    for name in (name for name in written if (folder / name).is_dir()):
+        raise InputError(f"Cannot write {folder / name}: it is a folder.")
+    earlier, done = scratch / ".earlier", []
+    try:
+        for name in (*gone, *written):
+            if (folder / name).is_file() and len(written + gone) > 1:
+                earlier.mkdir(exist_ok=True)
+                _duplicate(folder / name, earlier / name)
+            if name in gone:
+                (folder / name).unlink()
+            else:
+                _patiently(scratch / name, folder / name)
+            done.append(name)
+    except BaseException as error:
+        for moved in reversed(done):
+            if moved in written:
+                _patiently(folder / moved, scratch / moved)
+            if (earlier / moved).exists():
+                _patiently(earlier / moved, folder / moved)
+        shutil.rmtree(earlier, ignore_errors=True)
+        if not isinstance(error, OSError):
+            raise
+        raise InputError(
+            f"Cannot replace {folder / name}: {error.strerror or error}. Is it open in another "
+            "program, such as Excel?"
+        ) from None
+
+
+def _duplicate(source: Path, target: Path) -> None:
+    if os.name == "posix":  # on Windows, a link to an open file could not be removed
+        with suppress(OSError):
+            return os.link(source, target)
+    shutil.copy2(source, target)
+    return None
+
+
+def _patiently(source: Path, target: Path) -> None:
+    """Move a file. A virus scanner or a synchronising program may hold it for a moment."""
+    for pause in (0.05, 0.2, 0.5):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
+
+
+def _set_aside(scratch: Path, folder: Path) -> Path:
+    """Move the scratch folder beside `folder`, under a name that is free. Return where it is."""
+    folder = folder.resolve()
+    names = (f"{folder.name}-new{f'-{i}' if i > 1 else ''}" for i in count(1))
+    free = next(folder.parent / name for name in names if not (folder.parent / name).exists())
+    for target in (free, folder / free.name):
+        with suppress(OSError):
+            return scratch.rename(target)
+    return scratch
 
 
 @contextmanager

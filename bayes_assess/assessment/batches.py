@@ -22,7 +22,7 @@ from bayes_assess import __version__
 from bayes_assess.assessment import running
 from bayes_assess.assessment.reader import FILE_NAME, Assessment, read_assessment
 from bayes_assess.errors import InputError, whole_number
-from bayes_assess.files import PathLike, atomic, staged
+from bayes_assess.files import PathLike, staged
 from bayes_assess.inference.tasks import Failure, available_cores, guarded, run_tasks
 from bayes_assess.reporting import overview
 from bayes_assess.reporting.spreadsheets import write_csv
@@ -91,7 +91,7 @@ def batch(
             ended(name, result, result[0]["state"])
     table = pd.DataFrame([row for name in folders for row in rows[name]], columns=overview.COLUMNS)
     table = table.astype({"year": "Int64"}).fillna({"message": ""})
-    with staged(out) as scratch:
+    with staged(out, keep=True) as scratch:
         write_csv(table, scratch / "summary.csv")
         overview.write_page(table, scratch / "summary.html")
     return table
@@ -141,8 +141,8 @@ def _digest(content: bytes) -> str:
 
 
 def _run(assessment: Assessment) -> tuple[_Rows, dict[str, bytes]]:
-    with tempfile.TemporaryDirectory() as folder:
-        results = running.run(assessment, folder, workers=1)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        results = running.run(assessment, folder, workers=1, keep=False)
         contents = {path.name: path.read_bytes() for path in Path(folder).iterdir()}
     failures = [
         check.check for one in results.diagnostics for check in one.checks if not check.passed
@@ -153,16 +153,14 @@ def _run(assessment: Assessment) -> tuple[_Rows, dict[str, bytes]]:
 
 
 def _store(folder: Path, key: str, rows: _Rows, contents: dict[str, bytes]) -> _Rows:
-    """Write the results, and then the record that vouches for them."""
+    """Write the results, with the record that vouches for them."""
     for leftover in folder.glob(".incomplete-*"):  # of a run that was killed
         shutil.rmtree(leftover, ignore_errors=True)
-    with staged(folder) as scratch:
-        for name, content in contents.items():
-            (scratch / Path(name).name).write_bytes(content)
-        running.remove_outdated(folder, contents)
     digests = {name: _digest(content) for name, content in sorted(contents.items())}
-    with atomic(folder / _RECORD) as scratch:
-        scratch.write_text(json.dumps({"inputs": key, "files": digests, "rows": rows}, indent=1))
+    record = json.dumps({"inputs": key, "files": digests, "rows": rows}, indent=1).encode()
+    with staged(folder, outdated=running.outdated(folder), keep=True) as scratch:
+        for name, content in {**contents, _RECORD: record}.items():
+            (scratch / Path(name).name).write_bytes(content)
     return rows
 
 

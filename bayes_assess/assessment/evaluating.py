@@ -13,7 +13,7 @@ from bayes_assess.simulation import Evaluation, evaluate, tune
 def run_study(study: Study, folder: PathLike, **changes: Any) -> Evaluation:
     """Tune and evaluate, and only when every file is ready, replace the results in `folder`."""
     options, procedures, remarks = {**study.options, **changes}, dict(study.procedures), []
-    with staged(folder) as scratch:
+    with staged(folder, keep=True) as scratch:
         for name, (how, make) in study.tuning.items():
             scenario = how.scenario or next(iter(study.scenarios))
             aim = how.model_dump(include={"between", "target", "measure"})

@@ -1,7 +1,7 @@
 """Fitting an assessment and writing its folder of results."""
 
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -63,16 +63,26 @@ class Results:
 
 
 def run(
-    assessment: Assessment, folder: PathLike, *, workers: int | None = None, client: Any = None
+    assessment: Assessment,
+    folder: PathLike,
+    *,
+    workers: int | None = None,
+    client: Any = None,
+    keep: bool = True,
 ) -> Results:
-    """Fit, and only when every file is ready, replace the results in `folder`."""
+    """Fit, and only when every file is ready, replace the results in `folder`.
+
+    If that fails, then with `keep` the files that were ready stay in a new folder beside it.
+    """
     if workers is not None:
         whole_number("workers", workers, at_least=1, at_most=1024)
     cluster = nullcontext() if client is None else connected(client)
-    with cluster as client, staged(folder) as scratch, warnings.catch_warnings():
+    staging = staged(folder, outdated=outdated(Path(folder)), keep=keep)
+    with cluster as client, staging as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # each file carries the warning
-        results = _results(assessment, {"workers": workers, "client": client})
-        save(results.fit, scratch / "posterior.nc")
+        base = fit(assessment.model, **assessment.sampler)
+        save(base, scratch / "posterior.nc")  # first, so that no later fault can lose it
+        results = _results(assessment, base, {"workers": workers, "client": client})
         usual, extra = _tables(assessment, results)
         for name, table in (usual | extra).items():
             write_csv(table, scratch / f"{name}.csv")
@@ -88,20 +98,15 @@ def run(
             scenarios=results.scenarios,
             pooling=results.pooling,
         )
-        remove_outdated(Path(folder), [path.name for path in scratch.iterdir()])
     return results
 
 
-def remove_outdated(folder: Path, written: Collection[str]) -> None:
-    """Remove the tables of an earlier run that this one does not replace, lest they mislead."""
-    if (folder / "posterior.nc").exists():
-        for name in _OPTIONAL:
-            if name not in written and (folder / name).is_file():
-                (folder / name).unlink()
+def outdated(folder: Path) -> list[str]:
+    """Name the tables that an earlier run may have left, which would mislead beside new ones."""
+    return _OPTIONAL if (folder / "posterior.nc").exists() else []
 
 
-def _results(assessment: Assessment, where: dict[str, Any]) -> Results:
-    base = fit(assessment.model, **assessment.sampler)
+def _results(assessment: Assessment, base: Fit, where: dict[str, Any]) -> Results:
     diagnostics = [
         DIAGNOSTICS[name](base, **arguments, **(where if name in _REFITTING else {}))
         for name, arguments in assessment.diagnostics.items()

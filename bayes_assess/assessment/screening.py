@@ -55,7 +55,7 @@ def run_screening(path: PathLike, folder: PathLike, seed: int | None = None) -> 
     if seed is not None:
         arguments["seed"] = seed
     result = screen(**arguments)
-    with staged(folder) as scratch:
+    with staged(folder, keep=True) as scratch:
         write_csv(result.table, scratch / "ranking.csv")
         write_csv(result.notes, scratch / "notes.csv")
         report_screening(result, scratch / "report.html", title, description)

@@ -86,16 +86,19 @@ def build(
     from bayes_assess.assessment.priors import build_priors, toml_block
     from bayes_assess.files import staged
     from bayes_assess.reporting.priors import mortality_figure, prior_figure, prior_table
+    from bayes_assess.reporting.spreadsheets import write_csv
 
     priors, mortality = build_priors(file)
     table, block = prior_table(priors), toml_block(priors)
     if out is not None:
-        with staged(out) as scratch:
-            table.to_csv(scratch / "priors.csv", index=False)
+        with staged(
+            out, outdated=["mortality.csv", "mortality.png"] * (out / "priors.csv").exists()
+        ) as scratch:
+            write_csv(table, scratch / "priors.csv")
             (scratch / "priors-block.toml").write_text(block, encoding="utf-8")
             prior_figure(priors).savefig(scratch / "priors.png", dpi=150)
             if mortality is not None:
-                mortality.table.to_csv(scratch / "mortality.csv", index=False)
+                write_csv(mortality.table, scratch / "mortality.csv")
                 mortality_figure(mortality).savefig(scratch / "mortality.png", dpi=150)
     _print(table.drop(columns="source"))
     if mortality is not None:
