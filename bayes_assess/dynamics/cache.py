@@ -8,7 +8,9 @@ Numba's public interface, so on any failure the kernel is simply compiled.
 import hashlib
 import os
 import pickle
+import stat
 import sys
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -31,6 +33,33 @@ def folder() -> Path:
     return Path(next(filter(None, chosen), None) or Path.home() / ".cache") / "bayes-assess"
 
 
+def usable() -> bool:
+    """Make the folder if need be, and say whether no one else can have put code in it."""
+    try:
+        (path := folder()).mkdir(mode=0o700, parents=True, exist_ok=True)
+        if _is_private(path, path.stat()):
+            return True
+    except (OSError, RuntimeError):  # it cannot be written, or the user has no home
+        return False
+    _warn_of(path)
+    return False
+
+
+def _is_private(path: Path, status: os.stat_result) -> bool:
+    if not hasattr(os, "geteuid"):  # Windows keeps a user's own profile private
+        return path.resolve().is_relative_to(Path.home().resolve())
+    return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+
+
+@cache
+def _warn_of(path: Path) -> None:
+    warnings.warn(
+        f"{path} is not yours alone, so compiled code is neither read from it nor kept there, and "
+        "every run is slower. Delete it, or set NUMBA_CACHE_DIR to a folder of your own.",
+        stacklevel=2,
+    )
+
+
 class KernelCache:
     """One file for each signature of a kernel, named by all that its machine code depends on.
 
@@ -44,11 +73,14 @@ class KernelCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled kernel, or None."""
+        if not usable():
+            return None
         with suppress(Exception):
             from numba.core.compiler import CompileResult
 
             path = self._path(signature, context.codegen())
-            stored = path.read_bytes()
+            with path.open("rb") as file:  # the open file is checked, as its folder may be swapped
+                stored = file.read() if _is_private(path, os.fstat(file.fileno())) else b""
             if stored[:_CHECKSUM] == _checksum(path, stored[_CHECKSUM:]):
                 context.refresh()
                 return CompileResult._rebuild(context, *pickle.loads(stored[_CHECKSUM:]))
@@ -59,10 +91,11 @@ class KernelCache:
         with suppress(Exception):
             from numba.core.serialize import dumps
 
-            if not compiled.library.has_dynamic_globals:
+            if usable() and not compiled.library.has_dynamic_globals:
                 path, content = self._path(signature, compiled.codegen), dumps(compiled._reduce())
                 with atomic(path) as scratch:
                     scratch.write_bytes(_checksum(path, content) + content)
+                    scratch.chmod(0o600)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         versions = sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK

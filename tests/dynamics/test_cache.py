@@ -1,7 +1,9 @@
 """No state of the cache of kernels may do more than cost time."""
 
 import importlib
+import os
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -80,3 +82,20 @@ def test_a_change_in_numbas_insides_is_done_without(run, monkeypatch):
     run()
     monkeypatch.delattr("numba.core.compiler.CompileResult._rebuild")
     assert run() == ((21, -20), True)
+
+
+@pytest.mark.skipif(not hasattr(os, "geteuid"), reason="needs POSIX permissions")
+@pytest.mark.parametrize("fault", ["open folder", "another's folder", "open files"])
+def test_code_that_others_could_have_written_is_never_loaded(run, monkeypatch, recwarn, fault):
+    run()
+    if fault == "another's folder":
+        monkeypatch.setattr(os, "geteuid", lambda: cache.folder().stat().st_uid + 1)
+    for path in {"open folder": [cache.folder()], "open files": cache.folder().iterdir()}.get(
+        fault, []
+    ):
+        path.chmod(0o777)
+    loaded = []
+    monkeypatch.setattr(cache, "pickle", SimpleNamespace(loads=loaded.append))
+    assert run() == ((21, -20), True)
+    assert not loaded
+    assert any("not yours alone" in str(w.message) for w in recwarn) == ("folder" in fault)

@@ -21,7 +21,7 @@ def head_start() -> Iterator[subprocess.Popen[bytes] | None]:
     """If nothing has been compiled yet, run the second process for as long as the block lasts."""
     other = None
     with ExitStack() as stack:
-        with suppress(OSError):
+        with suppress(OSError, RuntimeError):
             if not cache.folder().exists() and available_cores() > 1:
                 command = [sys.executable, "-P", "-m", __name__]
                 other = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
