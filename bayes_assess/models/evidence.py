@@ -112,10 +112,21 @@ def index_assumptions(stock: Stock, errors: str, fixed_obs_sd: float) -> list[st
         return ["There is no abundance index: only the catches and the priors inform the result."]
     kind = "lognormal" if errors == "lognormal" else "Student-t on the log scale"
     fixed = f", a fixed SD of {fixed_obs_sd:g}" if fixed_obs_sd else ""
-    return [
+    sentences = [
         f"Each index is proportional to biomass. Its errors are {kind}, and combine its standard "
         f"errors{fixed} and an extra SD of its own."
     ]
+    if has_interim_index(stock):
+        sentences.append(
+            f"The catch of {stock.years[-1] + 1} is not known. Until its index is taken, fishing "
+            f"goes on at the rate of {stock.years[-1]}."
+        )
+    return sentences
+
+
+def has_interim_index(stock: Stock) -> bool:
+    """Say whether an index has a value from within the year after the last catch."""
+    return any(index.timing and index.years[-1] > stock.years[-1] for index in stock.indices)
 
 
 def index_biomass(

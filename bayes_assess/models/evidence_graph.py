@@ -28,9 +28,9 @@ class Indices:
         by_index = variables.dimension("index", names)
         self._model = model
         self._dim = dim = variables.dimension("observation", np.arange(len(rows)))
-        # A value at the start of the year after the last catch is at the end of the last one.
         year = np.minimum(rows["year"], stock.years[-1])
-        #: The year, counted from the first catch, and the fraction of it that has passed.
+        #: The year, counted from the first catch, and the fraction of it that has passed. That is
+        #: 1 or more for a value in the year after the last catch.
         self.step = variables.data("index_step", year - stock.years[0], dim)
         self.fraction = variables.data("index_fraction", rows["timing"] + rows["year"] - year, dim)
         #: The position of the value's index in the stock's list.

@@ -7,7 +7,7 @@ from pytensor.tensor import TensorVariable
 
 from bayes_assess.dynamics import production as kernels
 from bayes_assess.dynamics.op import KernelOp
-from bayes_assess.models import evidence_graph, production_states, variables
+from bayes_assess.models import evidence, evidence_graph, production_states, variables
 from bayes_assess.models.parameters import SOFT_BOUND_WEIGHT
 from bayes_assess.models.production import JABBA_DEPLETION_BOUNDS, OVERSHOOT_LOSS, Production
 
@@ -24,7 +24,9 @@ def add_variables(model: Production, informed: bool = False) -> None:
     r, shape = _productivity(model)
     catch = _catch(model, year)
     indices = evidence_graph.Indices(model) if stock.indices else None
-    size, log_depletion = _population(model, pt.stack([r, shape]), catch, indices, informed, year)
+    size, log_depletion, sd = _population(
+        model, pt.stack([r, shape]), catch, indices, informed, year
+    )
     depletion = pt.exp(log_depletion)
 
     # A catch that the stock cannot supply has no probability. It is never reduced to fit.
@@ -37,8 +39,12 @@ def add_variables(model: Production, informed: bool = False) -> None:
         variables.bound("overshoot", _overshoot(r, shape, log_depletion[:-1]))
     evidence_graph.apply_depletion_priors(model, depletion)
     if indices:
-        step, fraction = indices.step, indices.fraction
+        step, fraction = indices.step, pt.minimum(indices.fraction, 1)
         seen = (1 - fraction) * log_depletion[step] + fraction * log_depletion[step + 1]
+        if evidence.has_interim_index(stock):
+            ahead = indices.fraction - fraction
+            seen += ahead * _interim_change(r, shape, log_depletion[-2:], catch[-1] / size)
+            indices.variance += (ahead * sd) ** 2
         indices.observe(pt.log(size) + seen)
 
     power = shape - 1
@@ -59,9 +65,26 @@ def _overshoot(r: TensorVariable, shape: TensorVariable, logs: TensorVariable) -
 
     An index rules them out. Without one they end at a cliff in the density, where chains diverge.
     """
+    return -50 * pt.sum(pt.maximum(-_production_rate(r, shape, logs) - OVERSHOOT_LOSS, 0) ** 2)
+
+
+def _production_rate(
+    r: TensorVariable, shape: TensorVariable, logs: TensorVariable
+) -> TensorVariable:
+    """Return a year's production as a share of the biomass, at each log depletion."""
     power = pt.switch(pt.abs(shape - 1) < 1e-6, 1e-6, shape - 1)
-    lost = r * pt.expm1(power * logs) / power
-    return -50 * pt.sum(pt.maximum(lost - OVERSHOOT_LOSS, 0) ** 2)
+    return -r * pt.expm1(power * logs) / power
+
+
+def _interim_change(
+    r: TensorVariable, shape: TensorVariable, logs: TensorVariable, taken: TensorVariable
+) -> TensorVariable:
+    """Return the change in log biomass over the year after the last catch.
+
+    The catch takes the same share of biomass plus production as it did the year before.
+    """
+    growth = 1 + _production_rate(r, shape, logs)
+    return pt.log(growth[1]) + pt.log1p(-taken / pt.exp(logs[0]) / growth[0])
 
 
 def _to_last_year(by_catch_year: TensorVariable) -> TensorVariable:
@@ -88,29 +111,30 @@ def _population(
     indices: evidence_graph.Indices | None,
     informed: bool,
     year: str,
-) -> tuple[TensorVariable, TensorVariable]:
-    """Return K and log depletion, in the coordinates that suit the data. The model is the same."""
+) -> tuple[TensorVariable, TensorVariable, TensorVariable | float]:
+    """Return K, log depletion and the process SD, in the coordinates that suit the data."""
     years, (given_size,) = model.stock.years.size, model._named("K")
     initial = variables.parameter(model._named("initial_depletion")[0])
     multipliers = pt.concatenate([initial[None], np.ones(years)])
+    sd = 0.0
     if model.options["process_error"]:
         sd = variables.parameter(model._named("process_sd")[0])
         if indices or informed:
             size = variables.parameter(given_size)
             theta = pt.concatenate([productivity, multipliers, catch])
             if not indices:
-                return size, production_states.unguided(sd, size, theta, years + 1, year)
+                return size, production_states.unguided(sd, size, theta, years + 1, year), sd
             suggested = indices.log_value - indices.log_q - pt.log(size)
             seen = pt.stack([suggested, 1 / indices.variance])
-            when = pt.stack([indices.step, indices.fraction])
+            when = pt.stack([indices.step, pt.minimum(indices.fraction, 1)])
             states = production_states.log_depletion(sd, size, theta, seen, when, years + 1, year)
-            return size, states
+            return size, states, sd
         multipliers *= pt.exp(sd * pm.Normal("process_innovation", dims=year))
     theta = pt.concatenate([productivity, multipliers, catch])
     size = variables.stock_size(
         given_size, kernels, theta, evidence_graph.depletion_bounds(model), years
     )
-    return size, pt.log(pt.specify_shape(_trajectory(size, theta), years + 1))
+    return size, pt.log(pt.specify_shape(_trajectory(size, theta), years + 1)), sd
 
 
 def _catch(model: Production, year: str) -> TensorVariable:

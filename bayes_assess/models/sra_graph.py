@@ -58,7 +58,8 @@ def add_variables(model: SRA) -> None:
     if stock.indices:
         seen = _seen(model, selectivity, weight, fecundity)
         timing = variables.data("index_timing", [index.timing for index in stock.indices])
-        biomass = age_ops.surveyed(numbers, rates, M, selectivity, seen, timing, fixed[-1])
+        going_on = pt.concatenate([rates, rates[-1:]])  # into the year after the last catch
+        biomass = age_ops.surveyed(numbers, going_on, M, selectivity, seen, timing, fixed[-1])
         log_biomass = pt.log(biomass.ravel()[_observed_cells(model)])
         evidence_graph.Indices(model, log_biomass).observe(log_biomass)
 
