@@ -177,11 +177,14 @@ class _Reader:
             raise InputError(f"{path}: only the oldest age can be a plus group.")
         years, values = _years(table), np.column_stack([table.numbers(c) for c in columns])
         for column in (c for c in table.columns if c not in (table.key, *columns)):
-            if plain(column) == "effort":
+            if table.is_numeric(column) and not np.allclose(
+                table.numbers(column), np.nansum(values, axis=1), rtol=0.01, equal_nan=True
+            ):
                 raise InputError(
-                    f"{path}: a column of effort is not supported. Divide by it first."
+                    f"{path}: the column '{column}' is neither an age nor their total. Head it "
+                    "with its age, or remove it. Effort is not supported: divide by it first."
                 )
-            noted(self.notes, f"{path.name}: the column '{column}' is not an age, and is not used.")
+            self.notes.append(f"{path.name}: the column '{column}' is not an age, and is not used.")
             self.roles.append(Role(path.name, column, "not used: it is not an age"))
         if (negative := (values < 0).any(axis=1)).any():
             when = listed(years[negative])

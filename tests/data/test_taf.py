@@ -94,6 +94,14 @@ def test_a_table_of_totals_is_an_index_and_zero_weights_are_gaps(tmp_path):
     assert has_note(stock, "weight of zero at age 6 in 2009")
 
 
+def test_a_column_that_is_no_age_must_be_the_total(tmp_path):
+    caught = table("catage")
+    stock = read_taf(copied(tmp_path / "a", catage=caught.assign(All=caught.sum(axis=1))))
+    assert (stock, roles(stock)["All"]) == (read_taf(case(18)), "not used: it is not an age")
+    with pytest.raises(ba.InputError, match="'one' is neither an age nor their total"):
+        read_taf(copied(tmp_path / "b", catage=caught.rename(columns={"1": "one"})))
+
+
 def test_seasons_are_refused_by_name(tmp_path):
     seasons = pd.concat([table("catage").assign(Step=step) for step in np.arange(1, 3)])
     with pytest.raises(ba.InputError, match="Seasons and areas are not supported"):
