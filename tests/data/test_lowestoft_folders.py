@@ -110,6 +110,14 @@ def test_versions_of_the_catch_are_not_added_up(tmp_path, files):
         ba.read_lowestoft(tmp_path)
 
 
+def test_a_word_in_a_prefix_or_a_label_gives_no_role(tmp_path):
+    files = {"cn_fleet1": matrix(CAUGHT), "cn_fleet2": matrix(OTHER), "cn": None}
+    files |= {"cw_fleet1": matrix(WEIGHT, 2), "cw_fleet2": matrix(2 * WEIGHT, 2), "cw": None}
+    stock = ba.read_lowestoft(lowestoft(tmp_path / "a", **files))
+    assert_allclose(stock.fleets["fleet2"], 2 * OTHER @ WEIGHT)
+    assert ba.read_lowestoft(lowestoft(tmp_path / "b", "west_{}.dat")).surveys == ["Autumn"]
+
+
 def test_two_stocks_in_a_folder_are_not_two_fleets(tmp_path):
     lowestoft(lowestoft(tmp_path, "cod_{}.dat"), "had_{}.dat", cn=matrix(OTHER))
     with pytest.raises(ba.InputError, match="could each hold the catch numbers"):

@@ -70,7 +70,8 @@ class Candidate(NamedTuple):
 
 def candidate(path: Path) -> Candidate:
     """Look at a file's name and first lines."""
-    return named(path)._replace(code=_code(head(path)))
+    code = _code(head(path))
+    return named(path, is_table=code not in (None, SURVEYS))._replace(code=code)
 
 
 def head(path: Path, size: int = 8192) -> list[str]:
@@ -85,7 +86,7 @@ def head(path: Path, size: int = 8192) -> list[str]:
     ]
 
 
-def named(path: Path) -> Candidate:
+def named(path: Path, is_table: bool = False) -> Candidate:
     """Find a customary name in a file's own: as its extension, as a word, or as a word's end."""
     stem, extension = path.stem.lower(), path.suffix.lower()
     if extension[1:] in _ROLES and extension != ".mat":
@@ -108,8 +109,9 @@ def named(path: Path) -> Candidate:
         found = [(name, end - len(name), end, len(name) > 4) for name, end in ends]
     if not found:
         return Candidate(path)
-    # In cn_fleet1.dat, "fleet" is a label and not the name of the surveys.
-    name, start, end, apart = ([one for one in found if _ROLES[one[0]] != "surveys"] or found)[-1]
+    if is_table:  # in cn_fleet1.dat, "fleet" is a label and not the name of the surveys
+        found = [one for one in found if _ROLES[one[0]] != "surveys"] or found
+    name, start, end, apart = found[-1]
     return Candidate(path, _ROLES[name], (stem[:start], stem[end:]), apart)
 
 
