@@ -11,7 +11,7 @@ import xarray as xr
 
 from bayes_assess.data.stock import sorted_years
 from bayes_assess.errors import ConvergenceWarning, InputError, unknown
-from bayes_assess.inference import convergence, nuts
+from bayes_assess.inference import convergence, donors, nuts
 from bayes_assess.inference.result import Fit
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models import variables
@@ -20,7 +20,6 @@ from bayes_assess.models.multi_stock.model import Joined
 from bayes_assess.models.multi_stock.pool import Pool
 from bayes_assess.models.multi_stock.shared import Learnt, SharedPrior
 from bayes_assess.priors import beta, lognormal
-from bayes_assess.priors.between_stocks import predictive_quantiles
 from bayes_assess.priors.scales import Scale
 from bayes_assess.priors.trend import Trend
 
@@ -38,7 +37,8 @@ def shared_prior(
 
     `stocks` is a multi-stock fit, a list of fits, or a mapping from names to fits. For a trend, a
     stock may instead be a pandas Series of F by year from any assessment, which is taken as exact.
-    `pools` are as for `MultiStock`, except that recruitment cannot be carried this way.
+    `pools` are as for `MultiStock`, except that recruitment cannot be carried this way. A
+    default or library prior, or one that the stocks repeat, counts once, not once for each stock.
     """
     sources = _sources(stocks)
     seed, found, values = Settings.given(seed=seed).seed, [], []
@@ -90,7 +90,13 @@ def _value(pool: Pool, sources: Mapping[str, Any], source: str) -> Learnt:
         draws, owner = sources[one.stock].posterior[one.parameter.name], one.parameter.member
         draws = draws if owner is None else draws.sel({draws.dims[2]: owner})
         estimates.append(scale.to_line(draws.to_numpy().ravel()))
-    quantiles = predictive_quantiles(estimates, pool._strength("").value)
+    quantiles = donors.from_their_pool(
+        list(sources.values()), [one.parameter for one in found], scale
+    )
+    if quantiles is None:
+        priors = donors.general_priors([one.parameter for one in found], scale)
+        given = list(map(donors.Donor, estimates, priors))
+        quantiles = donors.new_stock(given, pool._strength("").value)
     prior = scale.from_draws(scale.from_line(quantiles), source)
     return Learnt(pool.what, pool._common_fleet, found[0].parameter.name, scale.name, prior)
 

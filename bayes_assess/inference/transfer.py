@@ -4,11 +4,12 @@ import warnings
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+from scipy import special
 
 from bayes_assess.errors import ConvergenceWarning, InputError, InputWarning, number, unknown
+from bayes_assess.inference import donors
 from bayes_assess.inference.result import Fit
 from bayes_assess.priors import Prior, lognormal
-from bayes_assess.priors.between_stocks import predictive_quantiles
 from bayes_assess.priors.scales import Scale, scale_of
 
 _BETWEEN_SD = lognormal(median=0.5, log_sd=0.5)
@@ -25,7 +26,8 @@ def prior_from_fits(
     On the log scale (the logit, for a bounded quantity) each stock's value is normal about a
     common mean with SD `between_sd`, and each posterior is a normal estimate of its stock's
     value. The result is the predictive distribution of a new stock. `between_sd` is a number, or
-    a prior that the fits update; with few fits it decides the width.
+    a prior that the fits update; with few fits it decides the width. A prior that several fits
+    have in common counts once, not once for each.
     """
     fits = fits.values() if isinstance(fits, Mapping) else fits
     fits = list(fits) if isinstance(fits, Iterable) else [fits]
@@ -41,7 +43,7 @@ def prior_from_fits(
         ):
             raise InputError(f"'{fit.model.stock.name}' is there twice. Use one fit of each stock.")
     scale = _common_scale(fits, quantity)
-    values = predictive_quantiles([_estimate(fit, quantity, scale) for fit in fits], between_sd)
+    values = _new_stock(fits, quantity, scale, between_sd)
     names = [fit.model.stock.name + " (NOT CONVERGED)" * (not fit.converged) for fit in fits]
     source = (
         f"Predicted from the posteriors of {quantity} for {'; '.join(names)}. SD between stocks "
@@ -50,6 +52,39 @@ def prior_from_fits(
     if not all(fit.converged for fit in fits):
         warnings.warn(source, ConvergenceWarning, 2)
     return scale.from_draws(scale.from_line(values), source)
+
+
+def _new_stock(
+    fits: list[Fit], quantity: str, scale: Scale, between_sd: float | Prior
+) -> np.ndarray:
+    estimates = [_estimate(fit, quantity, scale) for fit in fits]
+    parameters = [one for fit in fits for one in fit.model._named(quantity)[:1]]
+    if len(fits) == 1:
+        priors: list[np.ndarray | None] = [None]
+    elif len(parameters) < len(fits):
+        priors = _implied_priors(fits, quantity, scale)
+    elif (pooled := donors.from_their_pool(fits, parameters, scale)) is not None:
+        return pooled
+    else:
+        priors = donors.general_priors(parameters, scale)
+    return donors.new_stock(list(map(donors.Donor, estimates, priors)), between_sd)
+
+
+def _implied_priors(fits: list[Fit], quantity: str, scale: Scale) -> list[np.ndarray | None]:
+    """Return a derived quantity's prior, as a normal, in each fit where another has one like it."""
+    moments = np.full((len(fits), 2), np.nan)
+    for i, fit in enumerate(fits):
+        if quantity not in fit._groups.get("prior", ()):
+            continue
+        draws = fit._groups["prior"][quantity].to_numpy().ravel()
+        if (draws := draws[(draws > scale.low) & (draws < scale.high)]).size:
+            moments[i] = scale.to_line(draws).mean(), scale.to_line(draws).std()
+    # The margin allows for Monte Carlo error, and for the draws that each catch rules out.
+    alike = [(abs(moments - own) < own[1] / 2).all(axis=1).sum() > 1 for own in moments]
+    return [
+        mean + sd * special.ndtri(donors.LEVELS) if is_repeated else None
+        for (mean, sd), is_repeated in zip(moments, alike, strict=True)
+    ]
 
 
 def _common_scale(fits: list[Fit], quantity: str) -> Scale:

@@ -1,13 +1,14 @@
 """The multi-stock model: its stocks, its pools and what it reports of them."""
 
 import re
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 from bayes_assess.data.stock import listed
-from bayes_assess.errors import InputError, unknown
+from bayes_assess.errors import InputError, InputWarning, unknown
 from bayes_assess.models.base import Model, Quantity, model_class
 from bayes_assess.models.multi_stock.members import Member, members
 from bayes_assess.models.multi_stock.pool import FROM_TREND, Pool
@@ -79,6 +80,19 @@ class Joined(NamedTuple):
         return f"{self.label}: {names} share {shared}. {how}."
 
 
+def _warn_of_repeated_prior(joined: Joined) -> None:
+    """A stated prior is evidence about its own stock, so each copy of one counts again."""
+    parameters = [one.parameter for one in joined.members if one.parameter]
+    stated = [one.prior for one in parameters if not one.default]
+    if not joined.pool.form and (copies := max(map(stated.count, stated), default=0)) > 1:
+        warnings.warn(
+            f"{copies} stocks of the pool of {joined.pool.what} state the same prior, which then "
+            f"counts {copies} times. A default prior counts once: use that, or state yours once.",
+            InputWarning,
+            stacklevel=3,
+        )
+
+
 class MultiStock(Model):
     """Stocks fitted together, so that the data-poor borrow strength from the data-rich.
 
@@ -117,6 +131,7 @@ class MultiStock(Model):
                 if taken & one.pooled():
                     raise InputError(f"'{one.stock}' is in two pools of the same {pool.what}.")
                 taken |= one.pooled()
+            _warn_of_repeated_prior(joined[-1])
         kinds = {"f_trend": _TREND, "recruitment": _RECRUITMENT}
         vars(self).update(
             stocks=MappingProxyType(named),
