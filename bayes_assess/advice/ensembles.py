@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from bayes_assess.advice.plan import check_combinable
+from bayes_assess.advice.plan import check_combinable, incomparable_series
 from bayes_assess.advice.summary import marked, single_stock
 from bayes_assess.errors import InputError, number, unknown
 from bayes_assess.inference import pointwise
@@ -75,7 +75,7 @@ def ensemble(fits: Mapping[str, Fit], weights: str | Mapping[str, float] = "equa
     `weights` is "equal", a number for each name, or "stacking". Stacking maximises the ensemble's
     leave-one-out predictive density (Yao et al. 2018), so every fit must have the same
     observations. It rewards the fit to those, and cannot judge assumptions that they do not inform,
-    such as steepness.
+    such as steepness. It leaves out compositions whose likelihood differs between the fits.
     """
     fits = _named_fits(fits)
     if COMBINED in fits:
@@ -175,6 +175,12 @@ def _stacked(fits: Mapping[str, Fit], notes: list[str]) -> np.ndarray:
                 "differ. Use equal or given weights."
             )
     scores = {name: pointwise.leave_one_out(fit) for name, fit in fits.items()}
+    if unlike := incomparable_series([fit.model for fit in fits.values()]):
+        notes.append(
+            f"The stacking weights leave out {', '.join(unlike)}, whose likelihoods or fixed "
+            "weights differ between the fits, so that their densities are not comparable."
+        )
+        scores = {name: score[~score["series"].isin(unlike)] for name, score in scores.items()}
     for name, score in scores.items():
         if count := int((score["pareto_k"] > pointwise.MAX_PARETO_K).sum()):
             notes.append(

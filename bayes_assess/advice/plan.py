@@ -9,6 +9,7 @@ import numpy as np
 from bayes_assess.advice.rules import CCAMLR, ConstantCatch, ConstantF, Rule
 from bayes_assess.data.stock import Stock, listed
 from bayes_assess.errors import InputError, number
+from bayes_assess.models.base import Model
 
 Option = Rule | CCAMLR | float
 Options = Option | Iterable[Option] | Mapping[str, Option]
@@ -53,6 +54,29 @@ def check_combinable(stocks: Sequence[Stock]) -> None:
         raise InputError(f"An ensemble's fits must end in one year, not in {listed(list(ends))}.")
     if len(units := {stock.units for stock in stocks}) > 1:
         raise InputError(f"An ensemble's fits must have one unit of catch, not {sorted(units)}.")
+
+
+def incomparable_series(models: Sequence[Model]) -> list[str]:
+    """Return the compositions whose densities differ in kind between models of the same data.
+
+    The likelihoods are of counts or of proportions, and a fixed weight changes the number of fish
+    that are counted. Only the Dirichlet-multinomial describes the same sample at every weight.
+    """
+    kinds: dict[str, set[tuple[str, Any]]] = {}
+    for model in models:
+        for weight in model._named("composition_weight"):
+            likelihood = model.options["compositions"]
+            scale = None if likelihood == "dirichlet-multinomial" else weight.value
+            kinds.setdefault(str(weight.member), set()).add((likelihood, scale))
+    differing = [series for series, found in kinds.items() if len(found) > 1]
+    # Every model fits the total catch closely, so that cannot tell them apart.
+    tables = [rows for name, rows in models[0]._observations().items() if name != "log_catch"]
+    if differing and all(rows["series"].isin(differing).all() for rows in tables):
+        raise InputError(
+            "Stacking cannot compare compositions under different likelihoods or fixed weights, "
+            "and these fits share no index or numbers at age. Use equal or given weights."
+        )
+    return differing
 
 
 def _rule(option: Any) -> Rule | CCAMLR:
