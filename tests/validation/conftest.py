@@ -9,6 +9,7 @@ from collections import defaultdict
 import pytest
 
 from benchmarks import harness
+from tests.validation.verdicts import Verdicts
 
 
 @pytest.fixture(scope="session")
@@ -33,15 +34,7 @@ def _tables(pytestconfig):
 
 @pytest.fixture
 def record(request, _tables):
-    """record(measure, result, target, passed) adds a row to the table, and returns `passed`.
-
-    Record every row of a test before asserting, so that a miss is published too.
-    """
-
-    def add(measure, result, target="", passed=None):
-        row = harness.Row(measure, result, target, None if passed is None else bool(passed))
-        _tables[request.path.stem.removeprefix("test_")].append(row)
-        print(row.markdown())
-        return row.passed
-
-    return add
+    """The `Verdicts` of a test. Record every row before asserting, so that a miss is published."""
+    verdicts = Verdicts(_tables[request.path.stem.removeprefix("test_")])
+    yield verdicts
+    assert not verdicts.surprises

@@ -43,10 +43,9 @@ def test_doonan(record):
         name = f"Doonan Table 1, `{measure}`, HCR1 / 2 / 3 / 4"
         if measure == "mean_tac_change":
             close = abs(found / paper - 1) <= 0.1
-            met.append(record(name[:-12], f"{found[0]:.0f}", f"{paper[0]}, within 10%", close[0]))
-            record(
-                name.replace("1 / 2", "2"), joined(found[1:]), joined(paper[1:]), close[1:].all()
-            )
+            for i, rule in enumerate(study.procedures):
+                row = f"Doonan Table 1, `{measure}`, {rule}", f"{found[i]:,.0f}"
+                record(*row, f"{paper[i]}, within 10%", close[i], known_miss=rule != "HCR1")
         elif measure == "mean_catch":
             close = abs(found / paper - 1) <= [0.05, 0.2, 0.05, 0.05]
             met.append(
