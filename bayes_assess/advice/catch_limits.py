@@ -25,24 +25,26 @@ def catch_advice(
 
     `advice` is the rule's own quantile of the catch, which for most rules is the median.
     `catch_before_rule` is the median catch at the target F, and `q2.5` and `q97.5` bound the catch
-    after the rule. For CCAMLR, `advice` is the lower of its two constant catches. `settings` are
-    those of `project`.
+    after the rule. `buffer` is the share of the catch that is left after allowing for uncertainty,
+    as in ABC = buffer × OFL. For CCAMLR, `advice` is the lower of its two constant catches.
+    `settings` are those of `project`.
     """
-    return advice_table(Projector(fit, Outlook.given(**settings)), rules)
+    return advice_table(Projector(fit, Outlook.given(**settings)).warned(), rules)
 
 
 def advice_table(projector: Projector, rules: Any) -> pd.DataFrame:
     """As `catch_advice`."""
-    rows, year = [], projector.starts[0].year
+    rows, year, estimate = [], projector.starts[0].year, projector.estimate
     for name, rule in named_options(rules).items():
         if isinstance(rule, CCAMLR):
-            rows.append((name, year, min(projector.ccamlr_catches(rule)), np.nan, np.nan, np.nan))
+            rows.append((name, year, min(projector.ccamlr_catches(rule)), *[np.nan] * 4))
             continue
-        before = np.concatenate([rule._unreduced_catch(stock) for stock in projector.starts])
-        after = np.concatenate([rule._catch(stock) for stock in projector.starts])
-        low, high = np.quantile(after, [0.025, 0.975])
-        rows.append((name, year, projector.advised(rule), np.median(before), low, high))
-    columns = ["rule", "year", "advice", "catch_before_rule", "q2.5", "q97.5"]
+        rule = rule._informed(estimate)
+        before = estimate.quantile(rule._unreduced_catch)[0]
+        advice, low, high = np.quantile(rule._catches(estimate), [rule.quantile, 0.025, 0.975])
+        buffer = projector.buffer(rule) * estimate.quantile(rule._buffer)[0]
+        rows.append((name, year, advice, before, low, high, buffer))
+    columns = ["rule", "year", "advice", "catch_before_rule", "q2.5", "q97.5", "buffer"]
     return projector.source._flagged(pd.DataFrame(rows, columns=columns))
 
 
@@ -62,7 +64,8 @@ def largest_catch(
     false, and there is a warning. If no catch is, it is infinite. `settings` are those of
     `project`.
     """
-    return largest_table(Projector(fit, Outlook.given(years=years, **settings)), limit, risk, when)
+    projector = Projector(fit, Outlook.given(years=years, **settings)).warned()
+    return largest_table(projector, limit, risk, when)
 
 
 def largest_table(projector: Projector, limit: str, risk: float, when: str) -> pd.DataFrame:

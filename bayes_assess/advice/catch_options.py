@@ -56,7 +56,7 @@ def advise(
     `settings` are those of `project`.
     """
     checked_risk(limit, risk, when)
-    projector = Projector(fit, Outlook.given(years=years, **settings))
+    projector = Projector(fit, Outlook.given(years=years, **settings)).warned()
     stock = projector.source._base.model.stock
     named = named_options(usual_options(stock) if options is None else options)
     projection = projector.project(named)

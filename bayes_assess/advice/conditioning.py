@@ -10,11 +10,13 @@ from bayes_assess.advice.population import (
     AgePopulation,
     BiomassPopulation,
     Noise,
+    OwnBiology,
     Population,
     Schedules,
 )
 from bayes_assess.advice.summary import single_stock
-from bayes_assess.biology.stock_recruit import CURVES, StockRecruit
+from bayes_assess.biology.recruitment_years import RecruitmentYears, places
+from bayes_assess.biology.stock_recruit import StockRecruit
 from bayes_assess.dynamics import fished_yield, forward
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
@@ -23,17 +25,47 @@ from bayes_assess.models.catch_at_age.setup import LIMITS
 
 
 def population(
-    fit: Fit, rows: np.ndarray | None = None, autocorrelation: float | None = None
+    fit: Fit,
+    rows: np.ndarray | None = None,
+    autocorrelation: float | None = None,
+    recruitment_years: RecruitmentYears | None = None,
+    rng: np.random.Generator | None = None,
 ) -> Population:
     """Return the stock at the start of the year after the last catch.
 
     `rows` picks draws, and may repeat them; chains follow one another. `autocorrelation` replaces
-    that of the process error, keeping its marginal SD.
+    that of the process error, keeping its marginal SD. `recruitment_years` replaces the model's
+    own for the future, but not for the reference points. A newest year class that nothing has
+    observed is then drawn like the later ones with `rng`, or without it set to their mean.
     """
     family = single_stock(fit).model.family
     if family not in _FAMILIES:
         raise InputError(f"A fit of the {family} model cannot be projected.")
-    return _FAMILIES[family](fit.model, _Draws(fit, rows, autocorrelation))
+    draws = _Draws(fit, rows, autocorrelation)
+    stock = _FAMILIES[family](fit.model, draws)
+    if not (period := recruitment_years or fit.model.options.get("recruitment_years")):
+        return stock
+    if not isinstance(stock, AgePopulation):
+        raise InputError(f"recruitment_years needs a model with ages, not the {family} model.")
+    recruits = draws["recruits"][:, places(period, fit.model.stock.years)]
+    mean, sd = recruits.mean(axis=1), np.log(recruits).std(axis=1, ddof=1)
+    numbers, none = stock.numbers.copy(), np.zeros(draws.size)
+    if not _sees_newest_recruits(fit.model.stock):
+        newest = Noise.stationary(none, sd, none, mean_one=True).following(rng).last
+        numbers[:, :, 0] = (mean * np.exp(newest) / numbers.shape[1])[:, None]
+    last = np.log(numbers[:, :, 0].sum(axis=1) / mean)
+    noise = draws.noise(last, sd, mean_one=True, fitted=none)
+    return replace(stock, numbers=numbers, mean_recruits=mean, noise=noise)
+
+
+def _sees_newest_recruits(stock: Any) -> bool:
+    """Say whether a survey has the first age in the year after the last catch."""
+    return any(
+        one.kind in ("numbers", "ages")
+        and (one.years[-1], one.bins[0]) == (stock.years[-1] + 1, stock.ages[0])
+        and not np.isnan(one.values[-1, 0])
+        for one in getattr(stock, "series", ())
+    )
 
 
 class _Draws:
@@ -132,11 +164,15 @@ def _sra(model: Any, draws: _Draws) -> Population:
         stock_recruit=StockRecruit(draws["steepness"], model.options["recruitment"]),
         recruit_age=lag,
         earlier_ssb=draws.recent("ssb", max(lag, 1))[:-1],
+        weight=biology.weight,
     )
 
 
 def _catch_at_age(model: Any, draws: _Draws) -> Population:
-    """Biology and the pattern of fishing are those of the reference points."""
+    """Biology and the pattern of fishing are those of the reference points.
+
+    But the first year spawns with the biology that the fit gave it, so that the two agree.
+    """
     setup, options, ages = model._setup, model.options, model.stock.ages
     killing, M, baranov = draws["recent_F"], draws["M"], options["catch_equation"] == "baranov"
     given = model.stock.schedules
@@ -150,12 +186,17 @@ def _catch_at_age(model: Any, draws: _Draws) -> Population:
         spawning=draws.spread([setup.recent(one)[0] for one in spawning], 3, ages.size),
         averaged=np.array(setup.averaged, dtype=float),
         baranov=baranov,
+        bycatch=setup.bycatch.astype(float) if setup.bycatch.any() else np.zeros(0),
     )
+    directed = killing * schedules.directed
     if baranov:
-        highest = fished_yield.HIGHEST_F / killing.sum(axis=2).max(axis=(1, 2))
+        highest = fished_yield.HIGHEST_F / directed.sum(axis=2).max(axis=(1, 2))
     else:
-        highest = fished_yield.HIGHEST_HARVEST_RATE / killing.max(axis=(1, 2, 3))
-    form = options["recruitment"]
+        highest = fished_yield.HIGHEST_HARVEST_RATE / directed.max(axis=(1, 2, 3))
+    own = draws.spread([one[-1, 0] for one in spawning], 3, ages.size)
+    own[:, 0] *= np.exp(-own[:, 2] * M[:, None] * setup.M_pattern[-1, 0])
+    own[:, 2] = 0  # that year's own M before spawning is now in the weight
+    form, curve = options["recruitment"], setup.reference_curve
     stock = AgePopulation(
         **draws.common("B0"),
         M=M,
@@ -165,8 +206,10 @@ def _catch_at_age(model: Any, draws: _Draws) -> Population:
         schedules=schedules,
         highest_level=highest,
         level=highest,
-        R0=draws["R0"],
-        stock_recruit=StockRecruit(draws["steepness"], form) if form in CURVES else None,
+        R0=draws["reference_recruits" if options["recruitment_years"] else "R0"],
+        stock_recruit=StockRecruit(draws["steepness"], curve) if curve else None,
+        weight=setup.recent(given["weight"]),
+        own_biology=OwnBiology(own, given["weight"][-1]),
         recruit_age=int(ages[0]),
         earlier_ssb=draws.recent("ssb", max(ages[0], 1))[:-1],
         survival_sd=draws["process_sd"] if options["process_error"] else None,

@@ -18,6 +18,7 @@ from bayes_assess.advice.thresholds import checked_risk
 from bayes_assess.data.age_stock import FLEET
 from bayes_assess.errors import InputError, number, unknown
 from bayes_assess.inference.result import Fit
+from bayes_assess.models.catch_at_age import CatchAtAge
 
 ANY_STOCK = "Any stock"
 
@@ -73,7 +74,9 @@ def joint_risk(
     names = [name for one in stocks.values() for name in one.model.stock.fleets]
     if fleet is not None and fleet not in names:
         raise unknown("fleet", fleet, names)
-    projectors = {name: Projector(one, outlook, i) for i, (name, one) in enumerate(stocks.items())}
+    projectors = {
+        name: Projector(one, outlook, i).warned() for i, (name, one) in enumerate(stocks.items())
+    }
 
     def outcome(name: str, effort: float) -> tuple[np.ndarray, float]:
         draws = _run(projectors[name], fleet, effort)
@@ -112,5 +115,8 @@ def _last_mix(projector: Projector) -> np.ndarray:
     fit, (rows,) = projector.source._base, projector.rows.values()
     rates = fit.posterior["fleet_F"].to_numpy()
     rates = rates.reshape(-1, *rates.shape[2:])[rows]
-    recent = rates[:, rates.any(axis=(0, 2))][:, -fit.model.options.get("reference_years", 1) :]
-    return recent[:, -1] / recent.mean(axis=1).clip(1e-300)
+    if not isinstance(fit.model, CatchAtAge):
+        return np.ones(rates.shape[2])
+    years = map(fit.model._setup.pattern_years, range(rates.shape[2]))
+    recent = np.column_stack([rates[:, own, f].mean(axis=1) for f, own in enumerate(years)])
+    return rates[:, rates.any(axis=(0, 2))][:, -1] / recent.clip(1e-300)

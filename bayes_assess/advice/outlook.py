@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any
 
+from bayes_assess.biology.recruitment_years import RecruitmentYears, checked
 from bayes_assess.errors import InputError, number, unknown, whole_number
 from bayes_assess.models.base import switch
 
@@ -20,6 +21,7 @@ class Outlook:
     implementation_bias: float = 1.0
     process_error: bool = True
     autocorrelation: float | None = None
+    recruitment_years: RecruitmentYears | None = None
     draws: int | None = None
     seed: int | None = None
 
@@ -37,6 +39,8 @@ class Outlook:
         switch("process_error", self.process_error)
         if self.autocorrelation is not None:
             number("autocorrelation", self.autocorrelation, above=-1, at_most=0.999)
+        if self.recruitment_years is not None:
+            vars(self)["recruitment_years"] = checked(self.recruitment_years)
 
     @classmethod
     def given(cls, **stated: Any) -> "Outlook":

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -94,6 +94,15 @@ class Population(ABC):
     def F_depletion(self, depletion: float) -> np.ndarray:
         """Return the F under which the stock settles at this share of B0."""
 
+    def biomass_after(self, catch: np.ndarray) -> np.ndarray:
+        """Return next year's `biomass` after this catch, with process error at its median."""
+        median: Any = _NoSurprise()
+        return self.fished(self.F_for(catch), median)[0].biomass
+
+    def details(self, F: np.ndarray | None) -> dict[str, np.ndarray]:
+        """Return what else a projection reports of this year. The last has no F."""
+        return {"total_biomass": self.biomass}
+
     def F_spr(self, ratio: float) -> np.ndarray:
         """Return the F that leaves this share of the unfished spawners per recruit."""
         raise InputError("A target of spawners per recruit needs a model with ages.")
@@ -161,11 +170,31 @@ class Schedules(NamedTuple):
     spawning: np.ndarray
     averaged: np.ndarray
     baranov: bool
+    bycatch: np.ndarray = np.zeros(0)
+
+    @property
+    def directed(self) -> np.ndarray:
+        """1 for each fleet whose rate follows the level of fishing, as (fleet, 1)."""
+        fleets = self.killing.shape[2]
+        return (1 - self.bycatch if self.bycatch.size else np.ones(fleets))[:, None]
+
+
+class OwnBiology(NamedTuple):
+    """A year's own `spawning` and `weight`, where the data give them."""
+
+    spawning: np.ndarray
+    weight: np.ndarray
+
+
+class _NoSurprise:
+    """Stands in for a generator, so that every lognormal error is at its median."""
+
+    standard_normal = staticmethod(np.zeros)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AgePopulation(Population):
-    """A stock with ages, and perhaps sexes. Its fleets rise and fall together."""
+    """A stock with ages, and perhaps sexes. Its directed fleets rise and fall together."""
 
     #: (draw, sex, age).
     numbers: np.ndarray
@@ -181,13 +210,40 @@ class AgePopulation(Population):
     earlier_ssb: tuple[np.ndarray, ...]
     #: The log-scale SD of yearly errors in survival, if the model has them.
     survival_sd: np.ndarray | None = None
+    #: Weight (sex, age) in the stock, if it is known.
+    weight: np.ndarray | None = None
+    #: This year's biology, if it is not that of the future.
+    own_biology: OwnBiology | None = None
+    #: Mean future recruitment, if it is not that of the reference points.
+    mean_recruits: np.ndarray | None = None
     #: Reference points, which do not change from year to year.
     _known: dict[tuple[str, float], np.ndarray] = field(default_factory=dict)
 
     @cached_property
     def biomass(self) -> np.ndarray:
         """Spawning biomass. Any fishing before spawning is taken to be as in the year before."""
-        return self._measure(forward.SSB, self.level)
+        return self.ssb_at(self.level)
+
+    def ssb_at(self, level: np.ndarray) -> np.ndarray:
+        """Return this year's spawning biomass at a level of fishing."""
+        schedules = self.schedules
+        if self.own_biology is not None:
+            schedules = schedules._replace(spawning=self.own_biology.spawning)
+        return forward.measure(forward.SSB, level, self.numbers, tuple(schedules))
+
+    def details(self, F: np.ndarray | None) -> dict[str, np.ndarray]:
+        weight = self.weight if self.own_biology is None else self.own_biology.weight
+        found = {"recruits": self.numbers[:, :, 0].sum(axis=1)}
+        if weight is not None:
+            found["total_biomass"] = np.sum(self.numbers * weight, axis=(1, 2))
+        if self.schedules.bycatch.size:
+            found["bycatch"] = np.full(self.B0.shape, np.nan) if F is None else self._bycatch(F)
+        return found
+
+    def _bycatch(self, F: np.ndarray) -> np.ndarray:
+        landed = self.schedules.landed * (1 - self.schedules.directed)
+        stock = tuple(self.schedules._replace(landed=landed))
+        return forward.measure(forward.CATCH, self.level_at(F), self.numbers, stock)
 
     def catch_at(self, F: np.ndarray) -> np.ndarray:
         return self._measure(forward.CATCH, self.level_at(F))
@@ -199,25 +255,44 @@ class AgePopulation(Population):
     def fished(self, F: np.ndarray, rng: np.random.Generator | None) -> tuple[Self, Year]:
         # F_MSY may lie exactly at the cap, and must not pass it by rounding.
         capped = (1 + 1e-9) * self._highest_F < F
-        level, noise = self.level_at(F), self.noise.following(rng)
-        ssb, catch = self._measure(forward.SSB, level), self._measure(forward.CATCH, level)
-        numbers = forward.survivors(level, self.numbers, tuple(self.schedules))
+        level = self.level_at(F)
+        ssb, catch = self.ssb_at(level), self._measure(forward.CATCH, level)
+        survivors = forward.survivors(level, self.numbers, tuple(self.schedules))
+        taken = np.where(capped, self._highest_F, np.maximum(F, self._lowest_F))
+        return self.following(level, survivors, ssb, rng), Year(ssb, catch, taken, capped)
+
+    def following(
+        self,
+        level: np.ndarray,
+        survivors: np.ndarray,
+        ssb: np.ndarray,
+        rng: np.random.Generator | None,
+    ) -> Self:
+        """Return next year's stock. Process error and recruits are written into `survivors`."""
+        noise, spawners = self.noise.following(rng), (*self.earlier_ssb, ssb)
         if rng is not None and self.survival_sd is not None:
-            errors = rng.standard_normal((len(numbers), 1, numbers.shape[2]))
-            numbers *= np.exp(self.survival_sd[:, None, None] * errors)
-        spawners = (*self.earlier_ssb, ssb)
-        recruits = self.R0 * np.exp(noise.last) / numbers.shape[1]
-        if (curve := self.stock_recruit) is not None:
-            parents = (
-                spawners[0] if self.recruit_age else self._measure(forward.SSB, level, numbers)
-            )
-            recruits *= relative_recruits(
-                parents / self.B0, curve.steepness, curve.curve == "ricker"
-            )
-        numbers[:, :, 0] = recruits[:, None]
-        changes = {"numbers": numbers, "level": level, "earlier_ssb": spawners[1:], "noise": noise}
-        following = replace(self, year=self.year + 1, **changes)
-        return following, Year(ssb, catch, np.where(capped, self._highest_F, F), capped)
+            errors = rng.standard_normal((len(survivors), 1, survivors.shape[2]))
+            survivors *= np.exp(self.survival_sd[:, None, None] * errors)
+        parents = spawners[0] if self.recruit_age else self._measure(forward.SSB, level, survivors)
+        recruits = self.expected_recruits(parents) * np.exp(noise.last)
+        survivors[:, :, 0] = recruits[:, None] / survivors.shape[1]
+        return replace(
+            self,
+            year=self.year + 1,
+            numbers=survivors,
+            level=level,
+            earlier_ssb=spawners[1:],
+            noise=noise,
+            own_biology=None,
+        )
+
+    def expected_recruits(self, ssb: np.ndarray) -> np.ndarray:
+        """Return the mean recruitment from this spawning biomass."""
+        if self.mean_recruits is not None:
+            return self.mean_recruits
+        if (curve := self.stock_recruit) is None:
+            return self.R0
+        return self.R0 * relative_recruits(ssb / self.B0, curve.steepness, curve.curve == "ricker")
 
     def F_spr(self, ratio: float) -> np.ndarray:
         if ("spr", ratio) not in self._known:
@@ -237,13 +312,14 @@ class AgePopulation(Population):
     def with_efforts(self, multipliers: np.ndarray) -> tuple[Self, np.ndarray]:
         """Return the stock with each fleet's share of the fishing multiplied, and the F of that.
 
-        `multipliers` is (fleet) or (draw, fleet).
+        `multipliers` is (fleet) or (draw, fleet). Bycatch fleets are no longer held.
         """
         killing = self.schedules.killing * multipliers[..., None, :, None]
-        before, after = (rates.max(axis=(1, 2, 3)) for rates in (self.schedules.killing, killing))
+        usual = self.schedules.killing * self.schedules.directed
+        before, after = (rates.max(axis=(1, 2, 3)) for rates in (usual, killing))
         changed = replace(
             self,
-            schedules=self.schedules._replace(killing=killing),
+            schedules=self.schedules._replace(killing=killing, bycatch=np.zeros(0)),
             highest_level=self.highest_level * before / np.maximum(after, 1e-9 * before),
             _known={},
         )
@@ -251,7 +327,9 @@ class AgePopulation(Population):
         return changed, changed._measure(forward.F, changed._capped(level))
 
     def _F_at_spr(self, ratio: np.ndarray | float) -> np.ndarray:
-        unfished = self._measure(forward.SSB_PER_RECRUIT, np.zeros(self.B0.shape))
+        closed = tuple(self.schedules._replace(bycatch=np.zeros(0)))
+        none = np.zeros(self.B0.shape)
+        unfished = forward.measure(forward.SSB_PER_RECRUIT, none, self.numbers, closed)
         level = self._level_for(forward.SSB_PER_RECRUIT, ratio * unfished)
         return self._measure(forward.F, self._capped(level))
 
@@ -263,6 +341,13 @@ class AgePopulation(Population):
         if ("cap", 1) not in self._known:
             self._known["cap", 1] = self._measure(forward.F, self.highest_level)
         return self._known["cap", 1]
+
+    @property
+    def _lowest_F(self) -> np.ndarray:
+        """The F of the bycatch fleets."""
+        if ("cap", 0) not in self._known:
+            self._known["cap", 0] = self._measure(forward.F, np.zeros(self.B0.shape))
+        return self._known["cap", 0]
 
     def _capped(self, level: np.ndarray) -> np.ndarray:
         return np.minimum(level, self.highest_level)

@@ -1,5 +1,6 @@
 """Projecting every posterior draw under each catch option."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,16 +11,18 @@ import xarray as xr
 
 from bayes_assess.advice.conditioning import population
 from bayes_assess.advice.ensembles import Ensemble, as_ensemble
+from bayes_assess.advice.extrapolation import forecast_recruitment
 from bayes_assess.advice.outlook import Outlook
 from bayes_assess.advice.plan import Options, named_options
-from bayes_assess.advice.population import Population
+from bayes_assess.advice.population import AgePopulation, Population
+from bayes_assess.advice.rule_interface import Estimate
 from bayes_assess.advice.rules import CCAMLR, ConstantCatch, Rule
-from bayes_assess.errors import InputError
+from bayes_assess.errors import InputError, InputWarning
 from bayes_assess.inference.result import Fit
 
 MAX_VALUES = 40_000_000
 #: Each stream of random numbers, so that turning one on does not move another.
-_PROCESS, _IMPLEMENTATION = range(2)
+_PROCESS, _IMPLEMENTATION, _NEWEST_RECRUITS = range(3)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +30,8 @@ class Projection:
     """The future under each option. `draws` has the dimensions (option, draw, year).
 
     Its years run from the first after the data to the one after the last projected catch, which has
-    a biomass but no catch. `biomass` is that of status: spawning biomass, if the model has ages.
+    a biomass but no catch. `ssb`, `total_biomass` and `recruits` are the fit's `ssb`, `biomass`
+    and `recruits`. `biomass` is that of status, and so repeats `ssb` if the model has ages.
     """
 
     draws: xr.Dataset
@@ -38,6 +42,8 @@ class Projection:
     outlook: Outlook
     #: The draws of each fit that were used.
     _rows: Mapping[str, np.ndarray] = field(default_factory=dict)
+    #: Why the forecast may mislead.
+    _cautions: tuple[str, ...] = ()
 
     @property
     def converged(self) -> bool:
@@ -92,11 +98,14 @@ def project(
         The catch taken is the catch set, times a lognormal error with this CV and mean.
     process_error=True, autocorrelation=None
         Process error continues from each draw's last, by default with the fitted autocorrelation.
+    recruitment_years=None
+        A number of recent years, or a first and last. Future recruitment has their mean and spread,
+        whatever the spawning biomass. By default it is that of the reference points.
     draws=None, seed=None
         By default every draw is used once, with the seed of the fit. More draws repeat them.
     """
     projector = Projector(fit, Outlook.given(years=years, **settings))
-    return projector.project(options)
+    return projector.warned().project(options)
 
 
 class Projector:
@@ -115,12 +124,30 @@ class Projector:
         self.starts: list[Population] = []
         self._interim: list[list[dict[str, np.ndarray]]] = []
         for member, (name, rows) in enumerate(self.rows.items()):
-            stock, records = population(fits[name], rows, outlook.autocorrelation), []
+            rng = self._rng(member, 0, _NEWEST_RECRUITS) if outlook.process_error else None
+            future = outlook.autocorrelation, outlook.recruitment_years, rng
+            stock, records = population(fits[name], rows, *future), []
             for catch in outlook.interim:
                 stock, record = self._year(stock, ConstantCatch(catch), member, exact=True)
                 records.append(record)
             self.starts.append(stock)
             self._interim.append(records)
+        self.estimate = Estimate(self.starts, self.starts[0].year - len(outlook.interim))
+        self._cautions: tuple[str, ...] = ()
+
+    def warned(self) -> "Projector":
+        """Warn of any fit whose forecast recruitment is far from its recent past."""
+        self._cautions = tuple(
+            f"In '{name}': " * (len(self.source.fits) > 1) + check.advice
+            for name in self.rows
+            for check in forecast_recruitment(
+                self.source.fits[name], self.outlook.recruitment_years
+            )
+            if not check.passed
+        )
+        for sentence in self._cautions:
+            warnings.warn(sentence, InputWarning, stacklevel=3)
+        return self
 
     def project(self, options: Options) -> Projection:
         """Run each option."""
@@ -128,11 +155,13 @@ class Projector:
         self._check_size(len(named))
         runs = [self.run(self._resolved(rule)) for rule in named.values()]
         draws = xr.concat(runs, "option").assign_coords(option=list(named))
-        return Projection(draws, self.source, self.starts[0].year, self.outlook, self.rows)
+        first = self.starts[0].year
+        return Projection(draws, self.source, first, self.outlook, self.rows, self._cautions)
 
     def run(self, rule: Rule, starts: Sequence[Population] = ()) -> xr.Dataset:
         """Return the draws under one rule, as (draw, year), perhaps from other `starts`."""
-        parts, buffer, advised = [], self._buffer(rule), self.advised(rule)
+        rule = rule._informed(self.estimate)
+        parts, buffer, advised = [], self.buffer(rule), float(rule._advice(self.estimate)[0])
         for member, stock in enumerate(starts or self.starts):
             records = list(self._interim[member])
             for year in range(self.outlook.years):
@@ -144,8 +173,11 @@ class Projector:
                 stock = following
                 records.append(record)
             unknown = np.full(stock.B0.shape, np.nan)
-            records.append(dict.fromkeys(records[0], unknown) | {"biomass": stock.biomass})
+            last = {"biomass": stock.biomass, **stock.details(None)}
+            records.append(dict.fromkeys(records[0], unknown) | last)
             part = {key: np.column_stack([year[key] for year in records]) for key in records[0]}
+            if isinstance(stock, AgePopulation):
+                part["ssb"] = part["biomass"]
             part["depletion"] = part["biomass"] / stock.B0[:, None]
             part["B_over_BMSY"] = part["biomass"] / stock.B_MSY[:, None]
             # Rounding must not decide whether fishing at F_MSY is overfishing.
@@ -158,11 +190,6 @@ class Projector:
             {key: (("draw", "year"), np.concatenate([p[key] for p in parts])) for key in shared},
             coords={"year": np.arange(stock.year - len(records) + 1, stock.year + 1)},
         )
-
-    def advised(self, rule: Rule) -> float:
-        """Return the one catch that a rule gives for the first year: its quantile of the draws."""
-        catches = np.concatenate([rule._catch(stock) for stock in self.starts])
-        return float(np.quantile(catches, rule.quantile))
 
     def _year(
         self, stock: Population, rule: Rule, member: int, buffer: float = 1, exact: bool = False
@@ -178,17 +205,16 @@ class Projector:
         rng = self._rng(member, stock.year, _PROCESS) if outlook.process_error else None
         following, year = stock.fished(F, rng)
         catches = {"catch_before_rule": rule._unreduced_catch(stock), "catch_after_rule": advised}
-        return following, year._asdict() | catches
+        return following, year._asdict() | catches | stock.details(F)
 
     def _rng(self, member: int, year: int, stream: int) -> np.random.Generator:
         return np.random.default_rng([*self._seeds[member], year, stream])
 
-    def _buffer(self, rule: Rule) -> float:
+    def buffer(self, rule: Rule) -> float:
         """One draw has no quantile, so a rule keeps the buffer that today's uncertainty gives."""
         if rule.quantile == 0.5:
             return 1
-        catches = np.concatenate([rule._unreduced_catch(stock) for stock in self.starts])
-        low, median = np.quantile(catches, [rule.quantile, 0.5])
+        low, median = np.quantile(self.estimate.draws(rule._unreduced_catch), [rule.quantile, 0.5])
         return float(low / median) if median else 1
 
     def _resolved(self, rule: Rule | CCAMLR) -> Rule:

@@ -1,5 +1,6 @@
 """The risk of each option in a projection."""
 
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ import xarray as xr
 
 from bayes_assess.advice.projection import Projection, checked_projection
 from bayes_assess.advice.thresholds import PROJECTED, Threshold, parse
-from bayes_assess.errors import InputError, number, unknown
+from bayes_assess.errors import InputError, InputWarning, number, unknown
 
 _BATCHES = 20
 
@@ -94,6 +95,8 @@ def decision_table(
         values = chosen[medians].median("draw", skipna=False)
         values["capped"] = chosen["capped"].mean("draw", skipna=False)
         values["risk"] = holds(chosen, parse(limit, PROJECTED)).mean("draw")
+        named = [name for name in ("ssb", "total_biomass", "bycatch") if name in draws]
+        values.update(chosen[named].median("draw", skipna=False))
         table = values.to_dataframe(dim_order=["option", "year"]).reset_index()
         table.insert(1, "state", state)
         table.insert(2, "state_probability", rows.size / draws.sizes["draw"])
@@ -108,6 +111,13 @@ def holds(draws: xr.Dataset, limit: Threshold) -> xr.DataArray:
     values = draws.get("biomass" if limit.quantity == "ssb" else limit.quantity)
     if values is None:
         raise InputError(f"'{limit}' needs a reference point that the model's options do not give.")
+    if limit.quantity == "biomass" and "ssb" in draws:
+        warnings.warn(
+            f"In a projection, '{limit}' is about spawning biomass, though the fit's biomass is of "
+            "all ages. Write ssb or total_biomass.",
+            InputWarning,
+            stacklevel=3,
+        )
     has_last_year = not limit.quantity.startswith(("F", "catch"))
     return limit.holds(values if has_last_year else values[..., :-1])
 

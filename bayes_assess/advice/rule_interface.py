@@ -5,7 +5,9 @@ may be the truth, as in a projection, or an estimate, as in a closed loop.
 """
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Protocol
+from collections.abc import Callable, Sequence
+from copy import copy
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -49,10 +51,38 @@ class Assessed(Protocol):
         """Return the F under which the stock settles at this share of B0."""
 
 
+class Estimate(NamedTuple):
+    """All that is known when advice is given.
+
+    That is one assessment, whose draws may be spread over the `members` of an ensemble; or one
+    assessment for each of a closed loop's `runs`, whose draws are adjacent in a single member.
+    """
+
+    members: Sequence[Any]
+    #: The year of the assessment: the first after its data.
+    year: int
+    runs: int = 1
+
+    def draws(self, measure: Callable[[Any], Any]) -> np.ndarray:
+        """Return a measure of the stock as (run, draw)."""
+        values = [np.broadcast_to(measure(one), one.biomass.shape) for one in self.members]
+        return np.concatenate(values).reshape(self.runs, -1)
+
+    def quantile(self, measure: Callable[[Any], Any], p: float = 0.5) -> np.ndarray:
+        """Return each run's quantile of a measure."""
+        return np.quantile(self.draws(measure), p, axis=1)
+
+    def by_draw(self, by_run: np.ndarray) -> np.ndarray:
+        """Return a value for each run so that it broadcasts with a member's draws."""
+        return by_run.repeat(1 if self.runs == 1 else self.members[0].biomass.size // self.runs)
+
+
 class Rule(ABC):
     """A harvest rule. A subclass defines `target_F`, and perhaps `F_share` or `catch_share`::
 
     catch = catch_at(target_F × F_share) × catch_share
+
+    They are applied to each draw of an assessment, and the advice is a quantile of the result.
     """
 
     #: The quantile of the catch, over the draws of an assessment, that is given as advice.
@@ -76,6 +106,31 @@ class Rule(ABC):
 
     def catch_share(self, stock: Assessed) -> np.ndarray | float:
         """Return the share of the resulting catch that the rule allows."""
+        return 1.0
+
+    @property
+    def _needs_posterior(self) -> bool:
+        """Whether the rule would lose its caution if it saw a single draw."""
+        return self.quantile != 0.5
+
+    def _informed(self, estimate: Estimate) -> Self:
+        """Return the rule with whatever an assessment settles for all the years of its advice."""
+        return self
+
+    def _with(self, **settled: Any) -> Self:
+        vars(rule := copy(self)).update(settled)
+        return rule
+
+    def _catches(self, estimate: Estimate) -> np.ndarray:
+        """Return the catches (run, draw) whose `quantile` is the advice."""
+        return estimate.draws(self._catch)
+
+    def _advice(self, estimate: Estimate) -> np.ndarray:
+        """Return the one catch that each run is advised."""
+        return np.quantile(self._catches(estimate), self.quantile, axis=1)
+
+    def _buffer(self, stock: Assessed) -> np.ndarray | float:
+        """Return the part of the shares that allows for scientific uncertainty."""
         return 1.0
 
     def _unreduced_catch(self, stock: Assessed) -> np.ndarray:

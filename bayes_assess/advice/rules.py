@@ -3,15 +3,17 @@
 import math
 from dataclasses import KW_ONLY, dataclass, fields
 from statistics import NormalDist
+from typing import Any, Self
 
 import numpy as np
 
-from bayes_assess.advice.rule_interface import Assessed, Rule
+from bayes_assess.advice.rule_interface import Assessed, Estimate, Rule
 from bayes_assess.errors import InputError, number, unknown, whole_number
 
 __all__ = [
     "CCAMLR",
     "ICES",
+    "PFMC",
     "SESSF",
     "ConstantCatch",
     "ConstantF",
@@ -120,8 +122,39 @@ class FEqualsM(Rule):
         return stock.F_like_M(self.ratio, self.M)
 
 
+class _Seen:
+    """A stock as it is, but for the biomass that a rule is to read."""
+
+    def __init__(self, stock: Assessed, biomass: np.ndarray) -> None:
+        self._stock, self.biomass = stock, biomass
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stock, name)
+
+
+class _Ramped(Rule):
+    """A rule that cuts fishing at low biomass. As agencies do, it reads the median status once."""
+
+    def _reference(self, stock: Assessed) -> np.ndarray | float:
+        """Return the biomass that the rule's levels are shares of."""
+        return stock.B0
+
+    def _level(self, stock: Assessed) -> np.ndarray:
+        return stock.biomass / self._reference(stock)
+
+    def _catches(self, estimate: Estimate) -> np.ndarray:
+        level = estimate.by_draw(estimate.quantile(self._level))
+
+        def catch(stock: Assessed) -> np.ndarray:
+            biomass = np.broadcast_to(level * self._reference(stock), stock.biomass.shape)
+            seen: Any = _Seen(stock, biomass)
+            return Rule._catch(self, seen)
+
+        return estimate.draws(catch)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Threshold(_Target):
+class Threshold(_Target, _Ramped):
     """The target F above `trigger`, falling in a straight line to zero at `limit`.
 
     Below `cutoff` there is no fishing at all. The three are shares of `relative_to`: "B0", "B_MSY",
@@ -152,9 +185,8 @@ class Threshold(_Target):
         closed = max(self.limit, self.cutoff)
         return f"{self._target}, cut from {self.trigger:,.10g} to {closed:,.10g}{unit}"
 
-    def _level(self, stock: Assessed) -> np.ndarray:
-        absolute = self.relative_to == "absolute"
-        return stock.biomass / (1 if absolute else getattr(stock, self.relative_to))
+    def _reference(self, stock: Assessed) -> np.ndarray | float:
+        return 1.0 if self.relative_to == "absolute" else getattr(stock, self.relative_to)
 
     def _ramp(self, stock: Assessed) -> np.ndarray:
         level = self._level(stock)
@@ -168,54 +200,119 @@ class Threshold(_Target):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ICES(_Target):
+class ICES(_Target, _Ramped):
     """The ICES MSY rule: F = F_MSY · min(1, SSB / `B_trigger`), with the trigger in biomass.
 
-    Give an agreed F_MSY as `F`. The rule does not itself cap the risk of falling below B_lim:
-    `largest_catch` finds the catch that does.
+    If that would leave the next year's median SSB below `B_lim`, the catch is that which brings it
+    to `B_lim`, or else zero. `B_lim` is by default the model's option; with neither, there is no
+    such step. Give an agreed F_MSY as `F`.
     """
 
     B_trigger: float
+    B_lim: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         number("B_trigger", self.B_trigger, above=0)
+        if self.B_lim is not None:
+            number("B_lim, which B_trigger bounds,", self.B_lim, above=0, at_most=self.B_trigger)
 
     @property
     def name(self) -> str:
-        return f"ICES rule ({self._target}, trigger {self.B_trigger:,.10g})"
+        limit = "" if self.B_lim is None else f", B_lim {self.B_lim:,.10g}"
+        return f"ICES rule ({self._target}, trigger {self.B_trigger:,.10g}{limit})"
 
     def F_share(self, stock: Assessed) -> np.ndarray:
         return _ramp(stock.biomass, 0, self.B_trigger)
 
+    def _reference(self, stock: Assessed) -> float:
+        return 1.0
+
+    def _catch(self, stock: Assessed) -> np.ndarray:
+        return self._above_B_lim(stock, super()._catch(stock))
+
+    def _F(self, stock: Assessed) -> np.ndarray:
+        allowed = self._above_B_lim(stock, ramped := super()._catch(stock))
+        return np.where(allowed < ramped, stock.F_for(allowed), super()._F(stock))
+
+    def _catches(self, estimate: Estimate) -> np.ndarray:
+        catches = super()._catches(estimate)
+        ramped = np.median(catches, axis=1)
+        # Half of the draws can bear the median of what each can bear.
+        allowed = estimate.quantile(lambda one: self._above_B_lim(one, estimate.by_draw(ramped)))
+        return catches * (allowed / np.where(ramped > 0, ramped, np.inf))[:, None]
+
+    def _above_B_lim(self, stock: Any, catch: np.ndarray) -> np.ndarray:
+        """Return as much of the catch as leaves each draw at B_lim next year."""
+        B_lim = self.B_lim or getattr(stock, "limits", {}).get("B_over_Blim")
+        high = np.array(np.broadcast_to(catch, stock.biomass.shape))
+        if B_lim is None or (enough := stock.biomass_after(high) >= B_lim).all():
+            return high
+        low = high * enough
+        for _ in range(20):
+            middle = (low + high) / 2
+            enough = stock.biomass_after(middle) >= B_lim
+            low, high = np.where(enough, middle, low), np.where(enough, high, middle)
+        return low
+
 
 @dataclass(frozen=True, kw_only=True)
-class ICESProduction(Rule):
+class ICESProduction(_Ramped):
     """The ICES rule for production models (SPiCT guidelines).
 
-    F = F_MSY · min(1, B / (0.5 B_MSY)), and zero below 0.3 B_MSY. The advice is the 35th percentile
-    of the predicted catch.
+    F = F_MSY · min(1, B / (0.5 B_MSY)), and zero below 0.3 B_MSY, at the median B/B_MSY. The advice
+    is the 35th percentile (`quantile`) of the catch at that F.
+
+    SPiCT's other fractiles are 0.5 in the ICES rule. `biomass_quantile` replaces the median of
+    B/B_MSY. With an `F_quantile` of p, F is multiplied by the median of the last F/F_MSY over its
+    1 − p quantile.
     """
 
     quantile: float = 0.35
+    biomass_quantile: float = 0.5
+    F_quantile: float = 0.5
+
+    # What those two take off in an assessment: each is its quantile's ratio to the median.
+    _biomass_ratio = _F_ratio = np.ones(1)
 
     def __post_init__(self) -> None:
-        number("quantile", self.quantile, above=0, at_most=0.5)
+        for field in fields(ICESProduction):
+            number(field.name, getattr(self, field.name), above=0, at_most=0.5)
 
     @property
     def name(self) -> str:
-        return f"ICES production rule ({self.quantile:.0%})"
+        others = {"B": self.biomass_quantile, "F": self.F_quantile}
+        stated = "".join(f", {what} {p:.0%}" for what, p in others.items() if p != 0.5)
+        return f"ICES production rule ({self.quantile:.0%}{stated})"
 
     def target_F(self, stock: Assessed) -> np.ndarray:
         return stock.F_MSY
 
     def F_share(self, stock: Assessed) -> np.ndarray:
-        level = stock.biomass / stock.B_MSY
-        return _ramp(level, 0, 0.5) * (level >= 0.3)
+        level = self._level(stock) * self._biomass_ratio
+        return _ramp(level, 0, 0.5) * (level >= 0.3) * self._F_ratio
+
+    def _reference(self, stock: Assessed) -> np.ndarray:
+        return stock.B_MSY
+
+    def _buffer(self, stock: Assessed) -> np.ndarray:
+        return self._F_ratio
+
+    @property
+    def _needs_posterior(self) -> bool:
+        return min(self.quantile, self.biomass_quantile, self.F_quantile) < 0.5
+
+    def _informed(self, estimate: Estimate) -> Self:
+        low, B = (estimate.quantile(self._level, p) for p in (self.biomass_quantile, 0.5))
+        pressure = estimate.draws(lambda stock: stock.recent_F / stock.F_MSY) + 1e-300
+        F, high = np.quantile(pressure, [0.5, 1 - self.F_quantile], axis=1)
+        return self._with(
+            _biomass_ratio=estimate.by_draw(low / B), _F_ratio=estimate.by_draw(F / high)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
-class FortyTen(_Target):
+class FortyTen(_Target, _Ramped):
     """No reduction above 40% of B0, and no catch below 10%.
 
     By default it `scales` the "catch", as on the US West Coast: at depletion d between them the
@@ -235,19 +332,18 @@ class FortyTen(_Target):
         return f"40-10 on {self.scales} ({self._target})"
 
     def F_share(self, stock: Assessed) -> np.ndarray | float:
-        return _ramp(stock.biomass / stock.B0, 0.1, 0.4) if self.scales == "F" else 1.0
+        return _ramp(self._level(stock), 0.1, 0.4) if self.scales == "F" else 1.0
 
     def catch_share(self, stock: Assessed) -> np.ndarray | float:
-        depletion = np.clip(stock.biomass / stock.B0, 0.1, 0.4)
-        return 0.4 / depletion * _ramp(depletion, 0.1, 0.4) if self.scales == "catch" else 1.0
+        return _straight_catch(self._level(stock), 0.1, 0.4) if self.scales == "catch" else 1.0
 
 
 @dataclass(frozen=True)
 class PStar(_Target):
     """A catch with probability `p` of exceeding the overfishing limit, the catch at the target F.
 
-    With `sigma`, ABC = OFL · exp(sigma · Φ⁻¹(p)); the Pacific Fishery Management Council uses 0.5,
-    1 and 2 for its three categories. Without it, the advice is the `p` quantile of the OFL.
+    With `sigma`, ABC = OFL · exp(sigma · Φ⁻¹(p)); without it, the advice is the `p` quantile of
+    the OFL. `PFMC` is the US West Coast's whole rule.
     """
 
     p: float = 0.45
@@ -267,12 +363,82 @@ class PStar(_Target):
         sigma = "" if self.sigma is None else f", sigma {self.sigma:g}"
         return f"P* = {self.p:g} ({self._target}{sigma})"
 
-    def catch_share(self, stock: Assessed) -> float:
-        return math.exp((self.sigma or 0) * NormalDist().inv_cdf(self.p))
+    def catch_share(self, stock: Assessed) -> np.ndarray | float:
+        return self._buffer(stock)
+
+    def _buffer(self, stock: Assessed) -> np.ndarray | float:
+        return _p_star_buffer(self.p, self.sigma or 0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SESSF(Rule):
+class PFMC(_Target, _Ramped):
+    """The US West Coast's rule: a P* buffer that widens with time, and then 40-10.
+
+        ACL = OFL · exp(σ Φ⁻¹(p)) · (trigger/d)(d − limit)/(trigger − limit)
+
+    The OFL is the catch at the target F, stated as for `ConstantF`, and d is depletion, held
+    between `limit` and `trigger`. For flatfish give ``spr=0.3, trigger=0.25, limit=0.05``.
+
+    In year t, σ = σ0 · (1 + r · (t − `assessment_year` − 1)), and stays from σ0 to 2. σ0 is 0.5, 1
+    or 2 by `category`, or the SD of the assessment's log OFL if that is larger; `sigma` replaces
+    both. r is 0.075, or 0.52 M if M is above 0.15. By default `M` is the model's median, and the
+    assessment is made in the year after the last catch.
+    """
+
+    p: float = 0.45
+    category: int = 1
+    sigma: float | None = None
+    trigger: float = 0.4
+    limit: float = 0.1
+    M: float | None = None
+    assessment_year: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number("p", self.p, above=0, at_most=0.5)
+        vars(self)["category"] = whole_number("category", self.category, at_least=1, at_most=3)
+        number("trigger", self.trigger, above=number("limit", self.limit, above=0), at_most=1)
+        if self.sigma is not None:
+            number("sigma", self.sigma, at_least=0, at_most=_HIGHEST_SIGMA)
+        if self.M is not None:
+            number("M", self.M, above=0)
+        if self.assessment_year is not None:
+            whole_number("assessment_year", self.assessment_year)
+
+    @property
+    def name(self) -> str:
+        sigma = f"category {self.category}" if self.sigma is None else f"sigma {self.sigma:g}"
+        ramp = f"{100 * self.trigger:g}-{100 * self.limit:g}"
+        return f"PFMC {ramp} ({self._target}, P* = {self.p:g}, {sigma})"
+
+    def catch_share(self, stock: Assessed) -> np.ndarray:
+        return self._buffer(stock) * _straight_catch(self._level(stock), self.limit, self.trigger)
+
+    def _informed(self, estimate: Estimate) -> Self:
+        settled: dict[str, Any] = {}
+        if self.assessment_year is None:
+            settled["assessment_year"] = estimate.year
+        elif self.assessment_year > estimate.members[0].year:
+            raise InputError(
+                f"assessment_year is after {estimate.members[0].year}, the first year of advice."
+            )
+        if self.sigma is None:
+            spread = np.log(estimate.draws(self._unreduced_catch) + 1e-300).std(axis=1)
+            settled["sigma"] = estimate.by_draw(np.maximum(spread, _SIGMAS[self.category]))
+        if self.M is None and all(stock.M is not None for stock in estimate.members):
+            settled["M"] = estimate.by_draw(estimate.quantile(lambda stock: stock.M))
+        return self._with(**settled)
+
+    def _buffer(self, stock: Any) -> np.ndarray | float:
+        first = _SIGMAS[self.category] if self.sigma is None else self.sigma
+        M = 0.0 if self.M is None else self.M
+        years = 0 if self.assessment_year is None else max(stock.year - self.assessment_year - 1, 0)
+        sigma = first * (1 + np.where(M > 0.15, 0.52 * M, 0.075) * years)
+        return _p_star_buffer(self.p, np.minimum(sigma, _HIGHEST_SIGMA))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SESSF(_Ramped):
     """Australia's SESSF Tier 1 rule: no fishing below `limit`, and the full F from `trigger`.
 
     The full F is that under which the stock settles at `target`. All three are shares of B0, and F
@@ -295,7 +461,7 @@ class SESSF(Rule):
         return stock.F_depletion(self.target)
 
     def F_share(self, stock: Assessed) -> np.ndarray:
-        return _ramp(stock.biomass / stock.B0, self.limit, self.trigger)
+        return _ramp(self._level(stock), self.limit, self.trigger)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -325,10 +491,21 @@ class CCAMLR:
 
 #: The highest trigger that makes sense against each reference.
 _REFERENCES = {"B0": 1.0, "B_MSY": 10.0, "absolute": math.inf}
+#: The Pacific Fishery Management Council's σ for each category of stock, and its cap.
+_SIGMAS, _HIGHEST_SIGMA = {1: 0.5, 2: 1.0, 3: 2.0}, 2.0
 
 
 def _ramp(level: np.ndarray, zero: float, full: float) -> np.ndarray:
     return np.clip((level - zero) / (full - zero), 0, 1)
+
+
+def _straight_catch(depletion: np.ndarray, zero: float, full: float) -> np.ndarray:
+    """Return the share under which a catch in proportion to biomass falls in a line to `zero`."""
+    return full / np.clip(depletion, zero, full) * _ramp(depletion, zero, full)
+
+
+def _p_star_buffer(p: float, sigma: np.ndarray | float) -> np.ndarray | float:
+    return np.exp(sigma * NormalDist().inv_cdf(p))
 
 
 def _multiple(times: float | None, what: str) -> str:

@@ -11,6 +11,7 @@ from bayes_assess.errors import InputError, number, unknown
 PROJECTED = (
     "biomass",
     "ssb",
+    "total_biomass",
     "depletion",
     "B_over_BMSY",
     "F",

@@ -1,7 +1,7 @@
 """Reading an assessment file into a model and its settings. Nothing here imports PyMC."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -52,8 +52,7 @@ def read_assessment(path: PathLike) -> Assessment:
         file = (MultiStockFile if _is_multi_stock(table) else AssessmentFile).checked(table)
         Settings.given(**file.sampler)
         model = _model(file, path) if isinstance(file, AssessmentFile) else _joined(file, path)
-        for part in refitting.parts(model).values():
-            _check_status(file.status, part)
+        status = _status_arguments(file.status, refitting.parts(model).values())
         diagnostics = requests.diagnostic_arguments(file.diagnostics, model)
         levels = grid(file, table) if isinstance(file, AssessmentFile) else {}
         if levels and isinstance(model, MultiStock):
@@ -70,7 +69,7 @@ def read_assessment(path: PathLike) -> Assessment:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     asked = (file.projection, diagnostics, scenarios, weights or None)
-    return Assessment(model, file.sampler, file.status.model_dump(), file.description, *asked)
+    return Assessment(model, file.sampler, status, file.description, *asked)
 
 
 def _model(file: AssessmentFile, path: Path) -> Model:
@@ -128,10 +127,18 @@ def _check_options(options: Mapping[str, Any], family: type[Model]) -> None:
         raise unknown("key in [options]:", key, valid)
 
 
-def _check_status(status: Status, model: Model) -> None:
-    """Find a mistake now, not after the fit."""
-    for text in status.thresholds:
-        parse(text, model.quantities)
-    if status.year is not None and status.year not in model.stock.years:
-        years = listed(model.stock.years)
-        raise InputError(f"The status year must be one of {years}, not {status.year}.")
+def _status_arguments(status: Status, models: Collection[Model]) -> dict[str, Any]:
+    """Find a mistake now, not after the fit. A year that has no F yet brings the one before."""
+    arguments, year = status.model_dump(), status.year
+    for model in models:
+        for text in status.thresholds:
+            parse(text, model.quantities)
+        last = int(model.stock.years[-1])
+        if year == last + 1:
+            arguments["year"] = [last, year]
+        elif year is not None and year not in model.stock.years:
+            raise InputError(
+                f"The status year must be one of {listed(model.stock.years)}, or {last + 1} for "
+                f"biomass alone, not {year}."
+            )
+    return arguments

@@ -8,6 +8,7 @@ from bayes_assess.advice.outlook import Outlook
 from bayes_assess.advice.thresholds import checked_risk
 from bayes_assess.assessment.rule_tables import from_table
 from bayes_assess.assessment.schema import Diagnostics, Projection
+from bayes_assess.biology import recruitment_years
 from bayes_assess.errors import InputError, number, unknown
 from bayes_assess.models import refitting
 from bayes_assess.models.base import Model
@@ -43,7 +44,7 @@ def check_projection(section: Projection, model: Model, projected: Collection[Mo
     """Find a mistake now, not after the fit. `projected` are the models that advice rests on."""
     limit = checked_risk(section.limit, section.risk, section.when)
     own = _OPTIONS | _JOINT | _RISK | {"states_by"}
-    Outlook.given(**section.model_dump(exclude=own))
+    outlook = Outlook.given(**section.model_dump(exclude=own))
     stocks = list(refitting.parts(model).values())
     if len(stocks) == 1 and (stray := sorted(_JOINT & section.model_fields_set)):
         raise InputError(f"{stray[0]} is for the joint risk of a multi-stock model.")
@@ -59,8 +60,12 @@ def check_projection(section: Projection, model: Model, projected: Collection[Mo
         fixed = [p.name for p in one.parameters if p.prior is None] * (len(projected) == 1)
         if section.states_by not in (valid := [name for name in valid if name not in fixed]):
             raise unknown("quantity for states_by:", section.states_by, valid)
-        if limit.quantity not in (*one.quantities, "ssb"):
+        if limit.quantity not in (*one.quantities, "ssb", "total_biomass"):
             raise InputError(f"'{limit}' needs a reference point that [options] does not give.")
+        if outlook.recruitment_years:
+            if "recruits" not in one.quantities:
+                raise InputError(f"recruitment_years needs a model with ages, unlike '{one.name}'.")
+            recruitment_years.places(outlook.recruitment_years, one.stock.years)
         for name, rule in (advice_arguments(section, one)["options"] or {}).items():
             if getattr(rule, "spr", None) and "ssb" not in one.quantities:
                 raise InputError(f"'{name}' needs a model with ages.")
@@ -76,6 +81,8 @@ def check_ensemble(models: Mapping[str, Model], weights: str) -> None:
         refitting.check_observed(model, "Stacking")
         if model.stock != base.stock:
             raise InputError(f"Stacking needs the same data, but '{name}' and '{first}' differ.")
+    if weights == "stacking":
+        plan.incomparable_series(list(models.values()))
 
 
 def diagnostic_arguments(section: Diagnostics, model: Model) -> dict[str, dict[str, Any]]:

@@ -16,6 +16,7 @@ IN_FILES: dict[str, Any] = {
     "ices-production": rules.ICESProduction,
     "40-10": rules.FortyTen,
     "p-star": rules.PStar,
+    "pfmc": rules.PFMC,
     "sessf": rules.SESSF,
     "ccamlr": rules.CCAMLR,
 }

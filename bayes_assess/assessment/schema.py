@@ -90,6 +90,7 @@ class Projection(Section):
     implementation_bias: float | None = None
     process_error: bool | None = None
     autocorrelation: float | None = None
+    recruitment_years: int | list[int] | None = None
     draws: int | None = None
     seed: int | None = None
     fleet: str | None = None

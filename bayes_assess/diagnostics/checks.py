@@ -1,9 +1,11 @@
 """The checklist of a fit."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import pandas as pd
 
+from bayes_assess.advice import extrapolation
+from bayes_assess.advice.outlook import Outlook
 from bayes_assess.advice.summary import checked_fit
 from bayes_assess.diagnostics.goodness import loo, predictive_checks, runs_test
 from bayes_assess.diagnostics.influence import contraction, prior_sensitivity
@@ -28,17 +30,25 @@ DIAGNOSTICS: dict[str, Callable[..., Diagnostic]] = {
 
 
 def check(
-    fit: Fit, diagnostics: Iterable[Diagnostic | str] | Diagnostic | str = ()
+    fit: Fit,
+    diagnostics: Iterable[Diagnostic | str] | Diagnostic | str = (),
+    *,
+    recruitment_years: int | Sequence[int] | None = None,
 ) -> pd.DataFrame:
     """Return each check's value and threshold, whether it passed, and what to do if not.
 
     `r_hat`, `ess_bulk` and `ess_tail` are the worst over every reported quantity and year.
     `divergences` is a share of the draws, and `energy` is the lowest E-BFMI of any chain.
 
+    Two more have no bearing on convergence. `forecast_recruitment` is a forecast's recruitment over
+    the recent mean, with `recruitment_years` as for `project`. `B_MSY_range` is B_MSY over the
+    highest biomass of any year, or over the lowest if it is far below that.
+
     `diagnostics` adds the checks of functions in `bayes_assess.diagnostics`: give their results, or
     their names to run them with their defaults.
     """
-    rows = list(checked_fit(fit)._checks)
+    period = Outlook.given(recruitment_years=recruitment_years).recruitment_years
+    rows = [*checked_fit(fit)._checks, *extrapolation.checks(fit, period)]
     for diagnostic in resolved(fit, diagnostics):
         rows += diagnostic.checks
     return pd.DataFrame(rows, columns=Check._fields)

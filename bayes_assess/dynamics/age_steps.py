@@ -63,6 +63,16 @@ def escapement(selectivity: Array, rates: Array, baranov: bool, escape: Array) -
 
 
 @loop
+def fleet_rates(level: float, bycatch: Array, rates: Array) -> None:
+    """Fill `rates` with the level of fishing, but with 1 for each fleet that `bycatch` flags.
+
+    `bycatch` may be empty.
+    """
+    for f in range(rates.size):
+        rates[f] = 1.0 if f < bycatch.size and bycatch[f] else level
+
+
+@loop
 def advance(numbers: Array, half: Array, escape: Array, following: Array) -> None:
     """Fill `following` with the survivors, a year older, and no recruits.
 

@@ -5,23 +5,23 @@ The arrays are those of `forward`, with whatever needs an exponential worked out
 
 import numpy as np
 
-from bayes_assess.dynamics.age_steps import Array, advance, escapement, surviving_until
+from bayes_assess.dynamics.age_steps import Array, advance, escapement, fleet_rates, surviving_until
 from bayes_assess.dynamics.jit import kernel
 
 
 @kernel
 def fish(
-    level: Array, numbers: Array, half: Array, killing: Array, spawning: tuple, baranov: bool
+    level: Array, numbers: Array, half: Array, stock: tuple, spawning: tuple
 ) -> tuple[Array, Array, Array]:
     """Return the shares that escape fishing, the survivors a year older, and spawning biomass.
 
     `spawning` is the females' spawning weight after M, and the share of F before spawning.
     """
-    weight, prop_f = spawning
+    (weight, prop_f), killing, baranov, bycatch = spawning, stock[1], stock[5], stock[6]
     escape, following = np.empty(numbers.shape), np.empty(numbers.shape)
     ssb, rates = np.empty(level.size), np.empty(killing.shape[2])
     for i in range(level.size):
-        rates[:] = level[i]
+        fleet_rates(level[i], bycatch, rates)
         for s in range(numbers.shape[1]):
             escapement(killing[i, s], rates, baranov, escape[i, s])
             advance(numbers[i, s], half[i, s], escape[i, s], following[i, s])

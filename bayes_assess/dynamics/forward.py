@@ -1,11 +1,12 @@
 """One year of a fitted stock, for every draw at once.
 
 The first axis of every array is the draw. A `stock` with ages is the tuple
-(M, killing, landed, spawning, averaged, baranov): M is (sex, age); `killing` is each fleet's rate,
-(sex, fleet, age), when the level of fishing is 1; `landed` is the weight landed for each fish that
-a fleet kills; and `spawning` is, for females at age, the spawning weight and the shares of F and M
-that come before spawning. F is the mean instantaneous rate with the weights `averaged`, or, if
-those are all zero, the rate at the most fished age in the terms of the catch equation.
+(M, killing, landed, spawning, averaged, baranov, bycatch): M is (sex, age); `killing` is each
+fleet's rate, (sex, fleet, age), when the level of fishing is 1, and at any level for a fleet that
+`bycatch` flags; `landed` is the weight that counts as catch for each fish that a fleet kills;
+and `spawning` is, for females at age, the spawning weight and the shares of F and M that come
+before spawning. F is the mean instantaneous rate with the weights `averaged`, or, if those are
+all zero, the rate at the most fished age in the terms of the catch equation.
 """
 
 import math
@@ -18,6 +19,7 @@ from bayes_assess.dynamics.age_steps import (
     advance,
     catch_at_age,
     escapement,
+    fleet_rates,
     survivorship,
     total,
 )
@@ -47,10 +49,10 @@ def hybrid_surplus(depletion: Array, harvest_rate: Array, peak: Array) -> Array:
 
 @kernel
 def _measure(what: int, level: float, i: int, numbers: Array, stock: tuple, work: tuple) -> float:
-    M, killing, landed, spawning, averaged, baranov = stock
+    M, killing, landed, spawning, averaged, baranov, bycatch = stock
     rates, escape, half, alive, caught = work
     sexes, fleets, ages = killing.shape[1:]
-    rates[:] = level
+    fleet_rates(level, bycatch, rates)
     result = 0.0
     if what == CATCH:
         for s in range(sexes):
@@ -105,8 +107,9 @@ def level_for(what: int, wanted: Array, highest: Array, numbers: Array, stock: t
     sign = -1.0 if what >= SSB else 1.0
     for i in range(wanted.size):
         low, high, side = 0.0, highest[i], 0
-        unfished = _measure(what, low, i, numbers, stock, work) if what >= SSB else 0.0
-        below = sign * (unfished - wanted[i])
+        is_zero = what < SSB and not stock[6].size
+        closed = 0.0 if is_zero else _measure(what, low, i, numbers, stock, work)
+        below = sign * (closed - wanted[i])
         if below >= 0:
             continue
         above = sign * (_measure(what, high, i, numbers, stock, work) - wanted[i])
@@ -137,7 +140,7 @@ def survivors(level: Array, numbers: Array, stock: tuple) -> Array:
     rates, escape, half = _work(killing)[:3]
     following = np.empty(numbers.shape)
     for i in range(level.size):
-        rates[:] = level[i]
+        fleet_rates(level[i], stock[6], rates)
         for s in range(numbers.shape[1]):
             for a in range(half.size):
                 half[a] = math.exp(-M[i, s, a] / 2)

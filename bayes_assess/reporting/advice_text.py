@@ -9,6 +9,8 @@ import pandas as pd
 from bayes_assess.advice.catch_options import Advice
 from bayes_assess.advice.joint import JointRisk
 from bayes_assess.advice.thresholds import PROJECTED, parse
+from bayes_assess.biology.recruitment_years import places
+from bayes_assess.data.stock import listed
 from bayes_assess.reporting.formats import chance, figure
 
 _MOST_YEARS = 11
@@ -24,7 +26,8 @@ def in_words(limit: str) -> str:
     """Complete "the probability that …" for a statement such as ``depletion < 0.2``."""
     quantity, comparison, value = parse(limit, PROJECTED)
     side = "below" if comparison.startswith("<") else "above"
-    subject = "fishing mortality" if quantity.startswith("F") else "the stock"
+    named = {"ssb": "spawning biomass", "total_biomass": "total biomass"}
+    subject = "fishing mortality" if quantity.startswith("F") else named.get(quantity, "the stock")
     if quantity == "depletion":
         return f"{subject} is {side} {100 * value:g}% of its unfished level"
     if "_over_" not in quantity:
@@ -58,7 +61,7 @@ def summary(advice: Advice) -> list[str]:
             f"A constant catch of up to {_rounded_down(found['catch'])}{unit} a year {period} "
             f"keeps {event} to {risk} or less."
         )
-    sentences = [text]
+    sentences = [text, *projection._cautions]
     fits, rows = projection.source.fits, projection._rows
     msy = np.median(
         np.hstack([fits[key].posterior["MSY"].values.ravel()[rows[key]] for key in rows])
@@ -102,6 +105,24 @@ def assumptions(advice: Advice) -> list[str]:
         for one in f.model.parameters
     ):
         sentences.append("The future has no natural variation here, so the risks are too low.")
+    models = [fit.model for fit in fits.values()]
+    if outlook.recruitment_years:
+        years = models[0].stock.years
+        sentences.append(
+            "Recruitment has the mean and spread of "
+            f"{listed(years[places(outlook.recruitment_years, years)])}, whatever the spawning "
+            "biomass. The reference points stay those of the fit."
+        )
+    sentences.append(
+        "Catch leaves out the discards that the model estimates."
+        if any(model.options.get("retention") for model in models)
+        else "Catch is counted as in the data, with any discards that they include."
+    )
+    if any(model.options.get("bycatch_fleets") for model in models):
+        sentences.append(
+            "Every catch includes that of the bycatch fleets, which fish on at their recent F even "
+            "when less is set."
+        )
     if outlook.interim:
         first = projection.first_year - len(outlook.interim)
         catches = [
@@ -173,7 +194,7 @@ def decision_table(advice: Advice) -> pd.DataFrame:
         "Chance": start["state_probability"].map("{:.0%}".format),
         f"{first} catch before the rule": start["catch_before_rule"].map(figure),
         "After the rule": start["catch_after_rule"].map(figure),
-        f"Biomass in {last}": [
+        f"{'Spawning biomass' if 'ssb' in table else 'Biomass'} in {last}": [
             figure(b if d > 1e-4 else 0) for b, d in end[["biomass", "depletion"]].values
         ],
         f"Depletion in {last}": end["depletion"].map(_ratio),

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_assess.advice.extrapolation import B_MSY_range
 from bayes_assess.advice.status import KOBE
 from bayes_assess.files import PathLike
 from bayes_assess.inference.result import Fit
@@ -19,17 +20,19 @@ COLUMNS = ["folder", "stock", "state", "model", "year", *_MEDIANS, "units", *KOB
 
 
 def rows(
-    fit: Fit, year: int | None, converged: bool, failures: Sequence[str]
+    fit: Fit, year: wording.StatusYear, converged: bool, failures: Sequence[str]
 ) -> list[dict[str, Any]]:
     """Summarise each stock of a fit in plain values, naming any diagnostics that it failed."""
-    failed = [*(check.check for check in fit._checks if not check.passed), *failures]
+    checks = [*fit._checks, *(check for one in fit.stocks.values() for check in B_MSY_range(one))]
+    failed = [*dict.fromkeys(check.check for check in checks if not check.passed), *failures]
     message = f"Failed checks: {', '.join(failed)}." if failed else ""
     if fit.converged and not converged:
         message = f"A scenario of the ensemble did not converge. {message}".strip()
     result = []
     for name, one in fit.stocks.items():
-        table = wording.quiet_status(one, year).set_index("statement")
-        draws = one.posterior[_MEDIANS].sel(year=(when := int(table["year"].iloc[0])))
+        when = wording.status_years(one, year)[1]  # a Kobe quadrant needs F
+        table = wording.quiet_status(one, when).set_index("statement")
+        draws = one.posterior[_MEDIANS].sel(year=when)
         row = {"stock": name, "state": "converged" if converged else "not converged"}
         row |= {"model": one.model.family, "units": one.model.stock.units, "message": message}
         numbers = {quantity: float(draws[quantity].median()) for quantity in _MEDIANS}

@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
+from bayes_assess.advice import extrapolation
 from bayes_assess.advice.catch_options import Advice
 from bayes_assess.advice.ensembles import Ensemble
 from bayes_assess.advice.joint import JointRisk
@@ -45,13 +46,21 @@ def report(
     """
     model = checked_fit(fit).model
     results = resolved(fit, diagnostics)
+    advised = sections.checked_advice(advice)
+    outlooks = [one.projection.outlook for one in advised if isinstance(one, Advice)]
+    checks = extrapolation.checks(fit, outlooks[0].recruitment_years if outlooks else None)
+    # Advice gives this warning itself, and the headline gives that about B_MSY.
+    unadvised = [
+        one.advice for one in checks if one.check == "forecast_recruitment" and not outlooks
+    ]
+    checks += [check for result in results for check in result.checks]
     common = {
         "fit": fit,
         "description": description,
         "verdict": wording.verdict(fit),
-        "checks": wording.check_table(fit, results),
-        "failed": sum(not check.passed for result in results for check in result.checks),
-        "advice": sections.advice(advice),
+        "checks": wording.check_table(fit, checks),
+        "failed": sum(not check.passed for check in checks),
+        "advice": sections.advice(advised),
         "diagnostics": sections.diagnostics(results),
         "estimates": wording.estimate_table(fit),
         "priors": inputs.prior_table(model),
@@ -67,7 +76,7 @@ def report(
         path,
         **common,
         stock=model.stock,
-        conflicts=prior_conflicts(fit),
+        conflicts=[*prior_conflicts(fit), *filter(None, unadvised)],
         headline=wording.headline(fit, year),
         status=wording.status_table(fit, year, thresholds),
         scenarios=sections.scenarios(scenarios),

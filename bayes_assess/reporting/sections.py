@@ -55,12 +55,17 @@ _DIAGNOSTICS = {
 }
 
 
-def advice(given: Advice | JointRisk | Iterable[Advice | JointRisk] | None) -> dict[str, Any]:
-    """Return the advice for each stock, and any joint risk."""
+def checked_advice(given: Any) -> list[Advice | JointRisk]:
+    """Return the `advice` of `report` as a list."""
     items = list(given) if isinstance(given, Iterable) else [given] * (given is not None)
     for item in items:
         if not isinstance(item, Advice | JointRisk):
             raise InputError(f"advice is the result of advise(…), not a {type(item).__name__}.")
+    return items
+
+
+def advice(items: list[Advice | JointRisk]) -> dict[str, Any]:
+    """Return the advice for each stock, and any joint risk."""
     stocks = [
         {
             "name": one.projection.source._base.model.stock.name,

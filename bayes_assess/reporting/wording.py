@@ -1,16 +1,17 @@
 """A fit's results in plain words and reader-ready tables, for the terminal and the report."""
 
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from bayes_assess.advice.ensembles import Ensemble
+from bayes_assess.advice.ensembles import Ensemble, as_ensemble
+from bayes_assess.advice.extrapolation import B_MSY_range
 from bayes_assess.advice.status import status
 from bayes_assess.diagnostics.at_age import weights_of
-from bayes_assess.diagnostics.result import Diagnostic
-from bayes_assess.errors import ConvergenceWarning
+from bayes_assess.errors import ConvergenceWarning, whole_number
+from bayes_assess.inference.convergence import Check
 from bayes_assess.inference.result import Fit
 from bayes_assess.reporting.formats import chance, figure, interval
 
@@ -33,6 +34,8 @@ _CHECKS = {
     "divergences": ("Divergent draws", "at most", "{:.2%}"),
     "rejected_draws": ("Rejected draws", "at most", "{:.1%}"),
     "energy": ("Energy (smallest E-BFMI)", "at least", "{:.2f}"),
+    "forecast_recruitment": ("Forecast recruitment over the recent mean", "at most", "{:.2f}"),
+    "B_MSY_range": ("B_MSY over the biomass seen", "at most", "{:.2f}"),
     "predictive": ("Predictive checks (least p)", "at least", "{:.3f}"),
     "runs": ("Runs test (least p)", "at least", "{:.3f}"),
     "pareto_k": ("LOO is reliable (largest Pareto k)", "at most", "{:.2f}"),
@@ -48,23 +51,44 @@ _CHECKS = {
 }
 #: The characters that fit across a printed page.
 _PAGE_WIDTH = 110
+#: Ratios that are bounded on both sides of 1.
+_TWO_SIDED = ("forecast_recruitment", "B_MSY_range")
+
+#: The year of a status, or years of which the latest counts. None is that of the last catch.
+StatusYear = int | Sequence[int] | None
+
+
+def status_years(fit: Fit | Ensemble, year: StatusYear) -> tuple[int, int]:
+    """Return the year of biomass, and that of F, which the year after the last catch lacks."""
+    last = int(as_ensemble(fit)._base.model.stock.years[-1])
+    latest = max(year) if isinstance(year, list | tuple) else year
+    asked = last if latest is None else whole_number("year", latest)
+    return asked, last if asked == last + 1 else asked
 
 
 def quiet_status(
-    fit: Fit | Ensemble, year: int | None, thresholds: Collection[str] = ()
+    fit: Fit | Ensemble, year: StatusYear, thresholds: Collection[str] = ()
 ) -> pd.DataFrame:
-    """As `status`, for pages that show the convergence warning themselves."""
+    """As `status`, for pages that show the convergence warning themselves.
+
+    A statement that the year cannot answer, for want of F, is given for the year before.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        return status(fit, year, thresholds)
+        table = status(fit, dict.fromkeys(status_years(fit, year)), thresholds)
+    return table.drop_duplicates("statement", ignore_index=True)
 
 
-def headline(fit: Fit, year: int | None = None) -> list[str]:
+def headline(fit: Fit, year: StatusYear = None) -> list[str]:
     """State the status of the stock, and how much of it is assumption."""
-    table = quiet_status(fit, year)
-    year, p = int(table["year"].iloc[0]), table.set_index("statement")["probability"]
-    rows = fit._statistics
-    rows = rows[rows["year"].isna() | (rows["year"] == year)].set_index("quantity")
+    p = quiet_status(fit, year).set_index("statement")["probability"]
+    (year, F_year), rows = status_years(fit, year), fit._statistics
+    own_year = np.where(rows["quantity"].str.startswith("F"), F_year, year)
+    rows = rows[rows["year"].isna() | (rows["year"] == own_year)].set_index("quantity")
+    biomass, then = "Spawning biomass" if "ssb" in fit.posterior else "Biomass", ""
+    when = f"In {year}"
+    if year != F_year:
+        when, then = when if "ssb" in fit.posterior else f"At the start of {year}", f"in {F_year} "
 
     def estimate(name: str, unit: str = "") -> str:
         low, median, high = rows.loc[name, ["q2.5", "q50", "q97.5"]]
@@ -73,14 +97,14 @@ def headline(fit: Fit, year: int | None = None) -> list[str]:
     sentences = []
     if "green" in p:
         sentences += [
-            f"In {year} the stock was {_likely(p['B_over_BMSY < 1'], 'overfished')}, and it was "
+            f"{when} the stock was {_likely(p['B_over_BMSY < 1'], 'overfished')}, and {then}it was "
             f"{_likely(p['F_over_FMSY > 1'], 'subject to overfishing')}.",
-            f"Biomass was {estimate('B_over_BMSY', ' times B_MSY')}, and fishing mortality was "
-            f"{estimate('F_over_FMSY', ' times F_MSY')}.",
+            f"{biomass} was {estimate('B_over_BMSY', ' times B_MSY')}, and fishing mortality "
+            f"{then}was {estimate('F_over_FMSY', ' times F_MSY')}.",
         ]
     for statement, state in [
         ("B_over_Blim < 1", "below B_lim"),
-        ("F_over_Fpa > 1", "fished above F_pa"),
+        ("F_over_Fpa > 1", f"fished {then}above F_pa"),
     ]:
         if statement in p:
             sentences.append(f"It was {_likely(p[statement], state)}.")
@@ -92,6 +116,7 @@ def headline(fit: Fit, year: int | None = None) -> list[str]:
             f"MSY is {estimate('MSY', unit)}; the catch of {last} was "
             f"{figure(fit.model.stock.catch[-1])}{unit}."
         )
+    sentences += [check.advice for check in B_MSY_range(fit) if not check.passed]
     return sentences + _assumed(fit) + fit.model._cautions(fit._groups)
 
 
@@ -144,28 +169,31 @@ def verdict(fit: Fit) -> str:
 
 
 def status_table(
-    fit: Fit | Ensemble, year: int | None = None, thresholds: Collection[str] = ()
+    fit: Fit | Ensemble, year: StatusYear = None, thresholds: Collection[str] = ()
 ) -> pd.DataFrame:
     """Return the status probabilities as text."""
     table = quiet_status(fit, year, thresholds)
+    latest, statements = table["year"].max(), table["statement"].replace(_STATEMENTS)
+    earlier = table["year"].map(lambda year: f" (in {year})" if year < latest else "")
     return pd.DataFrame(
         {
-            f"Status in {table['year'].iloc[0]}": table["statement"].replace(_STATEMENTS),
+            f"Status in {latest}": statements + earlier,
             "Probability": table["probability"].map("{:.1%}".format),
             "Monte Carlo error": table["mcse"].map("{:.2%}".format),
         }
     )
 
 
-def check_table(fit: Fit, diagnostics: Iterable[Diagnostic] = ()) -> pd.DataFrame:
-    """Return the checks as text."""
-    rows, checks = [], [*fit._checks, *(check for one in diagnostics for check in one.checks)]
+def check_table(fit: Fit, others: Iterable[Check] = ()) -> pd.DataFrame:
+    """Return the sampler's checks, and any others, as text."""
+    rows, checks = [], [*fit._checks, *others]
     for name, value, threshold, passed, advice in checks:
         stock, colon, own = name.rpartition(": ")
         kind, bracket, of = own.removesuffix("]").partition("[")
         label, side, form = _CHECKS.get(kind, (kind, "", "{:.3g}"))
         label = f"{stock}{colon}{label}{' of ' * bool(bracket)}{of}"
-        needed = f"{'at least' if threshold < 0 else side} {form.format(threshold)}"
+        is_floor = threshold < (1 if kind in _TWO_SIDED else 0)
+        needed = f"{'at least' if is_floor else side} {form.format(threshold)}"
         rows.append((label, form.format(value), needed, "Passed" if passed else "FAILED", advice))
     table = pd.DataFrame(rows, columns=["Check", "Value", "Needed", "Result", "What to do"])
     return table.drop(columns="What to do") if all(check.passed for check in checks) else table

@@ -17,12 +17,12 @@ def per_recruit(stock: Schedules, level: np.ndarray) -> tuple[np.ndarray, np.nda
     ones, half = np.ones(stock.M.shape), np.exp(-stock.M / 2)
     weight, prop_f, prop_m = np.moveaxis(stock.spawning, 1, 0)
     spawning = weight * np.exp(-prop_m * stock.M[:, 0]), prop_f.copy()
-    escape = fish(level, ones, half, stock.killing, spawning, stock.baranov)[0]
+    escape = fish(level, ones, half, tuple(stock), spawning)[0]
     survival = half**2 * escape
     numbers = ones / stock.M.shape[1]
     numbers[..., 1:] *= np.cumprod(survival[..., :-1], axis=2)
     numbers[..., -1] /= 1 - survival[..., -1]
-    ssb = fish(level, numbers, half, stock.killing, spawning, stock.baranov)[2]
+    ssb = fish(level, numbers, half, tuple(stock), spawning)[2]
     return numbers, ssb, forward.measure(forward.CATCH, level, numbers, tuple(stock))
 
 
@@ -37,13 +37,15 @@ def settled(stock: AgePopulation, level: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def with_msy(stock: AgePopulation) -> AgePopulation:
     """Return the stock with its own B_MSY and F_MSY, by golden-section search on ln level."""
+    landed = stock.schedules.landed * stock.schedules.directed
+    directed = replace(stock, schedules=stock.schedules._replace(landed=landed))
     high = np.log(stock.highest_level)
     low = high - 9
     inner = high - _GOLDEN * (high - low)
-    best = settled(stock, np.exp(inner))[1]
+    best = settled(directed, np.exp(inner))[1]
     for _ in range(20):
         trial = low + high - inner
-        value = settled(stock, np.exp(trial))[1]
+        value = settled(directed, np.exp(trial))[1]
         better = (value > best) | ((value == best) & (trial < inner))  # a collapse yields nothing
         inner, worse = np.where(better, trial, inner), np.where(better, inner, trial)
         low, high = np.where(worse < inner, worse, low), np.where(worse < inner, high, worse)

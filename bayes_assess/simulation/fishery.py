@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from bayes_assess.advice.population import AgePopulation, Population, Schedules
-from bayes_assess.biology.stock_recruit import relative_recruits
 from bayes_assess.dynamics import forward
 from bayes_assess.dynamics.fishing_year import fish
 from bayes_assess.simulation.chance import Chance, error, log_sd
@@ -15,7 +14,7 @@ from bayes_assess.simulation.chance import Chance, error, log_sd
 
 @dataclass(frozen=True, eq=False)
 class TrueYear:
-    """What happened in one year. `catch` is the weight landed."""
+    """What happened in one year. `catch` is what a TAC limits, without modelled discards."""
 
     ssb: np.ndarray
     catch: np.ndarray
@@ -147,25 +146,13 @@ class AgeFishery(Fishery):
 
     def step(self, level: np.ndarray, F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Move on a year at this level of fishing. Return the shares that escape, and SSB."""
-        now, stock = self._population, self._schedules
-        escape, numbers, ssb = fish(
-            level, now.numbers, self._half, stock.killing, self._spawning, stock.baranov
+        now = self._population
+        escape, survivors, ssb = fish(
+            level, now.numbers, self._half, tuple(self._schedules), self._spawning
         )
-        noise, spawners = now.noise.following(self._rng), (*now.earlier_ssb, ssb)
-        if now.survival_sd is not None:
-            shape = (len(numbers), 1, numbers.shape[2])
-            numbers *= np.exp(now.survival_sd[:, None, None] * self._rng.standard_normal(shape))
-        recruits = now.R0 * np.exp(noise.last)
-        if (curve := now.stock_recruit) is not None:
-            parents = spawners[0]
-            if not now.recruit_age:
-                parents = forward.measure(forward.SSB, level, numbers, tuple(stock))
-            recruits *= relative_recruits(
-                parents / now.B0, curve.steepness, curve.curve == "ricker"
-            )
-        numbers[:, :, 0] = recruits[:, None] / numbers.shape[1]
-        state = {"numbers": numbers, "level": level, "noise": noise, "earlier_ssb": spawners[1:]}
-        self._population = replace(now, year=now.year + 1, recent_F=F, **state)
+        if now.own_biology is not None:
+            ssb = now.ssb_at(level)
+        self._population = replace(now.following(level, survivors, ssb, self._rng), recent_F=F)
         return escape, ssb
 
     def _varied(self) -> Schedules:
@@ -187,7 +174,9 @@ class AgeFishery(Fishery):
         self._exposed = (
             self._half * (schedules.killing * schedules.landed)[:, :, 0] if linear else None
         )
-        usual, peak = (one.killing.max(axis=(1, 2, 3)) for one in (now.schedules, schedules))
+        usual, peak = (
+            (one.killing * one.directed).max(axis=(1, 2, 3)) for one in (now.schedules, schedules)
+        )
         self._highest = now.highest_level * usual / peak
         if np.isfinite(self._max_F):
             cap = np.full(peak.shape, self._max_F)

@@ -31,7 +31,7 @@ def _start(fit: Fit, chance: Chance) -> Start:
         values = posterior[name].to_numpy()
         return values.reshape(-1, *values.shape[2:])[rows]
 
-    stock = population(fit, rows)
+    stock = population(fit, rows, rng=chance.stream("newest year class"))
     aged = isinstance(stock, AgePopulation)
     biomass, F, never = drawn("ssb" if aged else "biomass"), drawn("F"), np.zeros(rows.size, bool)
     history: list[TrueYear] = []

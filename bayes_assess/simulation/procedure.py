@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_assess.advice.population import Population
+from bayes_assess.advice.rule_interface import Estimate
 from bayes_assess.advice.rules import ConstantCatch, Rule
 from bayes_assess.errors import InputError, number, unknown, whole_number
 from bayes_assess.simulation.assessments import (
@@ -93,7 +94,7 @@ class Procedure:
             raise InputError(
                 "This rule needs an assessment: Perfect, Shortcut, ProductionFit or XSA."
             )
-        elif self.rule.quantile != 0.5 and not isinstance(self.assessment, ProductionFit):
+        elif self.rule._needs_posterior and not isinstance(self.assessment, ProductionFit):
             raise InputError("A rule that takes a quantile needs the posterior of a ProductionFit.")
 
     @property
@@ -141,24 +142,27 @@ class Manager:
 
     def _advice(self, rule: Rule, stock: Population, data: Observed) -> np.ndarray:
         procedure, draws = self._procedure, stock.B0.size // self._runs
+        assessed = stock.year
         while stock.year < data.year:
             F = stock.recent_F
             if procedure.intermediate == "tac" and procedure.controls == "catch":
                 F = stock.F_for(np.repeat(self._tacs.get(stock.year, data.tac), draws))
             stock = stock.fished(F, None)[0]
+        estimate = Estimate([stock], assessed, self._runs)
+        rule = rule._informed(estimate)
         if np.isnan(rule.target_F(stock) + rule.F_share(stock) + rule.catch_share(stock)).any():
             raise InputError(
                 "XSA gives no B0, B_MSY or F_MSY. State the rule's F as a rate or an spr, and its "
                 "biomass limits as absolute."
             )
-        F = rule._F(stock)
-        advice = F if procedure.controls == "F" else rule._catch(stock)
-        if procedure.two_step:
-            half = stock.recent_F / 2
-            self._halved = (half > F) & ~self._halved
-            step = half if procedure.controls == "F" else stock.catch_at(half)
-            advice = np.where(self._halved, step, advice)
-        return np.quantile(advice.reshape(self._runs, draws), rule.quantile, axis=1)
+        is_F = procedure.controls == "F"  # and then each run has one draw
+        advice = rule._F(stock) if is_F else rule._advice(estimate)
+        if not procedure.two_step:
+            return advice
+        half = stock.recent_F / 2
+        step = half if is_F else estimate.quantile(lambda one: one.catch_at(half), rule.quantile)
+        self._halved = (step > advice) & ~self._halved
+        return np.where(self._halved, step, advice)
 
     def _checked(self, tac: Any, year: int) -> np.ndarray:
         try:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from bayes_assess.data.stock import listed
 from bayes_assess.models.base import Quantity
 from bayes_assess.models.catch_at_age.parts import parts
@@ -10,10 +12,13 @@ from bayes_assess.models.catch_at_age.setup import LIMITS, Setup
 _FISH = "{catch} / unit of weight"
 _DERIVED = {
     "B0": Quantity("B0", "{catch}", "Spawning biomass from R0 recruits a year and no fishing"),
-    "MSY": Quantity("MSY", "{catch}", "Equilibrium landings a year at F_MSY"),
+    "MSY": Quantity("MSY", "{catch}", "Equilibrium catch a year at F_MSY"),
     "B_MSY": Quantity("B_MSY", "{catch}", "Equilibrium spawning biomass at F_MSY"),
-    "F_MSY": Quantity("F_MSY", "per year", "The F that gives the most landings in equilibrium"),
-    "OFL": Quantity("OFL", "{catch}", "Landings at F_MSY in the year after the last catch"),
+    "F_MSY": Quantity("F_MSY", "per year", "The F that gives the most catch in equilibrium"),
+    "OFL": Quantity("OFL", "{catch}", "Catch at F_MSY in the year after the last catch"),
+    "reference_recruits": Quantity(
+        "Reference recruits", _FISH, "Mean recruitment in the recruitment_years"
+    ),
 }
 _PARAMETERS = {
     "R0": Quantity("R0", _FISH, "Mean recruitment; with a stock-recruit curve, when unfished"),
@@ -73,7 +78,15 @@ def quantities(setup: Setup) -> dict[str, Quantity]:
     if _uses_proxy(setup):
         proxy = f"A proxy: the F that leaves {options['proxy_spr']:.0%} of the spawners per recruit"
         result["F_MSY"] = result["F_MSY"]._replace(definition=proxy)
-    unstated = [name for option, name in LIMITS.items() if options[option] is None]
+    if options["retention"]:
+        for name in ("MSY", "OFL"):
+            definition = f"{result[name].definition}, without the discards that are modelled"
+            result[name] = result[name]._replace(definition=definition)
+    if options["recruitment_years"]:
+        definition = "Spawning biomass from the reference recruits a year and no fishing"
+        result["B0"] = result["B0"]._replace(definition=definition)
+    optional = LIMITS | {"recruitment_years": "reference_recruits"}
+    unstated = [name for option, name in optional.items() if options[option] is None]
     return {name: quantity for name, quantity in result.items() if name not in unstated}
 
 
@@ -121,11 +134,18 @@ def assumptions(setup: Setup) -> list[str]:
         sentences.append(
             f"The true catch of {listed(years)} is an estimated multiple of the reported."
         )
-    return [
-        *sentences,
+    sentences.append(
         "Reference points use the biology and the pattern of fishing of the last "
-        f"{options['reference_years']} years.",
-    ]
+        f"{options['reference_years']} years."
+    )
+    if options["recruitment_years"]:
+        sentences.append(f"They, and forecasts, take recruitment to stay at {_mean(setup)}.")
+    if fleets := ", ".join(f"'{name}'" for name in options["bycatch_fleets"]):
+        sentences.append(
+            f"In reference points and projections, the bycatch by {fleets} stays at its recent F. "
+            "F, MSY and every catch include it."
+        )
+    return sentences
 
 
 def cautions(setup: Setup, posterior: Any) -> list[str]:
@@ -133,9 +153,14 @@ def cautions(setup: Setup, posterior: Any) -> list[str]:
     sentences = []
     if _uses_proxy(setup):
         sentences.append(
-            "There is no stock-recruit curve, so F_MSY is a proxy: the F that leaves "
+            "Reference points use no stock-recruit curve, so F_MSY is a proxy: the F that leaves "
             f"{setup.options['proxy_spr']:.0%} of the unfished spawners per recruit. B_MSY, MSY "
-            "and the unfished level assume that recruitment stays at its past mean."
+            f"and the unfished level assume that recruitment stays at {_mean(setup)}."
+        )
+    if setup.bycatch.any() and (share := _bycatch_too_high(setup, posterior)) >= 0.05:
+        sentences.append(
+            f"In {share:.0%} of the draws the bycatch fleets alone fish harder than F_MSY. Their "
+            "reference points scale all fleets together, and no directed catch can meet them."
         )
     if (share := float(posterior["F_MSY_at_limit"].mean())) >= 0.05:
         sentences.append(
@@ -146,7 +171,20 @@ def cautions(setup: Setup, posterior: Any) -> list[str]:
 
 
 def _uses_proxy(setup: Setup) -> bool:
-    return parts("recruitment")[setup.options["recruitment"]].CURVE is None
+    return setup.reference_curve is None
+
+
+def _mean(setup: Setup) -> str:
+    if not setup.options["recruitment_years"]:
+        return "its past mean"
+    return f"its mean in {listed(setup.stock.years[setup.recruitment_years()])}"
+
+
+def _bycatch_too_high(setup: Setup, posterior: Any) -> float:
+    rates = posterior["recent_F"].to_numpy()[..., setup.bycatch, :]
+    F = rates if setup.options["catch_equation"] == "baranov" else -np.log1p(-rates)
+    mean = F.sum(axis=-2).mean(axis=-2) @ setup.averaged
+    return float(np.mean(mean > posterior["F_MSY"].to_numpy()))
 
 
 def _fbar(setup: Setup) -> str:

@@ -62,6 +62,8 @@ class CatchAtAge(Model):
         fbar_ages: Sequence[int] | None = None,
         spawning_fraction: float = 1.0,
         reference_years: int = 5,
+        recruitment_years: int | Sequence[int] | None = None,
+        bycatch_fleets: Sequence[str] | None = None,
         proxy_spr: float = 0.4,
         B_lim: float | None = None,
         B_pa: float | None = None,

@@ -72,6 +72,10 @@ def add_variables(model: "CatchAtAge") -> None:
         *fixed,
         graph.data("settings", settings(setup)),
     )
+    recruits, R0 = met[0, :, :, 0].sum(axis=1), pt.exp(log_R0)
+    if setup.options["recruitment_years"]:
+        R0 = graph.quantity("reference_recruits", recruits[setup.recruitment_years()].mean())
+        B0 = R0 * per_recruit
     evidence_graph.apply_depletion_priors(model, ssb / B0)
     terms, counts = zip(*(part.terms(setup) for part in setup.observations), strict=True)
     every = graph.data("terms", joined(list(terms), list(counts)))
@@ -86,8 +90,8 @@ def add_variables(model: "CatchAtAge") -> None:
     F = (fishing[:-1] * setup.averaged).sum(axis=2).mean(axis=1)
     biomass = (met[0] * graph.data("weight", stock.schedules["weight"])).sum(axis=(1, 2))
     _report(graph, "biomass", biomass, "year")
-    _report(graph, "recruits", met[0, :, :, 0].sum(axis=1), "year")
-    points = _add_reference_points(graph, pt.exp(log_R0), M, rates, curves, met[0, -1])
+    _report(graph, "recruits", recruits, "year")
+    points = _add_reference_points(graph, R0, M, rates, curves, met[0, -1])
     _report_status(graph, ssb, pt.concatenate([F, [np.nan]]), graph.quantity("B0", B0), *points)
 
 
@@ -197,13 +201,16 @@ def _add_reference_points(
 ) -> tuple[Any, Any]:
     """Return B_MSY and F_MSY, under recent biology and the recent pattern of fishing."""
     setup, gears = graph.setup, graph.setup.gears
-    years = np.flatnonzero(setup.fishing[:, : setup.known].any(axis=0))[
-        -setup.options["reference_years"] :
-    ]
+    options = np.r_[settings(setup), setup.bycatch]
+    options[fished.FEEDBACK] = setup.reference_curve is not None
 
     def pattern(fate: str) -> TensorVariable:
-        rows = np.array([gears.rows(fleet, fate)[years] for fleet in setup.stock.fleets])
-        return (rates[:, years, None, None] * curves[rows]).mean(axis=1).dimshuffle(1, 0, 2)
+        means = [
+            (rates[f][years][:, None, None] * curves[gears.rows(fleet, fate)[years]]).mean(axis=0)
+            for f, fleet in enumerate(setup.stock.fleets)
+            for years in [setup.pattern_years(f)]
+        ]
+        return pt.stack(means, axis=1)
 
     killing = pattern("dead")
     weight = np.stack([setup.recent(gears.weight(fleet)) for fleet in setup.stock.fleets], axis=1)
@@ -214,7 +221,7 @@ def _add_reference_points(
         graph.one("steepness") if graph.model._named("steepness") else 1.0,
         *(setup.recent(M), killing, landed, numbers),
         graph.data("recent_spawning", [setup.recent(one) for one in _spawning(setup)]),
-        *(setup.averaged, setup.options["proxy_spr"], settings(setup)),
+        *(setup.averaged, setup.options["proxy_spr"], options),
     )
     for name, value in {"MSY": R0 * MSY, "OFL": OFL, "F_MSY_at_limit": at_limit}.items():
         graph.quantity(name, value)

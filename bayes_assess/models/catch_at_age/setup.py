@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_assess.biology import recruitment_years
 from bayes_assess.biology.per_recruit import CATCH_EQUATIONS
 from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.errors import InputError, number, unknown, whole_number
@@ -54,6 +55,13 @@ class Setup:
         self.usual_numbers = guides.usual_numbers(stock, self.M.typical * self.M_pattern)
         #: Whether each fleet fishes in each year. A gap in its catch is taken as fishing.
         self.fishing = np.array([catch != 0 for catch in stock.fleets.values()])
+        self.bycatch = np.isin(list(stock.fleets), options["bycatch_fleets"])
+        if not self.fishing[~self.bycatch].any():
+            raise InputError("bycatch_fleets leaves no directed fleet with a catch.")
+        #: The stock-recruit curve that reference points and forecasts follow, if any.
+        self.reference_curve = parts("recruitment")[options["recruitment"]].CURVE
+        if options["recruitment_years"]:
+            self.reference_curve = None
         #: The observations of each kind that the stock has, by the name of their variable.
         self.rows: dict[str, pd.DataFrame] = {
             part.NAME: table
@@ -76,6 +84,21 @@ class Setup:
     def recent(self, schedule: Any) -> Any:
         """Average a schedule over the years that reference points use."""
         return schedule[: self.known][-self.options["reference_years"] :].mean(axis=0)
+
+    def pattern_years(self, fleet: int) -> np.ndarray:
+        """Return the places of the years whose mean is a fleet's recent F.
+
+        Years in which all directed fleets were closed show nothing of their pattern.
+        """
+        counts = self.fishing[~self.bycatch].any(axis=0) | self.bycatch[fleet]
+        return np.flatnonzero(counts[: self.known])[-self.options["reference_years"] :]
+
+    def recruitment_years(self) -> np.ndarray:
+        """Return the places of the `recruitment_years`. A peel moves them back to what it knows."""
+        period = self.options["recruitment_years"]
+        places = recruitment_years.places(period, self.stock.years)
+        places = places - max(places[-1] + 1 - self.known, 0)
+        return places[places >= 0]
 
 
 def _with_structure(stock: AgeStock, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -119,6 +142,8 @@ def _options(stock: AgeStock, given: dict[str, Any]) -> dict[str, Any]:
             "spawning_fraction", given["spawning_fraction"], above=0, at_most=1
         ),
         "reference_years": whole_number("reference_years", given["reference_years"], at_least=1),
+        "recruitment_years": _recruitment_years(stock, given.get("recruitment_years")),
+        "bycatch_fleets": _bycatch_fleets(stock, given.get("bycatch_fleets", ())),
         "proxy_spr": number("proxy_spr", given["proxy_spr"], at_least=0.05, at_most=0.95),
         **{key: number(key, given[key], above=0) if key in given else None for key in LIMITS},
         "taxon": dict(taxon) if isinstance(taxon, Mapping) else taxon,
@@ -126,6 +151,20 @@ def _options(stock: AgeStock, given: dict[str, Any]) -> dict[str, Any]:
     if options["B_lim"] and options["B_pa"] and options["B_pa"] < options["B_lim"]:
         raise InputError("B_pa is below B_lim. Are they swapped?")
     return options
+
+
+def _recruitment_years(stock: AgeStock, given: Any) -> recruitment_years.RecruitmentYears | None:
+    if given is None:
+        return None
+    recruitment_years.places(period := recruitment_years.checked(given), stock.years)
+    return period
+
+
+def _bycatch_fleets(stock: AgeStock, given: Any) -> list[str]:
+    if not isinstance(given, list | tuple):
+        raise InputError(f"bycatch_fleets must be a list of fleet names, not {given!r}.")
+    named = {blocks.gear_name("bycatch_fleets", name, list(stock.fleets)) for name in given}
+    return [fleet for fleet in stock.fleets if fleet in named]
 
 
 def _retention(stock: AgeStock, given: Mapping[str, Any]) -> dict[str, dict[str, float]]:

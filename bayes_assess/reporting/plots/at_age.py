@@ -99,6 +99,8 @@ def stock_recruit(fit: Fit) -> Figure:
     share = np.ones((1, grid.size))
     if curve := parts("recruitment")[model.options["recruitment"]].CURVE:
         B0, steepness = (pooled(posterior[name])[:, None] for name in ("B0", "steepness"))
+        if "reference_recruits" in posterior:  # the curve's own B0 is that of R0 recruits
+            B0 = B0 * pooled(posterior["R0"] / posterior["reference_recruits"])[:, None]
         share = relative_recruits(grid / B0, steepness, curve == "ricker")
     ribbon(ax, grid, pooled(posterior["R0"])[:, None] * share, GREY)
     ax.vlines(ssb, low, high, color=GREY, linewidth=0.5)

@@ -12,7 +12,7 @@ from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
 from bayes_assess.reporting.canvas import BLUE, GREY, by_year, panels, plot, pooled, ribbon
 from bayes_assess.reporting.formats import chance
-from bayes_assess.reporting.wording import quiet_status
+from bayes_assess.reporting.wording import quiet_status, status_years
 
 _TRAJECTORIES = ("B_over_BMSY", "F_over_FMSY", "biomass", "F", "depletion", "ssb", "recruits")
 _QUADRANTS = {"green": "#a8d8a8", "orange": "#f9c98a", "yellow": "#f7f0a0", "red": "#f0a19a"}
@@ -36,8 +36,8 @@ def trajectories(fit: Fit) -> Figure:
 @plot
 def kobe(fit: Fit, year: int | None = None) -> Figure:
     """Plot the median path of B/B_MSY and F/F_MSY, and draws for the last or given catch year."""
+    year = status_years(fit, year)[1]
     table = quiet_status(fit, year).set_index("statement")
-    year = int(table["year"].iloc[0])
     if "green" not in table.index:
         raise InputError(f"This fit has no F/F_MSY for {year}.")
     ratios = fit.posterior[["B_over_BMSY", "F_over_FMSY"]].sel(year=slice(None, year))
