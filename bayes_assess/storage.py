@@ -19,7 +19,8 @@ from bayes_assess.inference.result import Fit
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models.base import model_class
 
-FORMAT_VERSION = 1
+#: Version 2 adds keys to the description. One of version 1 takes their defaults, as it was fitted.
+FORMAT_VERSION = 2
 _GROUP = "bayes_assess"
 _MAX_BYTES = 16e9
 

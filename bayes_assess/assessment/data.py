@@ -48,7 +48,7 @@ def read_data(data: Data, folder: Path, name: str, units: str) -> Stock:
 def read_bare(path: Path) -> Stock | None:
     """Read data that come without an assessment file, or return None if the path may be one.
 
-    They are a Lowestoft or TAF folder, an ASAP3 file, or a table of the catch with indices beside it.
+    They are a Lowestoft or TAF folder, an ASAP3 file, or a table of catch and perhaps indices.
     """
     if path.is_dir():
         if any(path.glob("*.toml")):

@@ -149,11 +149,12 @@ def _tables(
     assessment: Assessment, results: Results
 ) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
     """Return the tables of every run, and those that this file asked for."""
+    recruitment_years = assessment.projection.recruitment_years if assessment.projection else None
     usual = {
         "parameters": parameters(results.fit),
         "trajectories": trajectories(results.fit),
         "status": status(results.fit, **assessment.status),
-        "checks": check(results.fit, results.diagnostics),
+        "checks": check(results.fit, results.diagnostics, recruitment_years=recruitment_years),
     }
     if aged := [one for one in results.fit.stocks.values() if "F_at_age" in one.posterior]:
         usual["at_age"] = pd.concat(map(at_age, aged), ignore_index=True)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_assess.data.age_series import SEXES, AgeSeries
 from bayes_assess.data.age_stock import GROWTH, MAX_CELLS, SCHEDULES
-from bayes_assess.data.alignment import aligned
+from bayes_assess.data.alignment import aligned, aligned_maturity, aligned_weights
 from bayes_assess.data.columns import leave_out
 from bayes_assess.data.series_tables import ages_of, bin_headings, refuse_repeats, sexes
 from bayes_assess.data.stock import FIRST_YEAR, LAST_YEAR, listed, noted
@@ -119,12 +119,26 @@ class AtAge:
             raise self.table.error(column, row, f"{values[row]:g} must be {limits}.")
         layers = []
         for sex in self.sexes:
-            frame = self._frame(values, sex)
-            if not self.year:
-                frame = frame.iloc[[0] * years.size].set_axis(years)
+            frame = self._by_year(values, sex, years)
             what = f"{self.table.name}: {f'{sex} ' if sex else ''}'{column}'"
-            layers.append(aligned(what, frame, years, self.ages, self.notes))
+            if role == "weight":
+                present = self._present(sex, years)
+                layers.append(aligned_weights(what, frame, years, self.ages, present, self.notes))
+            else:
+                align = aligned_maturity if role == "maturity" else aligned
+                layers.append(align(what, frame, years, self.ages, self.notes))
         return np.stack(layers, axis=1)
+
+    def _by_year(self, values: np.ndarray, sex: str, years: np.ndarray) -> pd.DataFrame:
+        frame = self._frame(values, sex)
+        return frame if self.year else frame.iloc[[0] * years.size].set_axis(years)
+
+    def _present(self, sex: str, years: np.ndarray) -> np.ndarray:
+        """Return where fish are mature or caught, in the years up to one after the last."""
+        columns = filter(None, map(self.table.find, [_HEADINGS["maturity"], ["catch_n"]]))
+        counted = np.any([self.table.lenient(column) > 0 for column in columns], axis=0)
+        frame = self._by_year(1.0 * counted, sex, years)
+        return frame.reindex(index=[*years, years[-1] + 1], columns=self.ages).to_numpy() > 0
 
 
 def read_growth(table: Table, count: int, notes: list[str]) -> dict[str, np.ndarray]:

@@ -101,7 +101,7 @@ def _fit_peel(task: _Peel) -> tuple[str, dict[str, pd.DataFrame]]:
     sampled: dict[str, np.ndarray] = {}
     reported: dict[str, np.ndarray] = {}
     for prefix, model in models.items():
-        ahead = False
+        ahead = 0
         for name, seen in model._observations().items():
             # A survey that runs a year beyond the catch does so in each peel too.
             lead = seen.groupby("series")["year"].transform("max") > model.stock.years[-1]
@@ -109,10 +109,12 @@ def _fit_peel(task: _Peel) -> tuple[str, dict[str, pd.DataFrame]]:
             known = seen["series"].isin(seen.loc[kept[prefix + name], "series"])
             due = seen[(seen["year"] == task.year + lead + 1) & seen["abundance"] & known]
             forecast[prefix, name] = due
-            ahead |= bool((due["year"] + due["timing"] > task.year + 1).any())
-        # A value from later in the next year cannot be forecast without that year's catch.
+            ahead = max(
+                [ahead, *(np.ceil(due["year"] + due["timing"]).astype(int) - task.year - 1)]
+            )
+        # A value from within a later year cannot be forecast without that year's catch.
         sampled |= {prefix + k: v for k, v in model._peeled(task.year, ahead).items()}
-        reported |= {prefix + k: v for k, v in model._peeled(task.year, False).items()}
+        reported |= {prefix + k: v for k, v in model._peeled(task.year, 0).items()}
     refit.sample(task.settings, sampled, kept)
 
     refit.set_data(sampled)

@@ -147,14 +147,14 @@ class Model(ABC):
         """Return the same model, but with any average over recent years ending in `year`."""
         return self
 
-    def _peeled(self, year: int, next_catch: bool) -> "dict[str, np.ndarray]":
+    def _peeled(self, year: int, later_catches: int) -> "dict[str, np.ndarray]":
         """Return the data, besides observations, that change if nothing after `year` is known.
 
-        With `next_catch`, the catch of the year after is still taken.
+        The catches of `later_catches` more years are still taken.
         """
         from bayes_assess.models.evidence_graph import peeled
 
-        return peeled(self, year, next_catch)
+        return peeled(self, year, later_catches)
 
     def _simulated(self, values: "xr.Dataset") -> Stock:
         """Return the stock with one draw of the observed variables in place of its data."""

@@ -98,14 +98,14 @@ def depletion_bounds(model: Model) -> TensorVariable:
     return variables.data("depletion_bounds", np.array(bounds or 0.0, dtype=float).ravel())
 
 
-def peeled(model: Model, year: int, next_catch: bool) -> dict[str, np.ndarray]:
+def peeled(model: Model, year: int, later_catches: int) -> dict[str, np.ndarray]:
     """Return the data of a catch-conditioned model without later catches and depletion priors.
 
     Having to survive later catches would tell a peel about the size of the stock.
     """
     stock, fleets = model.stock, getattr(model, "fleets", None)
     catch = np.array(stock.catch if fleets is None else np.column_stack(list(fleets.values())))
-    catch[stock.years > year + next_catch] = 0
+    catch[stock.years > year + later_catches] = 0
     if not catch[stock.years <= year].any():
         raise InputError(f"There is no catch up to {year}.")
     data, first = {"catch": catch}, stock.years[0]

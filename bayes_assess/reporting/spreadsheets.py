@@ -14,8 +14,10 @@ from bayes_assess.files import PathLike, atomic, staged
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     """Write a CSV file. Text that a spreadsheet would run as a formula starts with a quote."""
+    text = table.map(_as_text).to_csv(index=False, float_format="%.8g", lineterminator="\n")
     with atomic(path) as scratch:
-        table.map(_as_text).to_csv(scratch, index=False, float_format="%.8g", lineterminator="\n")
+        # Without the mark, Excel on Windows reads names in the local code page.
+        scratch.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
 def write_tables(tables: Mapping[str, pd.DataFrame], path: PathLike) -> Path:

@@ -97,3 +97,13 @@ def test_the_keys_of_an_assessment_file_choose_the_reader(tmp_path):
         read(asap="stock.dat", catch="catch.csv")
     with pytest.raises(ba.InputError, match="growth needs at_age"):
         read(catch="catch.csv", growth="growth.csv")
+
+
+@pytest.mark.parametrize("mark", [0, -99, -1])
+def test_a_weight_that_was_not_sampled_is_a_gap(mark):
+    rows = pd.DataFrame({"year": np.repeat([2000, 2001], 3), "age": [1, 2, 3] * 2})
+    rows = rows.assign(weight=[1, 2, 3, 1.5, 2.5, mark], maturity=[0, 1, 1] * 2, catch_n=10)
+    with pytest.warns(ba.InputWarning, match="lacks values in 2001"):
+        stock = ba.read_age_tables(rows)
+    assert stock.schedules["weight"][1, 0].tolist() == [1.5, 2.5, 3]
+    assert stock.catch.tolist() == [60, 70]

@@ -81,6 +81,7 @@ class CatchAtAge(Model):
         if not np.nansum(list(stock.fleets.values())):
             raise InputError("Every catch is zero, so nothing can show the size of the stock.")
         stated = StatedPriors(priors, [*description.prior_names(), "depletion"])
+        stock = stock.timed_for(index_biomass)
         setup = Setup(stock, stated, given)
         parameters = _parameters(setup, stated)
         beliefs = evidence.depletion_priors(stock, stated)
@@ -127,10 +128,10 @@ class CatchAtAge(Model):
         peel._setup.known = int(np.sum(self.stock.years <= year))
         return peel
 
-    def _peeled(self, year: int, next_catch: bool) -> dict[str, np.ndarray]:
+    def _peeled(self, year: int, later_catches: int) -> dict[str, np.ndarray]:
         unknown = np.r_[self.stock.years, self.stock.years[-1] + 1] > year
         survival = guides.precision_at_age(self.stock) * ~unknown[:, None]
-        return super()._peeled(year, next_catch) | {
+        return super()._peeled(year, later_catches) | {
             "survival_information": survival[1:, 1:],
             "recruitment_deviation_information": guides.precision_of_cohorts(self.stock)[0]
             * ~unknown,
