@@ -196,6 +196,7 @@ def _catch_at_age(model: Any, draws: _Draws) -> Population:
     own = draws.spread([one[-1, 0] for one in spawning], 3, ages.size)
     own[:, 0] *= np.exp(-own[:, 2] * M[:, None] * setup.M_pattern[-1, 0])
     own[:, 2] = 0  # that year's own M before spawning is now in the weight
+    at_last_F = own[:, 0] * np.exp(-own[:, 1] * draws.final("F_at_age")[:, 0])
     form, curve = options["recruitment"], setup.reference_curve
     stock = AgePopulation(
         **draws.common("B0"),
@@ -209,7 +210,7 @@ def _catch_at_age(model: Any, draws: _Draws) -> Population:
         R0=draws["reference_recruits" if options["recruitment_years"] else "R0"],
         stock_recruit=StockRecruit(draws["steepness"], curve) if curve else None,
         weight=setup.recent(given["weight"]),
-        own_biology=OwnBiology(own, given["weight"][-1]),
+        own_biology=OwnBiology(own, given["weight"][-1], at_last_F),
         recruit_age=int(ages[0]),
         earlier_ssb=draws.recent("ssb", max(ages[0], 1))[:-1],
         survival_sd=draws["process_sd"] if options["process_error"] else None,

@@ -184,6 +184,8 @@ class OwnBiology(NamedTuple):
 
     spawning: np.ndarray
     weight: np.ndarray
+    #: Spawning biomass (draw, age) for each female, under the last year's F at age.
+    at_last_F: np.ndarray
 
 
 class _NoSurprise:
@@ -222,6 +224,8 @@ class AgePopulation(Population):
     @cached_property
     def biomass(self) -> np.ndarray:
         """Spawning biomass. Any fishing before spawning is taken to be as in the year before."""
+        if self.own_biology is not None:
+            return np.sum(self.numbers[:, 0] * self.own_biology.at_last_F, axis=1)
         return self.ssb_at(self.level)
 
     def ssb_at(self, level: np.ndarray) -> np.ndarray:
@@ -236,6 +240,8 @@ class AgePopulation(Population):
         found = {"recruits": self.numbers[:, :, 0].sum(axis=1)}
         if weight is not None:
             found["total_biomass"] = np.sum(self.numbers * weight, axis=(1, 2))
+        if self.schedules.spawning[:, 1].any():
+            found["ssb_at_previous_F"] = self.biomass
         if self.schedules.bycatch.size:
             found["bycatch"] = np.full(self.B0.shape, np.nan) if F is None else self._bycatch(F)
         return found

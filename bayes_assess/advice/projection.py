@@ -31,7 +31,8 @@ class Projection:
 
     Its years run from the first after the data to the one after the last projected catch, which has
     a biomass but no catch. `ssb`, `total_biomass` and `recruits` are the fit's `ssb`, `biomass`
-    and `recruits`. `biomass` is that of status, and so repeats `ssb` if the model has ages.
+    and `recruits`. `biomass` is that of status, and so repeats `ssb` if the model has ages. Where
+    fishing precedes spawning, `ssb` follows the option, and the fit's last is `ssb_at_previous_F`.
     """
 
     draws: xr.Dataset

@@ -95,8 +95,8 @@ def decision_table(
         values = chosen[medians].median("draw", skipna=False)
         values["capped"] = chosen["capped"].mean("draw", skipna=False)
         values["risk"] = holds(chosen, parse(limit, PROJECTED)).mean("draw")
-        named = [name for name in ("ssb", "total_biomass", "bycatch") if name in draws]
-        values.update(chosen[named].median("draw", skipna=False))
+        added = ("ssb", "ssb_at_previous_F", "total_biomass", "bycatch")
+        values.update(chosen[[one for one in added if one in draws]].median("draw", skipna=False))
         table = values.to_dataframe(dim_order=["option", "year"]).reset_index()
         table.insert(1, "state", state)
         table.insert(2, "state_probability", rows.size / draws.sizes["draw"])

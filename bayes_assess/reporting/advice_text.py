@@ -118,6 +118,11 @@ def assumptions(advice: Advice) -> list[str]:
         if any(model.options.get("retention") for model in models)
         else "Catch is counted as in the data, with any discards that they include."
     )
+    if "ssb_at_previous_F" in projection.draws:
+        sentences.append(
+            "Some fishing comes before spawning, so each year's spawning biomass depends on its "
+            "catch. The fit's last value assumes the previous F, and is ssb_at_previous_F here."
+        )
     if any(model.options.get("bycatch_fleets") for model in models):
         sentences.append(
             "Every catch includes that of the bycatch fleets, which fish on at their recent F even "

@@ -121,6 +121,21 @@ def test_the_first_projected_year_is_the_fits_last(make):
         ba.risk(projection, "biomass < 100")
 
 
+@pytest.mark.parametrize("equation", ["baranov", "pope"])
+def test_spawning_after_fishing_has_a_name_for_each_F(equation):
+    model = with_bycatch(before_spawning=0.4, growth=0.05, catch_equation=equation)
+    fit = prior_fit(model, 5)
+    projection = ba.project(fit, [0, 50], 1)
+    first = projection.draws.isel(year=0)
+    for option in first["ssb_at_previous_F"]:
+        np.testing.assert_allclose(option, values(fit, "ssb")[:, -1])
+    assert "ssb_at_previous_F" in ba.decision_table(projection)
+    bycatch = values(fit, "recent_F")[:, 0, 1]
+    escape = np.exp(-bycatch) if equation == "baranov" else 1 - bycatch
+    spawners = values(fit, "numbers_at_age")[:, -1, 0] * (escape * np.exp(-0.3)) ** 0.4
+    np.testing.assert_allclose(first["ssb"][0], spawners @ (1.6 * WEIGHT * MATURITY))
+
+
 def test_a_closed_loop_starts_from_the_fits_spawning_biomass():
     fit = prior_fit(small_model(growth=0.05), 1)
     scenario = sim.Scenario(sim.from_fit(fit), years=2)
@@ -134,8 +149,8 @@ def test_catch_is_called_landings_only_where_discards_are_modelled():
     assert "without the discards" in small_model(retention={"fishery": {}}).quantities["MSY"][2]
 
 
-def with_bycatch(**options):
-    model = small_model(**options)
+def with_bycatch(before_spawning=0.0, growth=0.0, **options):
+    model = small_model(before_spawning=before_spawning, growth=growth, **options)
     fleets = {"fishery": model.stock.catch, "shrimp": model.stock.catch / 10}
     structure = {"bycatch_fleets": ["shrimp"]}
     stock = replace(model.stock, catch=1.1 * model.stock.catch, fleets=fleets, structure=structure)

@@ -75,6 +75,9 @@ def quantities(setup: Setup) -> dict[str, Quantity]:
     result["F"] = result["F"]._replace(definition=mean)
     if setup.stock.sexes > 1:
         result["ssb"] = result["ssb"]._replace(definition="Female biomass at spawning time")
+    if setup.stock.schedules["prop_f"][-1].any():
+        definition = f"{result['ssb'].definition}; after the last catch, under the previous F"
+        result["ssb"] = result["ssb"]._replace(definition=definition)
     if _uses_proxy(setup):
         proxy = f"A proxy: the F that leaves {options['proxy_spr']:.0%} of the spawners per recruit"
         result["F_MSY"] = result["F_MSY"]._replace(definition=proxy)
