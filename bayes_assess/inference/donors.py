@@ -29,7 +29,7 @@ def general_priors(parameters: Sequence[Parameter], scale: Scale) -> list[np.nda
     """Return each stock's `general_prior`: a default, a library entry or one that is repeated."""
     priors, found = [one.prior for one in parameters], list[np.ndarray | None]()
     for one, prior in zip(parameters, priors, strict=True):
-        if prior and (one.default or "Library entry" in prior.source or priors.count(prior) > 1):
+        if prior and (one.is_general or priors.count(prior) > 1):
             values = prior.quantile(LEVELS) ** (0.5 if one.on_variance else 1)
             inside = np.nextafter([scale.low, scale.high], [np.inf, -np.inf])
             found.append(scale.to_line(values.clip(*inside)).clip(-700, 700))

@@ -38,6 +38,13 @@ class Parameter:
         return self.value if isinstance(self.value, Prior) else None
 
     @property
+    def is_general(self) -> bool:
+        """Whether its prior is about stocks in general: a default or a library entry."""
+        return self.prior is not None and (
+            bool(self.default) or "Library entry" in self.prior.source
+        )
+
+    @property
     def typical(self) -> float:
         """The fixed value, or the centre of the starting points."""
         power = 0.5 if self.on_variance else 1

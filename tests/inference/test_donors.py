@@ -86,5 +86,25 @@ def test_stocks_fitted_in_one_pool_give_that_pools_prediction():
 
 
 def test_a_pool_warns_of_a_prior_that_its_stocks_repeat():
+    own = library("steepness").replace(source="A study of these stocks")
     with pytest.warns(ba.InputWarning, match="counts 3 times"):
-        ba.MultiStock([sra(i, steepness=library("steepness")) for i in range(3)], "steepness")
+        ba.MultiStock([sra(i, steepness=own) for i in range(3)], "steepness")
+
+
+@pytest.mark.filterwarnings("error::bayes_assess.errors.InputWarning")
+def test_a_pool_counts_a_stated_library_prior_once():
+    """With the stocks alike and at the pool's mean, only the mean's own prior is left to vary."""
+    prior = library("steepness")
+    stocks = [sra(i, steepness=prior) for i in range(3)]
+    graph = ba.MultiStock(stocks, [ba.Pool("steepness", sd=0.3)]).build()
+    own = [graph[f"Stock {i}::steepness"] for i in range(3)]
+    density = graph["steepness_density"]
+    low, middle, high = stats.logistic.ppf((prior.quantile(stats.norm.cdf([-1, 0, 1])) - 0.2) / 0.8)
+    logs = []
+    for x in (-1.0, 2.0):
+        h = 0.2 + 0.8 * stats.logistic.cdf(x)
+        point = dict.fromkeys(own, h) | {graph["steepness_mean"]: x - middle}
+        slope = (prior.cdf(h + 1e-6) - prior.cdf(h - 1e-6)) / 2e-6 * stats.logistic.pdf(x)
+        logs.append(density.eval(point, mode="FAST_COMPILE") + 3 * np.log(slope))
+    assert logs[0] == pytest.approx(logs[1], abs=1e-4)
+    assert graph["steepness_mean"].owner.inputs[-1].eval() == pytest.approx((high - low) / 2)

@@ -100,18 +100,18 @@ def _values(joined: Joined) -> Any:
     line, given = scale(joined.members[0]), [one.parameter for one in joined.members]
     above = pt.log(values - line.low)
     below = pt.log(line.high - values) if line.name == "logit" else 0.0
-    # A default prior passes from the stocks to their mean. A stated one stays with its stock.
-    defaults = np.array([bool(one.default) for one in given])
+    # A general prior passes from the stocks to their mean. Any other stays with its stock.
+    general = np.array([one.is_general for one in given])
     levels = stats.norm.cdf([-1, 0, 1])
     spans = np.array([line.to_line(one.prior.quantile(levels)) for one in given if one.prior])
-    low, middle, high = spans[defaults if defaults.any() else ~defaults].mean(axis=0)
-    spread = (high - low) / 2 if defaults.any() else 10.0
+    low, middle, high = spans[general if general.any() else ~general].mean(axis=0)
+    spread = (high - low) / 2 if general.any() else 10.0
     mean = middle + pm.Normal(f"{joined.label}_mean", sigma=spread)
     typical = pt.sigmoid(mean) * (line.high - line.low) if line.name == "logit" else pt.exp(mean)
     variables.quantity(joined.label, line.low + typical)
     own = variables.log_density(values, np.array([densities.prior_row(one) for one in given]))
     pooled = -0.5 * ((above - below - mean) / sd) ** 2 - pt.log(sd)
-    return pt.sum(pooled - defaults * (own + above + below))
+    return pt.sum(pooled - general * (own + above + below))
 
 
 def _innovations(member: Member) -> TensorVariable:

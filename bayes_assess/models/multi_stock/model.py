@@ -83,11 +83,11 @@ class Joined(NamedTuple):
 def _warn_of_repeated_prior(joined: Joined) -> None:
     """A stated prior is evidence about its own stock, so each copy of one counts again."""
     parameters = [one.parameter for one in joined.members if one.parameter]
-    stated = [one.prior for one in parameters if not one.default]
+    stated = [one.prior for one in parameters if not one.is_general]
     if not joined.pool.form and (copies := max(map(stated.count, stated), default=0)) > 1:
         warnings.warn(
             f"{copies} stocks of the pool of {joined.pool.what} state the same prior, which then "
-            f"counts {copies} times. A default prior counts once: use that, or state yours once.",
+            f"counts {copies} times. If it is one piece of evidence, state it for one stock.",
             InputWarning,
             stacklevel=3,
         )
