@@ -109,10 +109,10 @@ def _fit_peel(task: _Peel) -> tuple[str, dict[str, pd.DataFrame]]:
             known = seen["series"].isin(seen.loc[kept[prefix + name], "series"])
             due = seen[(seen["year"] == task.year + lead + 1) & seen["abundance"] & known]
             forecast[prefix, name] = due
-            ahead = max(
-                [ahead, *(np.ceil(due["year"] + due["timing"]).astype(int) - task.year - 1)]
-            )
-        # A value from within a later year cannot be forecast without that year's catch.
+            used = pd.concat([due, seen[kept[prefix + name] & seen["abundance"]]])
+            ends = np.ceil(used["year"] + used["timing"]).astype(int)
+            ahead = max([ahead, *(ends - task.year - 1)])
+        # A value from within a later year cannot be fitted or forecast without that year's catch.
         sampled |= {prefix + k: v for k, v in model._peeled(task.year, ahead).items()}
         reported |= {prefix + k: v for k, v in model._peeled(task.year, 0).items()}
     refit.sample(task.settings, sampled, kept)

@@ -9,7 +9,7 @@ from bayes_assess.diagnostics import peels, ranks
 from bayes_assess.inference import compiling
 from bayes_assess.inference.evaluation import evaluate
 from bayes_assess.inference.refits import Refit
-from bayes_assess.priors import beta
+from bayes_assess.priors import beta, lognormal
 from tests import simulated_production
 from tests.small_age_model import small_model
 
@@ -68,6 +68,23 @@ def test_a_peel_drops_later_beliefs_and_keeps_a_catch_that_a_forecast_needs(alba
     states = {refit.graph["log_depletion"]: np.log(np.full((1, 24), 0.4))}
     weights = evaluate([refit.graph["depletion_belief"]], states, 1)[0][0]
     np.testing.assert_allclose(weights, [beliefs[0].logpdf(0.4), 0], atol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::bayes_assess.errors.ConvergenceWarning")
+def test_a_peel_fishes_until_its_newest_index_though_none_follows():
+    biomass = [1000.0]
+    for _ in range(16):
+        biomass.append(biomass[-1] * (1.4 - 0.4 * biomass[-1] / 1000) - 110)
+    years, middle = np.arange(2001, 2017), np.sqrt(np.multiply(biomass[:-1], biomass[1:]))
+    index = ba.Index("survey", years[years != 2015], middle[years != 2015], timing=0.5)
+    priors = {"K": lognormal(median=1000, log_sd=0.3), "r": 0.4, "initial_depletion": 1}
+    priors |= {"q": 1, "obs_sd": 0.01}
+    stock = ba.Stock(years[:-1], np.full(15, 110.0), (index,))
+    model = ba.Production(stock, priors, process_error=False)
+    fit = ba.fit(model, chains=2, draws=200, seed=1, progress=False)
+    rows = ba.diagnostics.retrospective(fit, 2, workers=1).details
+    path = rows.query("quantity == 'biomass' and peel == 2013")
+    assert path["q50"].iloc[-1] == pytest.approx(biomass[12], rel=0.003)
 
 
 def test_a_peel_of_catch_at_age_has_the_reference_points_of_the_shorter_model():
