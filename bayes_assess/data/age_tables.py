@@ -182,7 +182,9 @@ def _observations(
     if table := tables.get("indices"):
         if "catch" in tables and table.columns == tables["catch"].columns:
             raise InputError(f"{table.name}: give the catch and the indices in separate tables.")
-        if table.find(AGE):
+        ages = table.find(AGE)
+        # A total may say which ages it covers, as "1-6" or "all".
+        if ages and not all(re.fullmatch(r"\d+ ?[-–] ?\d+\+?|all", c) for c in table.columns[ages]):
             found = read_series(table, "numbers", fleets, notes)
             for name in {one.series.name for one in found} & set(fleets):
                 raise InputError(

@@ -1,5 +1,6 @@
 """Deciding which columns of a table add up to the catch, from their headings and their numbers."""
 
+import re
 from itertools import combinations
 
 import pandas as pd
@@ -13,12 +14,14 @@ from bayes_assess.data.headings import (
     is_version,
     kind_of,
     plain,
+    weight_unit,
     words,
 )
 from bayes_assess.errors import InputError
 
 #: The headings of the whole catch. The first that a table has is taken.
 WHOLE = ("catch", "catches", "total_catch", "ct", "obsc", "total", "removals", "yield")
+_NO_FLEETS = ("effort", "cpue", "index", "biomass", "ssb")
 
 
 class Doubt(InputError):
@@ -58,6 +61,8 @@ def choose_catch(
     unsure = [c for c in frame if kinds[c] in (Kind.INDEX, Kind.EFFORT)]
     if unsure and not any(kinds[c] in (Kind.CATCH, Kind.TOTAL) for c in (*chosen, *reasons)):
         raise Doubt(f"'{unsure[0]}' is not, and no other is headed like a catch.", chosen)
+    if not beside_indices and not are_fleets:
+        _check_left_out(chosen, kinds, reasons)
     if len(chosen) > 1:
         _check_sum(frame[chosen], kinds, totals, are_fleets)
     return chosen, reasons
@@ -65,13 +70,14 @@ def choose_catch(
 
 def _as_fleet(name: str, kind: Kind) -> Kind:
     """A research survey has a catch too, and a fleet may be called "pots" or "high seas"."""
-    kept = kind in (Kind.CATCH, Kind.TOTAL, Kind.QUOTA) or plain(name) in ("effort", "cpue")
+    kept = kind in (Kind.CATCH, Kind.TOTAL, Kind.QUOTA) or plain(name) in _NO_FLEETS
     return kind if kept else Kind.GEAR
 
 
 def _may_be_an_area(column: str, frame: pd.DataFrame) -> bool:
     """SE may be a quarter of the compass or a country, and "Upper" a bay."""
-    short = len(plain(column)) <= 2 or plain(column) in ("upper", "lower", "pots", "traps")
+    rest = re.sub(r"^(upper|lower|pots|traps|rec)(_|$)", "", plain(column))
+    short = len(plain(column)) <= 2 or (rest != plain(column) and kind_of(rest) is Kind.NAME)
     return short and kind_of(column) is not Kind.INDEX and bool(frame[column].max() > 3)
 
 
@@ -87,8 +93,9 @@ def _find_totals(frame: pd.DataFrame, kinds: dict[str, Kind], reasons: dict[str,
             others = frame.drop(columns=[column, *reasons])
             parts = patterns.parts_of(frame[column], others)
             # Fleets that were given fixed shares, such as 50%, 30% and 20%, add up by chance.
-            by_chance = kinds[column] is Kind.GEAR and patterns.in_proportion(
-                frame[[column, *parts]]
+            # So do a few years of round numbers.
+            by_chance = kinds[column] is Kind.GEAR and (
+                len(frame) < 5 or patterns.in_proportion(frame[[column, *parts]])
             )
             if not parts or by_chance:
                 break
@@ -126,6 +133,26 @@ def _by_heading(
     return columns
 
 
+def _check_left_out(chosen: list[str], kinds: dict[str, Kind], reasons: dict[str, str]) -> None:
+    """Refuse to leave out what may be more removals, unless a heading claims the whole catch."""
+    if any(plain(column) in WHOLE and plain(column) != "total" for column in chosen):
+        return
+    is_total = "total" in map(plain, chosen)
+    for column, kind in kinds.items():
+        if column in chosen or "add up" in reasons.get(column, ""):
+            continue
+        if is_total:  # it is known to be the sum of other columns
+            is_more = kind is Kind.CATCH and is_addition(column) and column not in reasons
+            is_more &= f"they add up to '{chosen[0]}'" in reasons.values()
+        else:
+            is_more = kind is Kind.GEAR or (
+                (kind is Kind.EFFORT or "survey" in words(column))
+                and Kind.CATCH in map(kind_of, words(column))
+            )
+        if is_more:
+            raise Doubt(f"'{column}' may or may not be included in {chosen}.", [*chosen, column])
+
+
 def _check_sum(
     frame: pd.DataFrame, kinds: dict[str, Kind], totals: list[str], are_fleets: bool
 ) -> None:
@@ -134,6 +161,12 @@ def _check_sum(
     main = [column for column in columns if not is_addition(column)]
     for column in columns:
         rest = [other for other in columns if other != column]
+        if plain(column) == "value":
+            raise Doubt(f"'{column}' may be the worth of the catch.", rest)
+        if patterns.is_running_sum(frame[column], frame[rest]):
+            raise Doubt(f"'{column}' is the running sum of the others.", rest)
+        if not are_fleets and (base := _base_of(column, rest, kinds)):
+            raise Doubt(f"'{column}' may be a part or another measure of '{base}'.", rest)
         is_total = column in totals or bool({"total", "tot"} & set(words(column)))
         if (is_total or kinds[column] is Kind.TOTAL) and len(main) > 1 and column in main:
             raise Doubt(f"'{column}' is a total, which may or may not include {rest}.", [column])
@@ -156,3 +189,14 @@ def _check_sum(
             raise Doubt(f"'{one}' and '{other}' may be two versions of one series.", rest)
     if twice := patterns.same_sums(frame):
         raise Doubt(f"{twice} add up to the same as the others, and may be the same fish.", twice)
+    if len(units := sorted(filter(None, set(map(weight_unit, columns))))) > 1:
+        raise Doubt(f"They are in different units, {units}: convert them to one.", columns[:1])
+
+
+def _base_of(column: str, others: list[str], kinds: dict[str, Kind]) -> str | None:
+    """Return the catch whose heading this one only qualifies, as "dead discards" does."""
+    for other in (other for other in others if kinds[other] is Kind.CATCH):
+        own, base = set(plain(column).split("_")), set(plain(other).split("_"))
+        if base < own and kind_of(" ".join(sorted(own - base))) is Kind.NAME:
+            return other
+    return None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_assess.data.catch_roles import Doubt, choose_catch
+from bayes_assess.data.catch_roles import WHOLE, Doubt, choose_catch
 from bayes_assess.data.columns import (
     by_name,
     by_time,
@@ -16,7 +16,7 @@ from bayes_assess.data.columns import (
     stated,
     times,
 )
-from bayes_assess.data.headings import Kind, kind_of, plain
+from bayes_assess.data.headings import Kind, kind_of, plain, weight_unit
 from bayes_assess.data.stock import listed, noted
 from bayes_assess.data.tables import Table
 from bayes_assess.errors import InputError
@@ -64,6 +64,8 @@ def read_catches(
             columns = [column for column in numeric if plain(column) == "value"]
         else:
             columns, reasons = _chosen(table, values, beside_indices)
+            _refuse_stand_ins(table, columns, numeric)
+    _refuse_mixed_units(table)
     rows = by_time(table, columns, labels, when, markers)
     for row, column in np.argwhere(rows.to_numpy() < 0):
         cause = f"the catch of {int(when[row])} is negative. Leave it empty if it is unknown."
@@ -81,6 +83,24 @@ def read_catches(
         frame = frame[fleets]
     table.use("catch" if len(columns) == 1 else "part of the catch", *columns)
     return Catches(frame.sort_index(), columns, labels, reasons)
+
+
+def _refuse_stand_ins(table: Table, chosen: list[str], numeric: list[str]) -> None:
+    """A stock with nothing under 'catch' must not get it from whatever else has numbers."""
+    empty = [c for c in table.columns if plain(c) in WHOLE and c not in (*numeric, *table.roles)]
+    if empty and all(kind_of(column) is Kind.NAME for column in chosen):
+        raise InputError(
+            f"{table.name} holds no catches in its column '{empty[0]}'. If they are in others, "
+            f"name them, as in: {line(_KEY, chosen)}"
+        )
+
+
+def _refuse_mixed_units(table: Table) -> None:
+    if column := table.find(["unit", "units"]):
+        units = [weight_unit(f" {cell}") for cell in table.columns[column]]
+        first = next(filter(None, units), None)
+        for row in (row for row, unit in enumerate(units) if unit not in (first, None)):
+            raise table.error(column, row, f"other rows are in {first}. Convert them to one unit.")
 
 
 def _chosen(

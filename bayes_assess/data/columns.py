@@ -110,7 +110,9 @@ def times(table: Table) -> np.ndarray:
     if (values % 1).any():
         table.use("year, and the time within it", table.key)
         return values
-    for column in (c for name in ("timing", "time") if (c := table.find([name]))):
+    for column in (c for name in ("timing", "time", "date") if (c := table.find([name]))):
+        if plain(column) == "date" and not (table.lenient(column) // 1 == values).all():
+            continue
         if column != table.key and table.is_numeric(column):
             given = table.numbers(column)
             fraction = np.where(given >= values, given - values, given)
@@ -282,6 +284,8 @@ def paired_errors(
             owners = [one for one in values if re.search(rf"\D{error.stem}$", plain(one))]
         elif not error.stem:
             owners = values
+        elif not owners:  # Spring kg/tow, Spring CV
+            owners = [one for one in values if plain(one).startswith(f"{error.stem}_")]
         if len(owners) == 1 and owners[0] not in values:
             continue
         if len(owners) != 1:

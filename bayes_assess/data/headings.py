@@ -37,7 +37,7 @@ _VOCABULARY = {
     Kind.SAMPLE: "records hauls tows stations samples nobs nsamp",
     Kind.INDEX: "index indices idx indice índice indeks cpue lpue npue wpue cpua survey surveys "
     "abundance density acoustic egg eggs larval larvae ibts bts bits evhoe medits индекс",
-    Kind.RESULT: "fbar fmsy bmsy msy ffmsy bbmsy depletion harvest_rate mortality recruits "
+    Kind.RESULT: "fbar fmsy bmsy umsy msy ffmsy bbmsy depletion harvest_rate mortality recruits "
     "recruitment rec predicted fitted residual residuals",
     Kind.CATCH: "catch catches landings landing landed discards discard discarded removals yield "
     "harvest bycatch unallocated unreported misreported iuu bms captura capturas captures "
@@ -60,7 +60,8 @@ _WHOLE = {
     **dict.fromkeys(["time", "timing", "month", "quarter", "season", "day", "dtc"], Kind.TIME),
     "obse": Kind.EFFORT,
 }
-_RATE = re.compile(r"(\bper\b|/) ?(?!(y|yr|year|a|annum)\b)\d* ?(h|d|t|s|u|k|n|m)|catch rate")
+_RATE = re.compile(r"(\bper\b|/) ?(?!(y|yr|year|a|annum)\b)\d* ?[hdtsuknmpe]|catch rate")
+_WEIGHT = re.compile(r"[(\[_ ](kg|lbs?|kt|m?t|tonnes|tons)[)\]]?$")
 _ADDED = frozenset(
     ["discards", "discard", "discarded", "bycatch", "unallocated", "unreported", "iuu", "bms"]
 )
@@ -90,8 +91,12 @@ def kind_of(heading: str) -> Kind:
     text, found = heading.lower().replace("_", " "), set(words(heading))
     if re.search(r"\bsd ?\d", text):  # an ICES subdivision
         found.discard("sd")
+    if found & {"cpue", "lpue", *_WORDS[Kind.CATCH]}:  # these then say whose it is
+        found -= {"pots", "traps", "rec"}
+    if "high seas" in text:
+        found.discard("high")
     kinds = [kind for kind, known in _WORDS.items() if found & known]
-    if re.search(r"\b[qp] ?\d+\.\d|\d ?%", text):
+    if re.search(r"\b[qp] ?\d+\.\d|\d ?%|\b(5|9[57])th\b", text):
         kinds.insert(0, Kind.LIMIT)
     elif "%" in text and Kind.ERROR not in kinds:
         kinds.insert(0, Kind.COVARIATE)
@@ -129,6 +134,12 @@ def is_version(heading: str) -> bool:
 def is_count(heading: str) -> bool:
     """Say whether a heading is of numbers of fish."""
     return bool(set(words(heading)) & {"n", "num", "number", "numbers", "individuals", "pieces"})
+
+
+def weight_unit(heading: str) -> str | None:
+    """Return the unit of weight that ends a heading, with one spelling for each."""
+    match = _WEIGHT.search(heading.lower())
+    return match and {"kg": "kg", "lb": "lb", "kt": "kt"}.get(match[1][:2], "t")
 
 
 def age_columns(headings: list[str]) -> list[str]:

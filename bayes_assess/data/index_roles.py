@@ -1,7 +1,8 @@
 """Deciding which columns of a table are indices, from their headings and their numbers."""
 
+import re
 from collections.abc import Collection
-from itertools import combinations, permutations
+from itertools import combinations, pairwise, permutations
 
 import pandas as pd
 
@@ -22,19 +23,25 @@ _COMPARED_UP_TO = 12
 
 
 def choose_indices(
-    frame: pd.DataFrame, vouched: Collection[str], catch: pd.Series | None, beside_catch: bool
+    frame: pd.DataFrame,
+    vouched: Collection[str],
+    catch: pd.Series | None,
+    beside_catch: bool,
+    empty: Collection[str] = (),
 ) -> tuple[list[str], dict[str, str], list[str]]:
     """Return the indices, why each other column is none, and what to warn of.
 
     The user has spoken of the `vouched` columns as indices. In a table of their own, indices may
-    have any name. `beside_catch`, a column needs a reason to be taken for one.
+    have any name. `beside_catch`, a column needs a reason to be taken for one. The table's `empty`
+    columns still say what kind of table it is.
     """
     kinds = {column: kind_of(column) for column in frame.columns}
-    if (len(kinds) == 1 and plain(frame.columns[0]) == "n") or all(len(c) == 1 for c in kinds):
+    are_letters = all(len(c) == 1 for c in kinds) and not (beside_catch and "F" in kinds)
+    if (len(kinds) == 1 and plain(frame.columns[0]) == "n") or are_letters:
         kinds = dict.fromkeys(kinds, Kind.NAME)
     kinds |= dict.fromkeys(set(vouched) & set(kinds), Kind.INDEX)
     reasons = {c: f"headed like {k}" for c, k in kinds.items() if k in (*AUXILIARY, Kind.CATCH)}
-    is_summary = Kind.RESULT in kinds.values()
+    is_summary = Kind.RESULT in (*kinds.values(), *map(kind_of, empty))
     reasons |= _by_numbers(frame.drop(columns=list(reasons)), kinds, catch)
     columns = [column for column in frame.columns if column not in reasons]
     doubts = {}
@@ -53,8 +60,20 @@ def choose_indices(
         for one, other in combinations(columns[:_COMPARED_UP_TO], 2)
         if patterns.move_together(frame[one], frame[other])
     ]
-    names = [column for column in columns if kinds[column] is Kind.NAME]
-    if names and (Kind.INDEX in map(kind_of, columns) or (beside_catch and len(names) > 1)):
+    cautions += [
+        f"'{other}' rises and falls with '{one}' as its standard deviation would."
+        for one, other in pairwise(columns)
+        if kinds[other] is Kind.NAME and patterns.like_a_spread(frame[other], frame[one])
+    ]
+    cautions += [
+        f"'{column}' is headed like numbers of fish, and is fitted as biomass."
+        for column in columns
+        if len(columns) > 1 and re.search(r"(?i)\b(n|no|num|numbers?)\.? ?(/|per\b)", column)
+    ]
+    unsaid = (Kind.NAME, Kind.GEAR) if beside_catch else (Kind.NAME,)
+    names = [column for column in columns if kinds[column] in unsaid]
+    is_lone = len(columns) == 1 and kinds[columns[0]] is Kind.NAME
+    if names and (Kind.INDEX in map(kind_of, columns) or (beside_catch and not is_lone)):
         cautions.append(f"{names} are fitted as indices, though their headings do not say so.")
     return columns, reasons, cautions
 

@@ -21,7 +21,7 @@ from bayes_assess.data.columns import (
     stated,
     times,
 )
-from bayes_assess.data.headings import Kind, kind_of, plain
+from bayes_assess.data.headings import Kind, kind_of, plain, words
 from bayes_assess.data.index_roles import choose_indices
 from bayes_assess.data.names import excluded, matched
 from bayes_assess.data.stock import Index, noted
@@ -92,6 +92,12 @@ def read_indices(
         raise InputError(
             f"{table.name}: which of {columns} is the index? Add: {line(_KEY, columns[:1])}"
         )
+    for column in columns:
+        if given is None and {"log", "ln"} & set(words(column)) and "book" not in words(column):
+            raise InputError(
+                f"{table.name}: '{column}' is headed like the logarithm of an index. Give the "
+                f"index itself, or, if that is what it holds, add: {line(_KEY, columns)}"
+            )
     error_of = _errors(table, columns, bool(labels), given is not None)
     rows = by_time(table, columns, labels, when, markers=None)
     rows = rows.join(by_time(table, list(error_of.values()), labels, when))
@@ -137,9 +143,12 @@ def _chosen(
     frame = pd.DataFrame({column: table.lenient(column) for column in candidates})
     if catch is not None:
         catch = pd.Series(catch.reindex(when.astype(int)).to_numpy())
+    empty = [c for c in table.columns if c not in (*table.roles, *free)]
     try:
         columns, reasons, cautions = (
-            choose_indices(frame, vouched, catch, beside_catch) if candidates else ([], {}, [])
+            choose_indices(frame, vouched, catch, beside_catch, empty)
+            if candidates
+            else ([], {}, [])
         )
     except Doubt as doubt:
         raise InputError(
@@ -161,6 +170,8 @@ def _chosen(
 def _errors(table: Table, columns: list[str], is_long: bool, are_stated: bool) -> dict[str, str]:
     errors = [c for c in error_columns(table) if c not in (*table.roles, *columns)]
     if is_long:
+        others = [c for c in table.columns if c not in (*table.roles, *columns, *errors)]
+        errors = [c for c in errors if error_columns(table)[c].stem not in map(plain, others)]
         return {columns[0]: errors[0]} if errors else {}
     others = [column for column in table.columns if column not in (*columns, *errors)]
     try:

@@ -74,11 +74,29 @@ def move_together(one: pd.Series, other: pd.Series) -> bool:
     return len(steps) >= 7 and _correlation(steps) > 0.97
 
 
+def like_a_spread(column: pd.Series, value: pd.Series) -> bool:
+    """Say whether a column could be the SD of `value`: a part of it that shares its noise."""
+    logs = _logs(column, value)
+    if len(logs) < 8 or not column.isna().equals(value.isna()):
+        return False
+    return bool((column / value).dropna().between(0.02, 0.8).all()) and (
+        _correlation(np.diff(logs, axis=0)) > 0.7
+    )
+
+
+def is_running_sum(column: pd.Series, parts: pd.DataFrame) -> bool:
+    """Say whether a column grows each year by the sum of `parts`."""
+    steps = column.diff().iloc[1:]
+    return len(steps) >= 4 and np.allclose(steps, parts.sum(axis=1).iloc[1:], rtol=0.01)
+
+
 def grows_with(error: pd.Series, value: pd.Series) -> bool:
     """Say whether an error is in step with its value, as one on the log scale never is."""
     logs = _logs(error, value)
     if len(logs) < 8 or _correlation(logs) < 0.8:
         return False
+    if np.median(logs[:, 0] - logs[:, 1]) < np.log(0.01) and error.max() < 1:
+        return False  # on the scale of the value, it would be an incredible CV
     return bool(logs[:, 0].std() > 0.6 * logs[:, 1].std())
 
 

@@ -27,7 +27,10 @@ _HOLDS = {"numbers": "numbers at age", "ages": "age composition", "lengths": "le
 _SEXES = {"f": "female", "female": "female", "females": "female"}
 _SEXES |= {"m": "male", "male": "male", "males": "male"}
 _SEXES |= dict.fromkeys(("both", "all", "combined", "unsexed"), "")
-_BIN = re.compile(r"(?:age|a|x|length|len|l)?[ _.]?(\d+(?:[.,]\d+)?) ?(?:cm|mm)? ?(\+|plus)?")
+_BIN = re.compile(  # R turns the heading 6+ into X6.
+    r"(?:(?:age|a|x|length|len|l)[ _.-]?|[_.])?(\d+(?:[.,]\d+)?) ?(?:cm|mm)? ?"
+    r"(\+|_?plus|p|(?:(?<=x\d)|(?<=x\d\d))\.)?"
+)
 
 
 class Found(NamedTuple):

@@ -18,12 +18,15 @@ from bayes_assess.data.times import as_decimal_years, is_time, is_year
 from bayes_assess.errors import InputError
 
 YEAR = (
-    *("year", "years", "yr", "yrs", "yy", "fishing_year", "fishyear", "fyear", "año", "ano"),
+    *("year", "years", "yr", "yrs", "yy", "fishing_year", "fishyear", "fyear", "tsyear"),
+    *("año", "ano"),
     *("année", "annee", "anno", "jahr", "jaar", "år", "ár", "aar", "vuosi", "rok", "год", "έτος"),
     *("年", "年度", "年份", "연도", "time", "timec", "timei", "timei1", "timei_1", "date"),
 )
 
-_TOTALS = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
+_TOTALS = re.compile(
+    r"((grand )?totals?:?|sum|mean|average)( \(?\d{4} ?[-–] ?\d+\)?)?", re.IGNORECASE
+)
 _FOOTNOTE = re.compile(r"\*+\s|\W+$|(notes?|sources?)\s*:", re.IGNORECASE)
 _HEADER_WITHIN = 200
 _NINES = [10.0**digits - 1 for digits in range(2, 10)]
