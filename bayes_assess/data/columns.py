@@ -19,7 +19,7 @@ from bayes_assess.errors import InputError, unknown
 
 _ERROR = re.compile(
     r"(?:(?P<before>.+?)_)??(?P<kind>(?:log_?|ln_)?(?:se|s_e|std?_?err(?:or)?|standard_error|sigma)"
-    r"(?:_?log)?|(?:log_)?(?:cv|c_v)(?:_log)?|log_?sd|sd_?log)(?:_?(?P<after>\d+)|_(?P<more>.+))?"
+    r"(?:_?log)?|(?:log_)?(?:cv|c_v|rse)(?:_log)?|log_?sd|sd_?log)(?:_?(?P<after>\d+)|_(?P<more>.+))?"
 )
 _STOCK = ("stock", "stock_id", "stockid", "stock_name", "stockkeylabel", "fishstock", "species")
 #: The headings of parts of a year, and how many parts there are.
@@ -264,7 +264,9 @@ def error_columns(table: Table) -> dict[str, Error]:
             stem = match["before"] or match["after"] or match["more"] or ""
             kind = match["kind"]
             says_log = "log" in column.lower() or "ln" in kind
-            found[column] = Error(stem, "cv" in kind.replace("_", ""), in_percent, says_log)
+            found[column] = Error(
+                stem, kind == "rse" or "cv" in kind.replace("_", ""), in_percent, says_log
+            )
     return found
 
 
@@ -276,7 +278,8 @@ def paired_errors(
     The errors of `others` are passed over.
     """
     error_of: dict[str, str] = {}
-    for column, error in error_columns(table).items():
+    errors = error_columns(table)
+    for column, error in errors.items():
         if column in values or column in table.roles:
             continue
         owners = [one for one in (*values, *others) if plain(one) == error.stem]
@@ -293,10 +296,12 @@ def paired_errors(
                 f"{table.name}: cannot tell which {kind} the errors in column '{column}' belong "
                 f"to. Give each {kind} one such column, headed like 'NAME_se' or 'NAME_cv'."
             )
-        if owners[0] in error_of:
+        rival = errors.get(error_of.get(owners[0], ""))
+        if rival and rival.is_cv == error.is_cv:
             raise InputError(
                 f"{table.name}: '{error_of[owners[0]]}' and '{column}' could each be the errors of "
                 f"'{owners[0]}'. Keep one, headed like 'NAME_se' or 'NAME_cv'."
             )
-        error_of[owners[0]] = column
+        if not rival or error.is_cv:  # an SE beside a CV is seldom on the log scale
+            error_of[owners[0]] = column
     return error_of

@@ -67,7 +67,7 @@ _ADDED = frozenset(
 )
 _VERSIONS = re.compile(
     "official|ices|wg|acfm|fao|reported|estimate[sd]?|revised|corrected|adjusted|old|new|nominal|"
-    "raw|unstandardi[sz]ed|reconstructed|smoothed"
+    "raw|unstandardi[sz]ed|reconstructed|smoothed|gutted|live"
 )
 _GENERIC = frozenset(["index", "cpue", "lpue", "survey", "abundance", "biomass", "bt", "value"])
 _AGE = re.compile(r"(?:(?:.*[\W_])?ages?|[ax])?[ _.]?(\d{1,2}) ?(\+|plus|p|\.)?")
@@ -92,7 +92,9 @@ def kind_of(heading: str) -> Kind:
     if re.search(r"\bsd ?\d", text):  # an ICES subdivision
         found.discard("sd")
     if found & {"cpue", "lpue", *_WORDS[Kind.CATCH]}:  # these then say whose it is
-        found -= {"pots", "traps", "rec"}
+        found -= {"pots", "traps", "rec", *(["vessels", "boats"] if "cpue" in found else [])}
+    if re.search(r"\b(mean|average) (weight|wt|age|size)", text):
+        return Kind.COVARIATE
     if "high seas" in text:
         found.discard("high")
     kinds = [kind for kind, known in _WORDS.items() if found & known]

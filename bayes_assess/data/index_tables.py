@@ -172,6 +172,7 @@ def _errors(table: Table, columns: list[str], is_long: bool, are_stated: bool) -
     if is_long:
         others = [c for c in table.columns if c not in (*table.roles, *columns, *errors)]
         errors = [c for c in errors if error_columns(table)[c].stem not in map(plain, others)]
+        errors.sort(key=lambda column: not error_columns(table)[column].is_cv)
         return {columns[0]: errors[0]} if errors else {}
     others = [column for column in table.columns if column not in (*columns, *errors)]
     try:

@@ -168,7 +168,7 @@ def _is_negative_nines(values: np.ndarray) -> np.ndarray:
 def _is_far_nines(values: np.ndarray) -> np.ndarray:
     nines = np.isin(values, _NINES)
     others = values[~nines & (values > 0)]
-    return nines & (values > (20 * others.max() if others.size > 2 else np.inf))
+    return nines & (values > (20 * others.max() if others.size > 5 else np.inf))
 
 
 def read_table(source: Source, role: str, key: Collection[str] = YEAR) -> Table:

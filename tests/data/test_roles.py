@@ -279,3 +279,10 @@ def test_a_cod_cannot_be_twelve_metres_long():
     with pytest.raises(ba.InputError, match="not mm"):
         ba.priors.LifeHistory(taxon="Gadus morhua", linf=1200)
     assert ba.priors.LifeHistory(taxon="Thunnus thynnus", linf=330).linf == 330
+
+
+def test_a_cv_is_preferred_to_the_standard_error_beside_it():
+    wide = table(Biomass=SURVEY, SE=SURVEY * CV, CV=CV, **{"Mean weight": UNRELATED})
+    for layout in (wide, wide.assign(Survey="GOA")):
+        (index,) = ba.read_stock(CATCH, layout).indices
+        np.testing.assert_allclose(index.se, np.sqrt(np.log(1 + CV**2)))
