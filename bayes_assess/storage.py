@@ -5,19 +5,22 @@ Each ArviZ group is a NetCDF group, so `arviz.from_netcdf` opens the file too. T
 """
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayes_assess.advice.summary import whole_fit
+from bayes_assess.engine import compat
 from bayes_assess.errors import InputError
 from bayes_assess.files import PathLike, atomic
-from bayes_assess.inference import compat
-from bayes_assess.inference.result import Fit
+from bayes_assess.inference.result import Fit, unlabelled
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models.base import model_class
+from bayes_assess.models.extension import Extension
 
 #: Version 2 adds keys to the description. One of version 1 takes their defaults, as it was fitted.
 FORMAT_VERSION = 2
@@ -26,7 +29,20 @@ _MAX_BYTES = 16e9
 
 
 def save(fit: Fit, path: PathLike) -> Path:
-    """Write a fit atomically, with all that is needed to report or repeat it."""
+    """Write a fit atomically, with all that is needed to report it.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `fit`. Added terms are saved as draws and in words, not as code.
+    path : path
+        A NetCDF file, which `arviz.from_netcdf` opens too.
+
+    Returns
+    -------
+    pathlib.Path
+        The same path.
+    """
     description = {
         "model": whole_fit(fit).model.to_dict(),
         "settings": asdict(fit.settings),
@@ -41,8 +57,22 @@ def save(fit: Fit, path: PathLike) -> Path:
     return Path(path)
 
 
-def load(path: PathLike) -> Fit:
-    """Read a fit that `save` wrote, or that of a results folder. No code in the file is run."""
+def load(path: PathLike, *, extend: Callable[[Any], object] | None = None) -> Fit:
+    """Read a saved fit. No code in the file is run.
+
+    Parameters
+    ----------
+    path : path
+        A file that `save` wrote, or a results folder.
+    extend : callable, optional
+        The function that added the fit's own terms, as for `Model.extend`. Status, advice and the
+        report need none, but a refit does. It must add the same terms.
+
+    Returns
+    -------
+    Fit
+        With the model and priors that it was fitted with.
+    """
     path = Path(path) / "posterior.nc" if Path(path).is_dir() else path
     groups = _read(Path(path))
     if _GROUP not in groups:
@@ -60,7 +90,12 @@ def load(path: PathLike) -> Fit:
         settings, versions = Settings(**description["settings"]), description["versions"]
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged or incomplete: {error}") from None
-    return Fit(model, compat.to_idata(groups), settings, versions)
+    if extend is not None:
+        saved, model = model.extension, model.with_extension(Extension()).extend(extend)
+        if [term[:2] for term in model.extension.terms] != [term[:2] for term in saved.terms]:
+            names = [[term.name for term in one.terms] for one in (model.extension, saved)]
+            raise InputError(f"extend adds {names[0]}, but {path} was fitted with {names[1]}.")
+    return Fit(model, compat.to_idata(unlabelled(groups)), settings, versions)
 
 
 def _read(path: Path) -> dict[str, xr.Dataset]:

@@ -78,7 +78,7 @@ def main():
 
 def write_data(model, path):
     """The fixed matrices are read from our own graph, so that the models are the same."""
-    stock, graph, rows = model.stock, model.build(), model._setup.rows["log_numbers"]
+    stock, graph, rows = model.stock, model.build(), model.setup.rows["log_numbers"]
     fixed = {
         name: graph[name].get_value()
         for name in graph.named_vars
@@ -87,13 +87,13 @@ def write_data(model, path):
     schedules = {name: values[:-1, 0] for name, values in stock.schedules.items()}
     effect = block_diag(fixed["mean_selectivity_step_effect"], fixed["selectivity_step_effect"])
     gears, groups = [*stock.fleets, *stock.surveys], list(rows["group"].unique())
-    sd, rho = (model._named(f"recruitment_{name}")[0].prior for name in ("sd", "autocorrelation"))
+    sd, rho = (model.named(f"recruitment_{name}")[0].prior for name in ("sd", "autocorrelation"))
     data = {
         **{"Y": stock.years.size, "A": stock.ages.size, "G": len(gears), "S": effect.shape[1]},
         **{"K": len(groups), "N": len(rows), "B": len(fixed["selectivity_wave_0_ages"])},
         **{name: schedules[name] for name in ("M", "prop_f", "prop_m")},
         "fecundity": schedules["weight"] * schedules["maturity"],
-        "averaged": model._setup.averaged,
+        "averaged": model.setup.averaged,
         "effect": effect,
         "by_year": fixed["selectivity_wave_0_years"],
         "by_age": fixed["selectivity_wave_0_ages"],
@@ -104,8 +104,8 @@ def write_data(model, path):
         "age": rows["age"] - stock.ages[0] + 1,
         "group": [groups.index(name) + 1 for name in rows["group"]],
         "observed": np.log(rows["value"]),
-        "usual_log_R0": np.log(model._named("R0")[0].typical),
-        "usual_log_q": np.log([one.typical for one in model._named("survey_q")]),
+        "usual_log_R0": np.log(model.named("R0")[0].typical),
+        "usual_log_q": np.log([one.typical for one in model.named("survey_q")]),
         "sd_prior": natural_parameters(sd.dist, sd.arguments),
         "rho_prior": natural_parameters(rho.dist, rho.arguments),
     }

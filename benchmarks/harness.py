@@ -84,7 +84,7 @@ def least_ess(draws) -> float:
     """Return ArviZ's least bulk ESS of (chain, draw, quantity)."""
     import xarray as xr
 
-    from bayes_assess.inference.compat import az
+    from bayes_assess.engine.compat import az
 
     return float(az.ess(xr.Dataset({"x": (("chain", "draw", "quantity"), draws)}))["x"].min())
 

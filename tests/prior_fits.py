@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 import bayes_assess as ba
-from bayes_assess.inference import compat
+from bayes_assess.engine import compat
 from bayes_assess.inference.settings import Settings
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from bayes_assess import priors
 from bayes_assess.biology import Biology
 from bayes_assess.data.stock import Index, Stock
-from bayes_assess.models.sra import SRA
+from bayes_assess.models.sra.model import SRA
 
 # Chatham Rise orange roughy, from Doonan, Fu & Dunn (2015), section 2.4. Weight is in kg.
 ROUGHY = Biology.from_parameters(

@@ -13,9 +13,9 @@ def test_a_saved_fit_comes_back_whole(albacore_fit, tmp_path):
     assert (loaded.model, loaded.settings) == (albacore_fit.model, albacore_fit.settings)
     assert loaded.versions == albacore_fit.versions
     assert type(loaded.idata) is type(albacore_fit.idata)
-    assert loaded._groups.keys() == albacore_fit._groups.keys()
-    for name, group in albacore_fit._groups.items():
-        xr.testing.assert_identical(loaded._groups[name], group)
+    assert loaded.groups.keys() == albacore_fit.groups.keys()
+    for name, group in albacore_fit.groups.items():
+        xr.testing.assert_identical(loaded.groups[name], group)
     assert ba.status(loaded).equals(ba.status(albacore_fit))
     assert az.from_netcdf(path)["posterior"]["K"].shape == (4, 2000)
 

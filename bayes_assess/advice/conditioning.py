@@ -20,8 +20,8 @@ from bayes_assess.biology.stock_recruit import StockRecruit
 from bayes_assess.dynamics import fished_yield, forward
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
-from bayes_assess.models import sra_schedules
 from bayes_assess.models.catch_at_age.setup import LIMITS
+from bayes_assess.models.sra import schedules as sra_schedules
 
 
 def population(
@@ -173,7 +173,7 @@ def _catch_at_age(model: Any, draws: _Draws) -> Population:
 
     But the first year spawns with the biology that the fit gave it, so that the two agree.
     """
-    setup, options, ages = model._setup, model.options, model.stock.ages
+    setup, options, ages = model.setup, model.options, model.stock.ages
     killing, M, baranov = draws["recent_F"], draws["M"], options["catch_equation"] == "baranov"
     given = model.stock.schedules
     spawning = [given["weight"] * setup.spawners, given["prop_f"], given["prop_m"]]

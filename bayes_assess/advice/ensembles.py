@@ -165,7 +165,7 @@ def _given(weights: Mapping[str, float], names: list[str]) -> np.ndarray:
 def _stacked(fits: Mapping[str, Fit], notes: list[str]) -> np.ndarray:
     (first, base), *others = fits.items()
     for name, fit in fits.items():
-        if "observed_data" not in fit._groups:
+        if "observed_data" not in fit.groups:
             raise InputError(f"Stacking needs observations, and '{name}' fits none.")
     for name, fit in others:
         same_catch = np.array_equal(fit.model.stock.catch, base.model.stock.catch, equal_nan=True)

@@ -117,6 +117,6 @@ def _last_mix(projector: Projector) -> np.ndarray:
     rates = rates.reshape(-1, *rates.shape[2:])[rows]
     if not isinstance(fit.model, CatchAtAge):
         return np.ones(rates.shape[2])
-    years = map(fit.model._setup.pattern_years, range(rates.shape[2]))
+    years = map(fit.model.setup.pattern_years, range(rates.shape[2]))
     recent = np.column_stack([rates[:, own, f].mean(axis=1) for f, own in enumerate(years)])
     return rates[:, rates.any(axis=(0, 2))][:, -1] / recent.clip(1e-300)

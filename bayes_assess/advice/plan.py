@@ -64,13 +64,13 @@ def incomparable_series(models: Sequence[Model]) -> list[str]:
     """
     kinds: dict[str, set[tuple[str, Any]]] = {}
     for model in models:
-        for weight in model._named("composition_weight"):
+        for weight in model.named("composition_weight"):
             likelihood = model.options["compositions"]
             scale = None if likelihood == "dirichlet-multinomial" else weight.value
             kinds.setdefault(str(weight.member), set()).add((likelihood, scale))
     differing = [series for series, found in kinds.items() if len(found) > 1]
     # Every model fits the total catch closely, so that cannot tell them apart.
-    tables = [rows for name, rows in models[0]._observations().items() if name != "log_catch"]
+    tables = [rows for name, rows in models[0].observations().items() if name != "log_catch"]
     if differing and all(rows["series"].isin(differing).all() for rows in tables):
         raise InputError(
             "Stacking cannot compare compositions under different likelihoods or fixed weights, "

@@ -134,11 +134,11 @@ class Projector:
             self.starts.append(stock)
             self._interim.append(records)
         self.estimate = Estimate(self.starts, self.starts[0].year - len(outlook.interim))
-        self._cautions: tuple[str, ...] = ()
+        self.cautions: tuple[str, ...] = ()
 
     def warned(self) -> "Projector":
         """Warn of any fit whose forecast recruitment is far from its recent past."""
-        self._cautions = tuple(
+        self.cautions = tuple(
             f"In '{name}': " * (len(self.source.fits) > 1) + check.advice
             for name in self.rows
             for check in forecast_recruitment(
@@ -146,7 +146,7 @@ class Projector:
             )
             if not check.passed
         )
-        for sentence in self._cautions:
+        for sentence in self.cautions:
             warnings.warn(sentence, InputWarning, stacklevel=3)
         return self
 
@@ -157,7 +157,7 @@ class Projector:
         runs = [self.run(self._resolved(rule)) for rule in named.values()]
         draws = xr.concat(runs, "option").assign_coords(option=list(named))
         first = self.starts[0].year
-        return Projection(draws, self.source, first, self.outlook, self.rows, self._cautions)
+        return Projection(draws, self.source, first, self.outlook, self.rows, self.cautions)
 
     def run(self, rule: Rule, starts: Sequence[Population] = ()) -> xr.Dataset:
         """Return the draws under one rule, as (draw, year), perhaps from other `starts`."""

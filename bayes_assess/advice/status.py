@@ -10,8 +10,8 @@ from bayes_assess.advice.ensembles import Ensemble
 from bayes_assess.advice.summary import checked_fit, flagged
 from bayes_assess.advice.thresholds import parse
 from bayes_assess.data.stock import listed
+from bayes_assess.engine import compat
 from bayes_assess.errors import InputError, whole_number
-from bayes_assess.inference import compat
 from bayes_assess.inference.result import Fit
 
 #: Each Kobe quadrant: whether B ≥ B_MSY, and whether F ≤ F_MSY.

@@ -26,8 +26,8 @@ def trajectories(fit: Fit) -> pd.DataFrame:
 
 def _every_statistic(fit: Fit) -> pd.DataFrame:
     """The rows of a multi-stock fit's pools have an empty stock."""
-    shares = {**checked_fit(fit).stocks, **({"": fit} if fit._shares else {})}
-    tables = [one._statistics.assign(stock=name) for name, one in shares.items()]
+    shares = {**checked_fit(fit).stocks, **({"": fit} if fit.shares else {})}
+    tables = [one.statistics.assign(stock=name) for name, one in shares.items()]
     return pd.concat([table for table in tables if len(table)], ignore_index=True)
 
 
@@ -40,7 +40,7 @@ def checked_fit(fit: object) -> Fit:
 
 def whole_fit(fit: object) -> Fit:
     """Return `fit`, unless it is one stock's share of a multi-stock fit."""
-    if checked_fit(fit)._whole:
+    if checked_fit(fit).whole:
         raise InputError("One stock's share would lose its pools. Give the whole multi-stock fit.")
     return checked_fit(fit)
 

@@ -23,7 +23,7 @@ from bayes_assess.assessment import running
 from bayes_assess.assessment.reader import FILE_NAME, Assessment, read_assessment
 from bayes_assess.errors import InputError, whole_number
 from bayes_assess.files import PathLike, staged
-from bayes_assess.inference.tasks import Failure, available_cores, guarded, run_tasks
+from bayes_assess.parallel import Failure, available_cores, guarded, run_tasks
 from bayes_assess.reporting import overview
 from bayes_assess.reporting.spreadsheets import write_csv
 

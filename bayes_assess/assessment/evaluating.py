@@ -5,7 +5,7 @@ from typing import Any
 from bayes_assess.assessment.evaluation import Study
 from bayes_assess.errors import InputError
 from bayes_assess.files import PathLike, staged
-from bayes_assess.reporting.evaluation import report_evaluation
+from bayes_assess.reporting.closed_loop_page import report_evaluation
 from bayes_assess.reporting.spreadsheets import write_csv
 from bayes_assess.simulation import Evaluation, evaluate, tune
 

@@ -27,8 +27,8 @@ from bayes_assess.files import PathLike, staged
 from bayes_assess.inference.fitting import fit
 from bayes_assess.inference.refits import run_refits
 from bayes_assess.inference.result import Fit
-from bayes_assess.inference.tasks import Failure, connected
 from bayes_assess.models.base import Model
+from bayes_assess.parallel import Failure, connected
 from bayes_assess.reporting.page import report
 from bayes_assess.reporting.spreadsheets import write_csv, write_tables
 from bayes_assess.storage import save

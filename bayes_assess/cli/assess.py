@@ -28,7 +28,7 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit an assessment, and write its posterior, tables and report."""
-    from bayes_assess.inference.tape.head_start import head_start
+    from bayes_assess.inference.head_start import head_start
 
     with head_start():
         _run(file, out, seed, workers, scheduler)
@@ -52,7 +52,7 @@ def _run(
     say()
     if not fit.converged:
         say(fit.convergence_warning(), "bold red")
-        for failure in (check for check in fit._checks if not check.passed):
+        for failure in (check for check in fit.checks if not check.passed):
             say(f"- {failure.advice}")
         say()
     for name, one in fit.stocks.items():

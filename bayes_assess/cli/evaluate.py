@@ -20,12 +20,15 @@ def evaluate(
     """Test management procedures in a closed loop, and write their performance and a report."""
     from bayes_assess.assessment.evaluating import run_study
     from bayes_assess.assessment.evaluation import read_evaluation
-    from bayes_assess.reporting import evaluation
+    from bayes_assess.reporting import closed_loop_page
 
     study = read_evaluation(file)
     given = {"runs": runs, "seed": seed, "workers": workers, "client": scheduler}
     result = run_study(study, out, **{k: value for k, value in given.items() if value is not None})
-    for sentence in [*evaluation.headline(result, study.units), *evaluation.cautions(result)]:
+    for sentence in [
+        *closed_loop_page.headline(result, study.units),
+        *closed_loop_page.cautions(result),
+    ]:
         say(sentence)
     say(f"Report: {out / 'report.html'}")
     if not result.converged:

@@ -11,7 +11,7 @@ from bayes_assess.cli.console import show as show_table
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayes_assess.inference.meta import MetaFit
+    from bayes_assess.meta_analysis.result import MetaFit
 
 app = typer.Typer(help="List, show and build priors.", no_args_is_help=True)
 
@@ -124,12 +124,12 @@ def fit_steepness(
 ) -> None:
     """Run a steepness meta-analysis, and write its priors as a library file."""
     options = dict(locals())
-    from bayes_assess.inference import meta_steepness
+    from bayes_assess.meta_analysis import steepness_fit
 
-    model = meta_steepness.SteepnessMetaAnalysis(
+    model = steepness_fit.SteepnessMetaAnalysis(
         series, profiles=profiles, stocks=stocks, curve=curve
     )
-    fit = meta_steepness.fit_steepness(model, seed=seed, draws=draws)
+    fit = steepness_fit.fit_steepness(model, seed=seed, draws=draws)
     command = _command("fit-steepness", options)
     fit.save(out, source=source, note=note, command=command, automatic=automatic)
     _finish(fit, out)
@@ -146,10 +146,10 @@ def fit_mortality(
 ) -> None:
     """Regress M on traits, and write a calibration for the prior on M."""
     options = dict(locals())
-    from bayes_assess.inference import meta_mortality
+    from bayes_assess.meta_analysis import mortality_fit
 
-    model = meta_mortality.MortalityRegression(table, length_unit=length_unit)
-    fit = meta_mortality.fit_mortality(model, seed=seed, draws=draws)
+    model = mortality_fit.MortalityRegression(table, length_unit=length_unit)
+    fit = mortality_fit.fit_mortality(model, seed=seed, draws=draws)
     fit.save(out, source=source, command=_command("fit-mortality", options))
     _finish(fit, out)
 
@@ -167,7 +167,7 @@ def _command(name: str, options: dict[str, Any]) -> str:
 
 
 def _finish(fit: "MetaFit", out: Path) -> None:
-    typer.echo(f"{fit._verdict} Written to {out}.")
+    typer.echo(f"{fit.verdict} Written to {out}.")
     if not fit.converged:
         raise typer.Exit(3)
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_assess.display import Displayed
 from bayes_assess.errors import InputError, InputWarning, number
 
 FIRST_YEAR, LAST_YEAR = 1, 2500
@@ -78,7 +79,7 @@ class Index:
 
 
 @dataclass(frozen=True, eq=False)
-class Stock:
+class Stock(Displayed):
     """Catch for every year of an unbroken run, and any number of indices.
 
     `fleets` optionally splits the catch by fleet. `notes` lists whatever was left out or assumed

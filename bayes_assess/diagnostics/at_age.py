@@ -38,7 +38,7 @@ def binned_fit(fit: Fit) -> pd.DataFrame:
     Compositions are proportions, and have Pearson residuals at their effective sample size.
     """
     model, posterior, tables = age_model(fit), fit.posterior, []
-    rows = model._setup.rows
+    rows = model.setup.rows
     if numbers.NAME in rows:
         table = rows[numbers.NAME]
         fitted = posterior[f"expected_{numbers.NAME}"].mean(_DRAWS).to_numpy()
@@ -95,10 +95,10 @@ def francis_weight(
 
 def _proportions(fit: Fit, label: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return a series' observed and fitted proportions, and its input sample sizes."""
-    rows = age_model(fit)._setup.rows[compositions.NAME]
+    rows = age_model(fit).setup.rows[compositions.NAME]
     own = (rows["series"] == label).to_numpy()
     sizes, bins = rows["size"][own].to_numpy(), rows["bins"][own].iloc[0]
-    counts = fit._groups["observed_data"][compositions.NAME].to_numpy()[own, :bins]
+    counts = fit.groups["observed_data"][compositions.NAME].to_numpy()[own, :bins]
     fitted = fit.posterior[f"expected_{compositions.NAME}"][:, :, own, :bins].mean(_DRAWS)
     return counts / sizes[:, None], fitted.to_numpy(), sizes
 

@@ -48,7 +48,7 @@ def check(
     their names to run them with their defaults.
     """
     period = Outlook.given(recruitment_years=recruitment_years).recruitment_years
-    rows = [*checked_fit(fit)._checks, *extrapolation.checks(fit, period)]
+    rows = [*checked_fit(fit).checks, *extrapolation.checks(fit, period)]
     for diagnostic in resolved(fit, diagnostics):
         rows += diagnostic.checks
     return pd.DataFrame(rows, columns=Check._fields)

@@ -138,7 +138,7 @@ def _residuals(fit: Fit) -> Iterator[tuple[str, np.ndarray, np.ndarray, np.ndarr
     for (name, variable), rows in sorted(long, key=lambda item: item[1].index.min()):
         at = rows["position"].to_numpy()
         mean = fit.posterior[f"expected_{variable}"].to_numpy()[..., at].reshape(-1, at.size)
-        observed = fit._groups["observed_data"][variable].to_numpy()[at]
-        replicated = fit._groups["posterior_predictive"][variable].to_numpy()[..., at]
+        observed = fit.groups["observed_data"][variable].to_numpy()[at]
+        replicated = fit.groups["posterior_predictive"][variable].to_numpy()[..., at]
         years = rows["year"].to_numpy()
         yield str(name), years, observed - mean, replicated.reshape(mean.shape) - mean

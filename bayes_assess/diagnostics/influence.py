@@ -7,11 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from bayes_assess.diagnostics.result import Diagnostic, Finding, for_each_stock, verdict
+from bayes_assess.engine import compat
 from bayes_assess.errors import InputError
-from bayes_assess.inference import compat, pointwise
+from bayes_assess.inference import pointwise
 from bayes_assess.inference.result import Fit
 from bayes_assess.models.base import Model
-from bayes_assess.models.parameters import Parameter
+from bayes_assess.models.components.parameters import Parameter
 from bayes_assess.priors import Prior
 
 #: The threshold of Kallioinen et al. (2024).
@@ -36,7 +37,7 @@ def prior_sensitivity(fit: Fit) -> Diagnostic:
         sources = [("prior", name, values) for name, values in _log_priors(fit)]
         if not sources or not varying:
             raise InputError("Every parameter of this model is fixed.")
-        if "observed_data" in fit._groups:
+        if "observed_data" in fit.groups:
             series, values = pointwise.observations(fit)["series"], pointwise.log_likelihood(fit)
             sources += [("data", s, values[..., series == s].sum(axis=2)) for s in series.unique()]
         status = xr.Dataset({name: last[name] for name in varying})

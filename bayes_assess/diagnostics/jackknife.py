@@ -12,9 +12,9 @@ from bayes_assess.errors import InputError
 from bayes_assess.inference.refits import Refit, refit_settings, run_refits
 from bayes_assess.inference.result import Fit
 from bayes_assess.inference.settings import Settings
-from bayes_assess.inference.tasks import Failure
 from bayes_assess.models.base import Model
 from bayes_assess.models.refitting import omissions, parts
+from bayes_assess.parallel import Failure
 
 MAX_SHIFT = 2.0
 _COMPARED = ("B_over_BMSY", "F_over_FMSY")
@@ -64,7 +64,7 @@ def _fit_without(task: _Omission) -> tuple[str, pd.DataFrame]:
     refit, model = Refit(task.model), parts(task.model)[task.prefix]
     kept = {
         task.prefix + name: (rows["source"] != task.source).to_numpy()
-        for name, rows in model._observations().items()
+        for name, rows in model.observations().items()
     }
     refit.sample(task.settings, {}, kept)
     paths = refit.quantities([task.prefix + name for name in _COMPARED])
@@ -90,7 +90,7 @@ def _finding(fit: Fit, paths: pd.DataFrame) -> Finding:
         f"{worst['q50']:.2f}. Decide which series to trust, or carry both as scenarios."
     )
     size = abs(worst["shift"])
-    rows = fit._statistics[fit._statistics["quantity"].isin(_COMPARED)].astype({"year": int})
+    rows = fit.statistics[fit.statistics["quantity"].isin(_COMPARED)].astype({"year": int})
     base = rows.loc[rows["year"] <= last, ["quantity", "year", *_LEVELS]]
     check = verdict("leave_out", size, MAX_SHIFT, size <= MAX_SHIFT, advice)
     return Finding(table, [check], pd.concat([paths, base]))

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayes_assess.advice.summary import whole_fit
 from bayes_assess.diagnostics.result import Diagnostic, Finding, combined, refit_check, verdict
@@ -13,9 +14,9 @@ from bayes_assess.inference import pointwise
 from bayes_assess.inference.refits import Refit, refit_settings, run_refits
 from bayes_assess.inference.result import Fit
 from bayes_assess.inference.settings import Settings
-from bayes_assess.inference.tasks import Failure
 from bayes_assess.models.base import Model, switch
 from bayes_assess.models.refitting import check_peels, parts
+from bayes_assess.parallel import Failure
 
 #: Hurtado-Ferro et al. (2015), for a long-lived and a short-lived species.
 RHO_LIMITS = {False: (-0.15, 0.20), True: (-0.22, 0.30)}
@@ -28,6 +29,8 @@ class _Peel(NamedTuple):
     settings: Settings
     #: The last year of data that is kept.
     year: int
+    #: One draw of the full fit.
+    example: xr.Dataset
 
 
 def retrospective(
@@ -55,8 +58,9 @@ def retrospective(
     check_peels(fit.model, peels)
     halved = {"draws": max(fit.settings.draws // 2, min(fit.settings.draws, 500))}
     chosen = refit_settings(fit.settings, halved | settings)
+    example = fit.posterior.isel(chain=0, draw=0)
     tasks = [
-        _Peel(fit.model, replace(chosen, seed=chosen.seed + peel), last - peel)
+        _Peel(fit.model, replace(chosen, seed=chosen.seed + peel), last - peel, example)
         for peel in range(1, int(peels) + 1)
     ]
     results = run_refits(_fit_peel, tasks, chosen, workers, client)
@@ -96,13 +100,13 @@ def tracked(model: Model) -> list[str]:
 
 def _fit_peel(task: _Peel) -> tuple[str, dict[str, pd.DataFrame]]:
     """Return any problem with the sample, and each stock's paths and forecasts."""
-    refit, models = Refit(task.model._as_of(task.year)), parts(task.model)
-    kept, forecast = {}, {}
+    refit, models = Refit(task.model.as_of(task.year)), parts(task.model)
+    kept, forecast = refit.added_before(task.year, task.example), {}
     sampled: dict[str, np.ndarray] = {}
     reported: dict[str, np.ndarray] = {}
     for prefix, model in models.items():
         ahead = 0
-        for name, seen in model._observations().items():
+        for name, seen in model.observations().items():
             # A survey that runs a year beyond the catch does so in each peel too.
             lead = seen.groupby("series")["year"].transform("max") > model.stock.years[-1]
             kept[prefix + name] = (seen["year"] <= task.year + lead).to_numpy()
@@ -113,8 +117,8 @@ def _fit_peel(task: _Peel) -> tuple[str, dict[str, pd.DataFrame]]:
             ends = np.ceil(used["year"] + used["timing"]).astype(int)
             ahead = max([ahead, *(ends - task.year - 1)])
         # A value from within a later year cannot be fitted or forecast without that year's catch.
-        sampled |= {prefix + k: v for k, v in model._peeled(task.year, ahead).items()}
-        reported |= {prefix + k: v for k, v in model._peeled(task.year, 0).items()}
+        sampled |= {prefix + k: v for k, v in model.peeled_data(task.year, ahead).items()}
+        reported |= {prefix + k: v for k, v in model.peeled_data(task.year, 0).items()}
     refit.sample(task.settings, sampled, kept)
 
     refit.set_data(sampled)
@@ -142,7 +146,7 @@ def _fit_peel(task: _Peel) -> tuple[str, dict[str, pd.DataFrame]]:
 
 
 def _finding(fit: Fit, peeled: pd.DataFrame, limits: tuple[float, float]) -> Finding:
-    statistics, names = fit._statistics, tracked(fit.model)
+    statistics, names = fit.statistics, tracked(fit.model)
     full = statistics[statistics["quantity"].isin(names)].astype({"year": int})
     full = full.loc[full["year"] <= fit.model.stock.years[-1], peeled.columns[1:-1]]
     medians = full.set_index(["quantity", "year"])["q50"]
@@ -180,7 +184,7 @@ def _with_observations(fit: Fit, forecasts: pd.DataFrame) -> pd.DataFrame:
     if forecasts.empty:
         return forecasts
     points = pointwise.observations(fit).query("abundance").sort_values("year", kind="stable")
-    data = fit._groups["observed_data"]
+    data = fit.groups["observed_data"]
     pairs = zip(points["variable"], points["position"], strict=True)
     points["observed"] = np.exp([data[name].to_numpy()[at] for name, at in pairs])
     points["naive"] = points.groupby("series")["observed"].shift()

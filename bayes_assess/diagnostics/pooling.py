@@ -11,9 +11,9 @@ from bayes_assess.advice.summary import checked_fit, marked
 from bayes_assess.errors import ConvergenceWarning, InputError
 from bayes_assess.inference.refits import run_refits
 from bayes_assess.inference.result import Fit
-from bayes_assess.inference.tasks import Failure
 from bayes_assess.models.base import Model
 from bayes_assess.models.multi_stock import MultiStock
+from bayes_assess.parallel import Failure
 
 #: The limit and the target of Punt et al. (2011), as shares of the unfished level.
 LIMIT, TARGET = 0.2, 0.48
@@ -50,6 +50,10 @@ def pooling_effect(
     model = checked_fit(fit).model
     if not isinstance(model, MultiStock):
         raise InputError("pooling_effect takes the fit of a MultiStock model.")
+    if model.extension.terms and not separate:
+        raise InputError(
+            "A stock alone would lack the terms added to the pool. Give separate fits."
+        )
     alone = dict(separate or {})
     for name, given in alone.items():
         if (

@@ -13,9 +13,9 @@ from bayes_assess.errors import InputError
 from bayes_assess.inference.refits import Refit, run_refits
 from bayes_assess.inference.result import Fit
 from bayes_assess.inference.settings import Settings
-from bayes_assess.inference.tasks import Failure
 from bayes_assess.models.base import Model
 from bayes_assess.models.refitting import check_calibration, parts
+from bayes_assess.parallel import Failure
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -61,7 +61,7 @@ def calibration(
         seed = model.settings.seed if seed is None else seed
         model = model.model
     check_calibration(model, replicates)
-    chosen = Settings.given(seed=seed, **model._sampler_defaults() | _SHORT | settings)
+    chosen = Settings.given(seed=seed, **model.sampler_defaults() | _SHORT | settings)
     if chosen.chains * chosen.draws < RANKED_DRAWS:
         raise InputError(f"Ranks need at least {RANKED_DRAWS} draws in all.")
     rng, models = np.random.default_rng(chosen.seed), parts(model)
@@ -97,16 +97,16 @@ def _simulate(
     model: Model, truth: Model, count: int, rng: np.random.Generator
 ) -> tuple[dict[str, np.ndarray], dict[tuple[str, str], np.ndarray]]:
     """Return simulated observations and true values, with the replicate on the first axis."""
-    from bayes_assess.inference.evaluation import evaluate
+    from bayes_assess.engine.evaluate import evaluate
     from bayes_assess.inference.predictive import prior_groups
 
-    ours, theirs = ([p._observations() for p in parts(m).values()] for m in (model, truth))
+    ours, theirs = ([p.observations() for p in parts(m).values()] for m in (model, truth))
     if [{k: v.to_dict() for k, v in rows.items()} for rows in ours] != [
         {k: v.to_dict() for k, v in rows.items()} for rows in theirs
     ]:
         raise InputError("truth must be a model of the same series and years.")
     graph = truth.build()
-    beliefs = [term.sum() for term in graph.potentials if not term.name.endswith("_bound")]
+    beliefs = [term.sum() for term in graph.potentials if term.name.endswith("_belief")]
     groups = prior_groups(graph, count * (50 if beliefs else 1), rng)
     prior = groups["prior"]
     chosen = np.arange(size := prior.sizes["draw"])

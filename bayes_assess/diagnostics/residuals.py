@@ -14,7 +14,7 @@ def index_fit(fit: Fit) -> pd.DataFrame:
     table = fit.model.stock.observations
     over = ("chain", "draw")
     expected = fit.posterior["expected_log_index"].quantile([0.025, 0.5, 0.975], over)
-    predicted = fit._groups["posterior_predictive"]["log_index"].quantile([0.025, 0.975], over)
+    predicted = fit.groups["posterior_predictive"]["log_index"].quantile([0.025, 0.975], over)
     table[["low", "fitted", "high"]] = np.exp(expected.to_numpy().T)
     table[["predicted_low", "predicted_high"]] = np.exp(predicted.to_numpy().T)
     table["residual"] = np.log(table["value"] / table["fitted"])

@@ -15,7 +15,7 @@ from bayes_assess.dynamics.age_steps import (
     solve_in_place,
     total_mortality,
 )
-from bayes_assess.dynamics.jit import kernel, loop
+from bayes_assess.engine.jit import kernel, loop
 
 
 @kernel

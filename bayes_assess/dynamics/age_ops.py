@@ -1,7 +1,7 @@
 """The age-structured kernels as PyTensor ops. Each takes the arguments of its kernel."""
 
 from bayes_assess.dynamics import age_structured, age_survey, age_yield, cohorts
-from bayes_assess.dynamics.op import KernelOp
+from bayes_assess.engine.op import KernelOp
 
 trajectory = KernelOp(
     age_structured.trajectory, age_structured.SIGNATURE, age_structured.trajectory_adjoint, 7

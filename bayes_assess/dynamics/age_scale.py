@@ -11,8 +11,8 @@ import numpy as np
 from bayes_assess.dynamics import scale
 from bayes_assess.dynamics.age_steps import Array
 from bayes_assess.dynamics.age_structured import BY_RATE, MAX_RATE, trajectory, trajectory_adjoint
-from bayes_assess.dynamics.jit import kernel
 from bayes_assess.dynamics.production import depletion_bounds
+from bayes_assess.engine.jit import kernel
 
 
 def constants(fleets: int, weight: Array, fecundity: Array, options: Array) -> Array:

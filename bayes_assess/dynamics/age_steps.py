@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from bayes_assess.biology import stock_recruit
-from bayes_assess.dynamics.jit import kernel, loop
+from bayes_assess.engine.jit import kernel, loop
 
 Array = np.ndarray
 

@@ -27,7 +27,7 @@ from bayes_assess.dynamics.age_steps import (
     survivorship,
     total,
 )
-from bayes_assess.dynamics.jit import kernel, loop
+from bayes_assess.engine.jit import kernel, loop
 
 RICKER, BARANOV, LAG, MAX_RATE, BY_RATE = range(5)
 SIGNATURE = "(),(),(a),(f,a),(c),(f),(t,f),(a),(a),(o)->(y,a),(t,f),(y),()"

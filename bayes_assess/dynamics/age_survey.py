@@ -7,7 +7,7 @@ import numpy as np
 from bayes_assess.dynamics.age_adjoints import escapement_adjoint
 from bayes_assess.dynamics.age_steps import Array, escapement, surviving_until
 from bayes_assess.dynamics.age_structured import BARANOV
-from bayes_assess.dynamics.jit import kernel
+from bayes_assess.engine.jit import kernel
 
 SIGNATURE = "(y,a),(t,f),(a),(f,a),(i,a),(i),(o)->(y,i)"
 

@@ -18,7 +18,7 @@ from bayes_assess.dynamics.age_steps import (
     total,
 )
 from bayes_assess.dynamics.age_structured import BARANOV, MAX_RATE, RICKER
-from bayes_assess.dynamics.jit import inlined, kernel
+from bayes_assess.engine.jit import inlined, kernel
 
 SIGNATURE = "(),(a),(f,a),(y,a),(t,f),(a),(a),(o)->(y),(),(),(),(),()"
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayes_assess.dynamics.jit import kernel
+from bayes_assess.engine.jit import kernel
 
 SIGNATURE = "(),(),(c)->(c)"
 

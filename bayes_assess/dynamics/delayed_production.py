@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from bayes_assess.dynamics.jit import kernel
 from bayes_assess.dynamics.production import grow
+from bayes_assess.engine.jit import kernel
 
 ACCEPTED, EXTINCT, OVERSHOOT, UNSOLVED = range(4)
 SIGNATURE = "(),(),(),(t),(d)->(),(y),(),()"

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayes_assess.dynamics.age_adjoints import recruitment_slopes
 from bayes_assess.dynamics.age_steps import Array, mean_survival, recruitment
-from bayes_assess.dynamics.jit import kernel, loop
+from bayes_assess.engine.jit import kernel, loop
 
 #: The entries of `settings`. FEEDBACK is whether recruitment depends on spawning biomass.
 BARANOV, FEEDBACK, RICKER, LAG = range(4)

@@ -16,7 +16,7 @@ from bayes_assess.dynamics.age_steps import (
 )
 from bayes_assess.dynamics.age_yield import best_level
 from bayes_assess.dynamics.fished import BARANOV, FECUNDITY, FEEDBACK, PROP_F, PROP_M, RICKER
-from bayes_assess.dynamics.jit import kernel
+from bayes_assess.engine.jit import kernel
 
 SIGNATURE = "(),(s,a),(s,f,a),(s,f,a),(s,a),(p,s,a),(a),(),(o)->(),(),(),(),(),()"
 #: The search ends where the most fished age has this F, or a fleet this harvest rate.

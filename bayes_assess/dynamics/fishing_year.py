@@ -6,7 +6,7 @@ The arrays are those of `forward`, with whatever needs an exponential worked out
 import numpy as np
 
 from bayes_assess.dynamics.age_steps import Array, advance, escapement, fleet_rates, surviving_until
-from bayes_assess.dynamics.jit import kernel
+from bayes_assess.engine.jit import kernel
 
 
 @kernel

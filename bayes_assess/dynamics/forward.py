@@ -23,7 +23,7 @@ from bayes_assess.dynamics.age_steps import (
     survivorship,
     total,
 )
-from bayes_assess.dynamics.jit import kernel
+from bayes_assess.engine.jit import kernel
 
 CATCH, F, SSB, SSB_PER_RECRUIT = range(4)
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from bayes_assess.dynamics import scale
-from bayes_assess.dynamics.jit import kernel, loop
+from bayes_assess.engine.jit import kernel, loop
 
 
 @loop

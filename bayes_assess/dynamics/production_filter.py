@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bayes_assess.dynamics.jit import kernel
 from bayes_assess.dynamics.production import grow
+from bayes_assess.engine.jit import kernel
 
 #: A catch that would leave less than this share is held there, at a cost in log likelihood.
 _LEAST_LEFT, _PENALTY = 0.02, 10.0

@@ -18,8 +18,8 @@ import math
 
 import numpy as np
 
-from bayes_assess.dynamics.jit import kernel, loop
 from bayes_assess.dynamics.production import room_to_grow
+from bayes_assess.engine.jit import kernel, loop
 
 Array = np.ndarray
 SIGNATURE = "(t),(),(),(n),(a,i),(a,i)->(t),(),(),(t,w)"

@@ -1,7 +1,7 @@
 """The production kernels as PyTensor ops. Each takes the arguments of its kernel."""
 
 from bayes_assess.dynamics import production, production_guide
-from bayes_assess.dynamics.op import KernelOp
+from bayes_assess.engine.op import KernelOp
 
 deviations = KernelOp(production.deviations, "(t),(),(n)->(t)", production.deviations_adjoint, 3)
 states = KernelOp(

@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_assess.dynamics.jit import inlined, kernel
+from bayes_assess.engine.jit import inlined, kernel
 
 
 @kernel

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from bayes_assess.dynamics.age_steps import Array
-from bayes_assess.dynamics.jit import kernel, loop
+from bayes_assess.engine.jit import kernel, loop
 
 #: Survivors never fall below this share of the largest catch, so their logarithm exists.
 _LEAST = 1e-12

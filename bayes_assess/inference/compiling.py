@@ -1,83 +1,119 @@
-"""Preparing a PyMC model for nutpie.
+"""The log density of a PyMC model, in the coordinates that its sampler uses.
 
-The log density becomes a program for `tape`, which needs no compilation. That goes beneath nutpie's
-public interface and covers only the operations that our models use, so nutpie's own compiler is the
-fallback.
+A variable is sampled through its transform in the graph, unless its tag names other `coordinates`,
+which may depend on other variables. Its tag may also give its `start`.
 """
 
-import ctypes
-import dataclasses
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import nutpie
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
-from pymc.initial_point import make_initial_point_expression
-from pytensor.graph.replace import graph_replace
+from pymc.distributions.distribution import support_point
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor.elemwise import DimShuffle
 
-from bayes_assess.inference import compat
-from bayes_assess.inference.evaluation import INTERPRETED, evaluate
-from bayes_assess.inference.tape import machine
-from bayes_assess.inference.tape.translate import translate
-
-Cost = Callable[[np.ndarray], tuple[float, np.ndarray]]
-
-
-@dataclasses.dataclass(frozen=True)
-class Compiled:
-    """A model that is ready to sample, with its own data."""
-
-    sampler: Any
-    #: The centre of the starting points of each of the model's unconstrained variables.
-    centre: dict[Any, np.ndarray]
-    logp: Any = None
-
-    def cost(self) -> Cost:
-        """Return the function from a flat point to minus the log density, and its gradient."""
-        callback, data = self.sampler.compiled_logp_func.ctypes, self.sampler.user_data
-        doubles = ctypes.POINTER(ctypes.c_double)
-
-        def cost(point: np.ndarray) -> tuple[float, np.ndarray]:
-            arrays = np.array(point, dtype=float), np.zeros(point.size), np.zeros(1)
-            pointers = [array.ctypes.data_as(doubles) for array in arrays]
-            failed = callback(point.size, *pointers, data.ctypes.data)
-            return np.inf if failed else -arrays[2][0], -arrays[1]
-
-        return cost
-
-    @compat.without_blas_warning()
-    def changed(self, point: Callable[[Any], Any], example: np.ndarray) -> Any:
-        """Return the sampler of z, where `point(z)` is a linear map to the flat point."""
-        z = pt.vector("z", shape=example.shape)
-        pairs = zip(self.centre, _pieces(point(z), list(self.centre.values())), strict=True)
-        return _sampler(graph_replace(self.logp, list(pairs), strict=False), {z: example})
-
-    def split(self, points: np.ndarray) -> dict[Any, np.ndarray]:
-        """Cut flat points, one a row, into the model's unconstrained variables."""
-        return dict(zip(self.centre, _pieces(points, list(self.centre.values())), strict=True))
+from bayes_assess.engine import compat
+from bayes_assess.engine.evaluate import evaluate
+from bayes_assess.engine.sampler import Compiled
 
 
 @compat.without_blas_warning()
 def compile_model(model: pm.Model, weights: Mapping[str, np.ndarray] | None = None) -> Compiled:
     """Return the model as nutpie samples it.
 
-    `weights` multiply the pointwise log-likelihood of the observed variables that they name.
+    `weights` multiply the pointwise log density of the variables or potentials that they name.
     """
-    starts = make_initial_point_expression(
-        free_rvs=model.free_RVs,
-        rvs_to_transforms=model.rvs_to_transforms,
-        initval_strategies=model.rvs_to_initial_values,
-        return_transformed=True,
-    )
+    transforms = {variable: _transform(model, variable) for variable in model.free_RVs}
+    unconstrained = [
+        transform.forward(variable, *variable.owner.inputs) if transform else variable
+        for variable, transform in transforms.items()
+    ]
+    starts = _substituted(unconstrained, {one: _start(model, one) for one in model.basic_RVs})
     values = [model.rvs_to_values[variable] for variable in model.free_RVs]
     centre = dict(zip(values, (start[0] for start in evaluate(starts, {}, 1)), strict=True))
-    centre = _ordered(centre)
-    logp = _joint_logp(model, weights or {})
-    return Compiled(_sampler(logp, centre), centre, logp)
+    terms = [(potential.name, potential) for potential in model.potentials]
+    for variable in model.basic_RVs:
+        value, inputs = model.rvs_to_values[variable], variable.owner.inputs
+        if hasattr(transform := transforms.get(variable), "shortcut_logp"):
+            terms.append(("", transform.shortcut_logp(value, *inputs)))  # type: ignore[union-attr]
+        else:
+            terms.append((variable.name, _log_density(variable)))
+        if transform:
+            terms.append(("", transform.log_jac_det(value, *inputs)))
+    used = {name: np.asarray(weight, dtype=float) for name, weight in (weights or {}).items()}
+    sums = [pt.sum(term * used[name] if name in used else term) for name, term in terms]
+    return Compiled.of(sum(of_values(model, sums)), _ordered(centre))
+
+
+def _log_density(variable: Any) -> Any:
+    """Leave out PyMC's tests of the support where a tag says that the transform keeps within it."""
+    density, untested = compat.log_density(variable, variable), {}
+    if not getattr(variable.tag, "stays_in_support", False):
+        return density
+    for one in ancestors([density], blockers=[variable]):
+        if one.owner and one.owner.op == pt.switch:
+            tested, *branches = one.owner.inputs
+            possible = [branch for branch in branches if not _is_minus_infinity(branch)]
+            if len(possible) == 1 and variable in ancestors([tested], blockers=[variable]):
+                untested[one] = pt.second(tested, possible[0])
+    return _substituted([density], untested)[0]
+
+
+def _is_minus_infinity(value: Any) -> bool:
+    while value.owner and isinstance(value.owner.op, DimShuffle):
+        value = value.owner.inputs[0]
+    return bool(np.all(getattr(value, "data", 0) == -np.inf))
+
+
+def of_values(model: pm.Model, outputs: Sequence[Any]) -> list[Any]:
+    """Rewrite expressions of a model's random variables as ones of the sampler's coordinates.
+
+    Unlike `model.logp()`, this rewrites nothing else, so a kernel that terms share is run once.
+    """
+    sources = {}
+    for variable, value in model.rvs_to_values.items():
+        transform = _transform(model, variable)
+        sources[variable] = (
+            transform.backward(value, *variable.owner.inputs) if transform else value
+        )
+    return _substituted(outputs, sources)
+
+
+def _start(model: pm.Model, variable: Any) -> Any:
+    if variable in model.observed_RVs:
+        return model.rvs_to_values[variable]
+    given = getattr(variable.tag, "start", model.rvs_to_initial_values[variable])
+    if given is None or isinstance(given, str):
+        return support_point(variable).astype(variable.dtype)
+    return pt.as_tensor(given).astype(variable.dtype)
+
+
+def _substituted(outputs: Sequence[Any], sources: Mapping[Any, Any]) -> list[Any]:
+    """Put each variable's source in its place. A source may itself hold others of the variables."""
+    new: dict[Any, Any] = {}
+    pending = list(outputs)
+    while pending:
+        variable, node = pending[-1], pending[-1].owner
+        needs = [sources[variable]] if variable in sources else node.inputs if node else []
+        if variable in new:
+            pending.pop()
+        elif missing := [one for one in needs if one not in new]:
+            pending += missing
+        elif variable in sources:
+            new[variable] = variable.type.filter_variable(new[needs[0]].astype(variable.dtype))
+        elif all(new[one] is one for one in needs):
+            new[variable] = variable
+        else:
+            rebuilt = node.clone_with_new_inputs([new[one] for one in needs], strict=False)
+            pairs = zip(node.outputs, rebuilt.outputs, strict=True)
+            new |= {old: result for old, result in pairs if old not in sources}
+    return [new[output] for output in outputs]
+
+
+def _transform(model: pm.Model, variable: Any) -> Any:
+    return getattr(variable.tag, "coordinates", model.rvs_to_transforms.get(variable))
 
 
 def _ordered(centre: dict[Any, np.ndarray]) -> dict[Any, np.ndarray]:
@@ -89,81 +125,3 @@ def _ordered(centre: dict[Any, np.ndarray]) -> dict[Any, np.ndarray]:
     order = [*dict.fromkeys(filter(None, parts.values())), ""]
     ranks = {key: (order.index(parts[key]), -value.size) for key, value in centre.items()}
     return {key: centre[key] for key in sorted(centre, key=ranks.__getitem__)}
-
-
-def _sampler(logp: Any, centre: dict[Any, np.ndarray]) -> Any:
-    size = sum(value.size for value in centre.values())
-    try:
-        return _from_program(translate([logp], centre, gradient=True).words, size)
-    except Exception as error:  # whatever another version of these libraries may raise
-        warnings.warn(f"Compiling with nutpie, which is slow, because: {error!r}", stacklevel=2)
-        return _compile_with_nutpie(logp, centre, size)
-
-
-def _from_program(words: np.ndarray, size: int) -> Any:
-    from nutpie.compile_pymc import CompiledPyMCModel
-
-    log_density, keep = machine.callbacks()
-    known = {
-        "compiled_logp_func": log_density,
-        "compiled_expand_func": keep,
-        "user_data": words,
-        "n_expanded": size,
-        "shape_info": (["point"], [slice(0, size)], [(size,)]),
-        "dims": {},
-        "_coords": {},
-        "_n_dim": size,
-        "_shapes": {"point": (size,)},
-    }
-    fields = [field.name for field in dataclasses.fields(CompiledPyMCModel)]
-    return CompiledPyMCModel(**dict.fromkeys(fields) | known)
-
-
-def _compile_with_nutpie(logp: Any, centre: dict[Any, np.ndarray], size: int) -> Any:
-    with pm.Model(check_bounds=False, model=None) as flat:
-        pieces = _pieces(pm.Flat("point", shape=(size,)), list(centre.values()))
-        pm.Potential(
-            "logp", graph_replace(logp, list(zip(centre, pieces, strict=True)), strict=False)
-        )
-    with pytensor.config.change_flags(mode=INTERPRETED):
-        return nutpie.compile_pymc_model(flat, backend="numba", jitter_rvs=set())
-
-
-def _joint_logp(model: pm.Model, weights: Mapping[str, np.ndarray]) -> Any:
-    """Return the same as `model.logp()`, but with each kernel called once.
-
-    PyMC rewrites the graph of the random variables but not that of the potentials, after which the
-    kernels that they share no longer look alike and are run twice.
-    """
-    terms = list(model.potentials)
-    for variable in model.basic_RVs:
-        value, inputs = model.rvs_to_values[variable], variable.owner.inputs
-        at = value if variable in model.observed_RVs else variable
-        transform = model.rvs_to_transforms.get(variable)
-        try:
-            if hasattr(transform, "shortcut_logp"):
-                terms.append(transform.shortcut_logp(value, *inputs))
-            else:
-                terms.append(_weighted(variable, compat.log_density(variable, at), weights))
-        except NotImplementedError:  # a density that PyMC has to derive
-            each = zip(model.basic_RVs, model.logp(model.basic_RVs, sum=False), strict=True)
-            terms = [pt.sum(_weighted(*pair, weights)) for pair in each]
-            return sum(terms, model.potentiallogp)
-        if transform:
-            terms.append(transform.log_jac_det(value, *inputs))
-    return sum(pt.sum(term) for term in model.replace_rvs_by_values(terms))
-
-
-def _weighted(variable: Any, term: Any, weights: Mapping[str, np.ndarray]) -> Any:
-    return term * np.asarray(weights[variable.name], float) if variable.name in weights else term
-
-
-def _pieces(flat: Any, like: list[np.ndarray]) -> list[Any]:
-    """Cut the last axis into pieces with the shapes of `like`."""
-    pieces, start = [], 0
-    for array in like:
-        piece = flat[..., start : start + array.size] if array.ndim else flat[..., start]
-        batch = tuple(flat.shape[:-1]) if flat.ndim > 1 else ()
-        pieces.append(piece.reshape(batch + array.shape) if array.ndim > 1 else piece)
-        start += array.size
-    return pieces

@@ -17,7 +17,7 @@ _WATCHED = ("K", "B0", "R0", "r", "M", "steepness", "initial_depletion")
 def prior_conflicts(fit: Fit) -> list[str]:
     """Return a sentence for each sign."""
     sentences = []
-    prior = fit._groups.get("prior")
+    prior = fit.groups.get("prior")
     if prior is not None and prior.attrs.get("rejected_share", 0) > MAX_IMPOSSIBLE_SHARE:
         sentences.append(
             f"The catches could not be taken from {MAX_IMPOSSIBLE_SHARE:.0%} or more of the stocks "

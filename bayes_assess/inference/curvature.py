@@ -13,8 +13,8 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 from scipy import linalg
 
-from bayes_assess.dynamics.jit import kernel, loop
-from bayes_assess.dynamics.op import KernelOp
+from bayes_assess.engine.jit import kernel, loop
+from bayes_assess.engine.op import KernelOp
 
 #: Beyond this many parameters the Hessian costs more than it saves.
 MAX_SIZE = 5000

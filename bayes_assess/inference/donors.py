@@ -8,7 +8,7 @@ from scipy import special
 
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
-from bayes_assess.models.parameters import Parameter
+from bayes_assess.models.components.parameters import Parameter
 from bayes_assess.priors import Prior
 from bayes_assess.priors.between_stocks import predictive_quantiles
 from bayes_assess.priors.scales import Scale
@@ -67,12 +67,12 @@ def from_their_pool(
     Each of their posteriors then already holds the prior and the data of all the others.
     """
     pools = [
-        (fit._whole, joined)
+        (fit.whole, joined)
         for fit, parameter in zip(fits, parameters, strict=True)
-        if fit._whole
-        for joined in vars(fit._whole.model)["_joined"]
+        if fit.whole
+        for joined in vars(fit.whole.model)["_joined"]
         for one in joined.members
-        if one.parameter == parameter and fit._whole.stocks[one.stock] is fit
+        if one.parameter == parameter and fit.whole.stocks[one.stock] is fit
     ]
     if len({id(joined) for _, joined in pools}) == len(pools):
         return None

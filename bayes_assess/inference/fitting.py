@@ -10,55 +10,87 @@ import pymc as pm
 import xarray as xr
 
 from bayes_assess import __version__
+from bayes_assess.engine import compat
+from bayes_assess.engine.evaluate import tape
 from bayes_assess.errors import ConvergenceWarning, InputError, InputWarning
-from bayes_assess.inference import compat, conflicts, independent, nuts, predictive
-from bayes_assess.inference.result import Fit
+from bayes_assess.inference import conflicts, independent, nuts, predictive
+from bayes_assess.inference.result import Fit, unlabelled
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models.base import Model
+from bayes_assess.models.graph import Graph
 
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "arviz", "numpy")
 
 
-def fit(model: Model, seed: int | None = None, **settings: Any) -> Fit:
-    """Sample a model's posterior with NUTS, and warn if it did not converge.
+def fit(model: Model | pm.Model, seed: int | None = None, **settings: Any) -> Fit:
+    """Sample a model's posterior, and warn if it did not converge.
 
-    The same seed gives the same draws with the same library versions on the same kind of computer.
-    Without a seed, one is chosen and kept in the result. Other settings, with their defaults:
+    Parameters
+    ----------
+    model : Model or pymc.Model
+        A model such as ``Production(stock)``, or the graph of its `build`, with any terms that
+        you have added.
+    seed : int, optional
+        The same seed gives the same draws with the same library versions on the same kind of
+        computer. Without one, a seed is chosen and kept in the result.
+    **settings
+        Some models have other defaults than these, which `Fit.settings` shows. `DBSRA` takes
+        chains × draws independent draws.
 
-    chains=4, draws=2000, tune=400
-        Chains run in parallel. `draws` are kept from each after `tune` that adapt the sampler.
-    target_accept=0.95
-        Higher is slower, with fewer divergences.
-    adaptation="low-rank"
-        How the sampler learns the posterior's shape: scales alone ("diagonal"), the main
-        correlations too ("low-rank"), or all of them from the Hessian of a pilot run ("curvature").
-    min_depth=0
-        Each path has at least 2^min_depth steps. Longer ones help along a curved ridge.
-    cores=None, progress=None
-        By default all cores are used, and a progress bar shows in a terminal or a notebook.
+        - ``chains=4, draws=2000, tune=400``: each chain keeps `draws`, after `tune` that adapt
+          the sampler.
+        - ``target_accept=0.95``: higher is slower, with fewer divergences.
+        - ``adaptation="low-rank"``: how the sampler learns the posterior's shape. It takes scales
+          alone ("diagonal"), the main correlations too ("low-rank"), or all of them from the
+          Hessian of a pilot run ("curvature").
+        - ``min_depth=0``: each path has at least 2^min_depth steps, which helps along a ridge.
+        - ``tape=True``: with False, nutpie compiles the model. That is slower, and gives the
+          same posterior without this package's own differentiator.
+        - ``cores=None, progress=None``: by default all cores are used, and a progress bar shows
+          in a terminal or a notebook.
 
-    Some models have other defaults, which docs/assessment-file.md lists and `Fit.settings` shows.
-    `DBSRA` takes chains × draws independent draws, and uses no other setting.
+    Returns
+    -------
+    Fit
+        The draws, with the model and the settings.
+
+    References
+    ----------
+    Hoffman & Gelman (2014), J. Mach. Learn. Res. 15: 1593-1623, for the No-U-Turn sampler.
+
+    Examples
+    --------
+    >>> fit = ba.fit(ba.read_assessment(ba.example("albacore")).model, seed=1)
+    >>> fit.converged
+    True
     """
-    if not isinstance(model, Model):
+    if isinstance(model, pm.Model) and not isinstance(model, Graph):
+        raise InputError(
+            "fit takes only a PyMC model that came from a model's build(), and not a copy of one. "
+            "For any other, use pm.sample."
+        )
+    if not isinstance(model, Model | Graph):
         raise InputError(
             f"fit takes a model such as Production(stock), not a {type(model).__name__}. "
-            "For an assessment file, use fit(a.model, **a.sampler); for a PyMC model, pm.sample."
+            "For an assessment file, use fit(a.model, **a.sampler)."
         )
-    chosen = Settings.given(seed=seed, **model._sampler_defaults() | settings)
-    graph = model.build()
+    graph = model if isinstance(model, Graph) else model.build()
+    model = graph.described()
+    chosen = Settings.given(seed=seed, **model.sampler_defaults() | settings)
     rng = np.random.default_rng(chosen.seed)
-    groups = _sample(model, graph, chosen)
-    groups |= predictive.observation_groups(graph, groups["posterior"], rng)
-    if "prior" not in groups:
-        draws = min(model._prior_draws, chosen.chains * chosen.draws)
-        groups |= predictive.unpooled_prior_groups(model, graph, draws, rng)
+    with tape(chosen.tape):
+        groups = _sample(model, graph, chosen)
+        groups |= predictive.observation_groups(graph, groups["posterior"], rng)
+        if "prior" not in groups:
+            draws = min(model.prior_draws, chosen.chains * chosen.draws)
+            groups |= predictive.unpooled_prior_groups(model, graph, draws, rng)
     versions = {
         "bayes-assess": __version__,
         "python": platform.python_version(),
         **{name: version(name) for name in _LIBRARIES},
     }
-    result = Fit(model, compat.to_idata(predictive.labelled(model, groups)), chosen, versions)
+    idata = compat.to_idata(unlabelled(predictive.labelled(model, groups)))
+    result = Fit(model, idata, chosen, versions)
     for name, one in result.stocks.items():
         for sentence in conflicts.prior_conflicts(one):
             warnings.warn(f"{name}: {sentence}", InputWarning, stacklevel=2)
@@ -69,6 +101,6 @@ def fit(model: Model, seed: int | None = None, **settings: Any) -> Fit:
 
 def _sample(model: Model, graph: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
     """Return at least `posterior` and `sample_stats`, by the method that suits the family."""
-    if model._rejections:
-        return independent.sample(graph, model._rejections, settings)
+    if model.rejections:
+        return independent.sample(graph, model, settings)
     return nuts.sample(graph, settings)

@@ -5,58 +5,78 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
 
+from bayes_assess.engine import compat
+from bayes_assess.engine.evaluate import dataset, draw, evaluate
 from bayes_assess.errors import InputError
-from bayes_assess.inference.evaluation import dataset, draw, evaluate
 from bayes_assess.inference.settings import Settings
+from bayes_assess.models.base import Model
 
 MIN_ACCEPTED_SHARE = 0.02
+_MIN_KEPT_SHARE = 0.002
 _LARGEST_BATCH = 20_000
 
 
-def sample(model: pm.Model, reasons: tuple[str, ...], settings: Settings) -> dict[str, xr.Dataset]:
+def sample(graph: pm.Model, model: Model, settings: Settings) -> dict[str, xr.Dataset]:
     """Return the accepted draws as `posterior`, and draws before rejection as `prior`.
 
-    The model's variable `rejection` is 0 for an accepted draw, or else counts into `reasons` from
-    1. `sample_stats` records how many draws had each outcome.
+    The graph's variable `rejection` is 0 for an accepted draw, or else counts into the model's
+    `rejections` from 1. `sample_stats` records how many draws had each outcome. Where a user has
+    added a likelihood, a draw is then kept with its likelihood over the highest that was seen.
     """
     started, rng = time.process_time(), np.random.default_rng(settings.seed)
-    wanted, counts = settings.chains * settings.draws, np.zeros(len(reasons) + 1, dtype=int)
-    kept: list[dict[str, np.ndarray]] = []
-    tries: list[np.ndarray] = []
-    while (missing := wanted - counts[0]) > 0:
-        rate = (counts[0] + 1) / (counts.sum() + 1)
-        size = int(min(1.1 * missing / rate + 20, _LARGEST_BATCH))
+    wanted, counts = settings.chains * settings.draws, np.zeros(len(model.rejections) + 1, int)
+    added = {term.name for term in model.extension.terms}
+    terms = [compat.log_density(one, graph.rvs_to_values[one]) for one in graph.observed_RVs]
+    terms += [potential for potential in graph.potentials if potential.name in added]
+    outputs = [*graph.deterministics, sum(map(pt.sum, terms), pt.zeros(())).copy("log_likelihood")]
+    kept: dict[str, np.ndarray] = {}
+    highest, found = -np.inf, 0
+    while found < wanted:
+        size = int(
+            min(1.1 * (wanted - found) * (counts.sum() + 1) / (found + 1) + 20, _LARGEST_BATCH)
+        )
         given: dict[Any, np.ndarray] = {}
-        for variable in model.free_RVs:
+        for variable in graph.free_RVs:
             given[variable] = draw(variable, given, size, rng)
-        quantities = evaluate(model.deterministics, given, size)
-        derived = zip(model.deterministics, quantities, strict=True)
-        arrays = {variable.name: values for variable, values in [*given.items(), *derived]}
-        outcome = arrays.pop("rejection").astype(int)
+        derived = zip(outputs, evaluate(outputs, given, size), strict=True)
+        batch = {variable.name: values for variable, values in [*given.items(), *derived]}
+        outcome = batch.pop("rejection").astype(int)
         if not kept:
             prior = {variable.name: values for variable, values in given.items()}
             prior["rejection"] = outcome
-        rows = np.flatnonzero(outcome == 0)[:missing]
-        kept.append({name: values[rows] for name, values in arrays.items()})
-        tries.append(counts.sum() + rows + 1)
-        used = outcome[: rows[-1] + 1] if rows.size == missing else outcome
-        counts += np.bincount(used, minlength=counts.size)
-        if counts.sum() >= 1000 and counts[0] < MIN_ACCEPTED_SHARE * counts.sum():
-            raise InputError(
-                f"Only {counts[0]} of {counts.sum()} draws were accepted, so the priors conflict "
-                f"with the catches. In most, {reasons[counts[1:].argmax()]}."
-            )
-    arrays = {name: np.concatenate([batch[name] for batch in kept]) for name in kept[0]}
+        logs = np.where(outcome == 0, batch.pop("log_likelihood"), -np.inf)
+        highest = max(highest, np.nanmax(logs, initial=-np.inf))
+        batch |= {
+            "odds": logs + rng.exponential(size=size),
+            "tries": counts.sum() + np.arange(size),
+        }
+        kept = {name: np.concatenate([kept.get(name, new[:0]), new]) for name, new in batch.items()}
+        kept = {name: values[kept["odds"] > highest] for name, values in kept.items()}
+        counts += np.bincount(outcome, minlength=counts.size)
+        _check_progress(counts, found := len(kept["odds"]), model.rejections)
+    arrays = {name: values[:wanted] for name, values in kept.items() if name != "odds"}
+    tries = {"tries": np.diff(arrays.pop("tries"), prepend=-1)}
     share = {"rejected_share": float(1 - counts[0] / counts.sum())}
-    statistics = dataset(
-        model, {"tries": np.diff(np.concatenate(tries), prepend=0)}, settings.chains
-    )
     return {
-        "posterior": dataset(model, arrays, settings.chains),
-        "prior": dataset(model, prior, 1).assign_attrs(share),
-        "sample_stats": statistics.assign_attrs(
+        "posterior": dataset(graph, arrays, settings.chains),
+        "prior": dataset(graph, prior, 1).assign_attrs(share),
+        "sample_stats": dataset(graph, tries, settings.chains).assign_attrs(
             share, outcomes=counts, sampling_cpu_seconds=time.process_time() - started
         ),
     }
+
+
+def _check_progress(counts: np.ndarray, kept: int, reasons: tuple[str, ...]) -> None:
+    if counts.sum() >= 1000 and counts[0] < MIN_ACCEPTED_SHARE * counts.sum():
+        raise InputError(
+            f"Only {counts[0]} of {counts.sum()} draws were accepted, so the priors conflict "
+            f"with the catches. In most, {reasons[counts[1:].argmax()]}."
+        )
+    if counts[0] >= 50_000 and kept < _MIN_KEPT_SHARE * counts[0]:
+        raise InputError(
+            f"Only {kept} of {counts[0]} draws agree with the added terms. DB-SRA draws from its "
+            "priors, so it cannot follow data that say so much more. Use Production or SRA."
+        )

@@ -11,12 +11,14 @@ import nutpie
 import pymc as pm
 import xarray as xr
 
-from bayes_assess.inference import compat, curvature
-from bayes_assess.inference.compiling import Compiled, compile_model
-from bayes_assess.inference.evaluation import dataset, evaluate
+from bayes_assess.engine import compat
+from bayes_assess.engine.evaluate import dataset, evaluate, tape
+from bayes_assess.engine.sampler import Compiled, has_wrong_gradient, warn_of_fallback
+from bayes_assess.inference import curvature
+from bayes_assess.inference.compiling import compile_model, of_values
 from bayes_assess.inference.settings import Settings
 from bayes_assess.inference.starts import starting_points
-from bayes_assess.inference.tasks import available_cores
+from bayes_assess.parallel import available_cores
 
 # ArviZ's names for the statistics that nutpie records.
 _STATISTICS = {
@@ -50,15 +52,25 @@ def sample(
 
     `weights` are as for `compile_model`. `keep` names the deterministics to evaluate, if not all.
     """
-    compiled = compile_model(model, weights)
-    started = time.process_time()
-    points, statistics = _draws(compiled, settings)
-    statistics.attrs = {"sampling_cpu_seconds": time.process_time() - started}
-    given = compiled.split(points)
-    wanted = model.free_RVs + [d for d in model.deterministics if keep is None or d.name in keep]
-    values = evaluate(model.replace_rvs_by_values(wanted), given, settings.chains * settings.draws)
+    with tape(settings.tape):
+        compiled = compile_model(model, weights)
+        started = time.process_time()
+        try:
+            points, statistics = _draws(compiled, settings)
+        except _WrongGradient:
+            warn_of_fallback("the tape's gradient is wrong at a starting point")
+            return sample(model, dataclasses.replace(settings, tape=False), weights, keep)
+        statistics.attrs = {"sampling_cpu_seconds": time.process_time() - started}
+        wanted = model.free_RVs + [
+            d for d in model.deterministics if keep is None or d.name in keep
+        ]
+        values = evaluate(of_values(model, wanted), compiled.split(points), len(points))
     arrays = {variable.name: value for variable, value in zip(wanted, values, strict=True)}
     return {"posterior": dataset(model, arrays, settings.chains), "sample_stats": statistics}
+
+
+class _WrongGradient(Exception):
+    """The tape's gradient differs from central differences."""
 
 
 def _draws(compiled: Compiled, settings: Settings) -> tuple[np.ndarray, xr.Dataset]:
@@ -66,14 +78,14 @@ def _draws(compiled: Compiled, settings: Settings) -> tuple[np.ndarray, xr.Datas
     starts = starting_points(compiled, settings.seed)
     size = sum(value.size for value in compiled.centre.values())
     if settings.adaptation != "curvature" or size > curvature.MAX_SIZE:
-        return _run(compiled.sampler, starts, settings)
+        return _run(compiled, starts, settings)
     seeds: list[int] = []
 
     def noted(chain_seed: int) -> np.ndarray:
         seeds.append(chain_seed)
         return starts(chain_seed)
 
-    pilot = _run(compiled.sampler, noted, dataclasses.replace(settings, **_PILOT), maxdepth=7)[0]
+    pilot = _run(compiled, noted, dataclasses.replace(settings, **_PILOT), maxdepth=7)[0]
     change = curvature.Whitening.at(compiled.cost(), pilot[:: -(len(pilot) // _HESSIANS)])
     ends = change.whitened(pilot.reshape(settings.chains, -1, size)[:, -1])
 
@@ -87,10 +99,19 @@ def _draws(compiled: Compiled, settings: Settings) -> tuple[np.ndarray, xr.Datas
 
 
 def _run(
-    sampler: Any, starts: Any, settings: Settings, **more: Any
+    compiled: Compiled, starts: Any, settings: Settings, **more: Any
 ) -> tuple[np.ndarray, xr.Dataset]:
+    faults: list[_WrongGradient] = []
+
+    def checked(chain_seed: int) -> np.ndarray:
+        point = starts(chain_seed)
+        if compiled.is_tape and has_wrong_gradient(compiled.cost(), point):
+            faults.append(_WrongGradient())
+            raise faults[0]
+        return point
+
     running = nutpie.sample(
-        dataclasses.replace(sampler, initial_point_func=starts),
+        dataclasses.replace(compiled.sampler, initial_point_func=checked),
         draws=settings.draws,
         tune=settings.tune,
         chains=settings.chains,
@@ -109,6 +130,11 @@ def _run(
     except KeyboardInterrupt:
         running.cancel()
         raise
+    except RuntimeError:  # which is all that nutpie passes on of an error in a chain
+        if not faults:
+            raise
+    if faults:
+        raise faults[0]
     points = trace["posterior"]["point"].to_numpy()
     statistics = trace["sample_stats"][list(_STATISTICS)].rename(_STATISTICS)
     return points.reshape(-1, points.shape[-1]), statistics

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayes_assess.engine import compat
 from bayes_assess.errors import InputError
-from bayes_assess.inference import compat
 from bayes_assess.inference.result import Fit
 
 MAX_PARETO_K = 0.7
@@ -13,21 +13,21 @@ MAX_PARETO_K = 0.7
 
 def observations(fit: Fit) -> pd.DataFrame:
     """Return a row for each point: its `variable`, its `position` there, `series` and `year`."""
-    if "observed_data" not in fit._groups:
+    if "observed_data" not in fit.groups:
         raise InputError(
             f"'{fit.model.stock.name}' is fitted to no observations, so this cannot be tested."
         )
     tables = [
         rows.assign(variable=name, position=np.arange(len(rows)))
-        for name, rows in fit.model._observations().items()
+        for name, rows in fit.model.observations().items()
     ]
     return pd.concat(tables, ignore_index=True)
 
 
 def log_likelihood(fit: Fit) -> np.ndarray:
     """Return (chain, draw, point), in the order of `observations`."""
-    group = fit._groups["log_likelihood"]
-    return np.concatenate([group[name].to_numpy() for name in fit.model._observations()], axis=2)
+    group = fit.groups["log_likelihood"]
+    return np.concatenate([group[name].to_numpy() for name in fit.model.observations()], axis=2)
 
 
 def leave_one_out(fit: Fit) -> pd.DataFrame:
@@ -43,5 +43,5 @@ def same_observations(one: Fit, other: Fit) -> bool:
     keys = ["variable", "series", "year"]
     if not observations(one)[keys].equals(observations(other)[keys]):
         return False
-    first, second = (fit._groups["observed_data"] for fit in (one, other))
-    return all(np.array_equal(first[name], second[name]) for name in one.model._observations())
+    first, second = (fit.groups["observed_data"] for fit in (one, other))
+    return all(np.array_equal(first[name], second[name]) for name in one.model.observations())

@@ -1,5 +1,6 @@
 """Prior draws, predictions and simulated data, all from the model's own graph."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +9,12 @@ import pymc as pm
 import xarray as xr
 
 from bayes_assess.data.stock import Stock
+from bayes_assess.engine import compat
+from bayes_assess.engine.evaluate import dataset, draw, evaluate
 from bayes_assess.errors import InputError, whole_number
-from bayes_assess.inference import compat, stockwise
-from bayes_assess.inference.evaluation import dataset, draw, evaluate
+from bayes_assess.inference import stockwise
 from bayes_assess.models.base import Model
+from bayes_assess.models.extension import Extension
 from bayes_assess.models.refitting import check_unpooled, parts
 
 _MAX_ROUNDS = 20
@@ -46,7 +49,7 @@ def simulate(model: Model, seed: int | None = None) -> tuple[Stock, xr.Dataset]:
     truth = groups["prior"].isel(chain=0, draw=0, drop=True)
     stock = model.stock
     if "prior_predictive" in groups:
-        stock = model._simulated(groups["prior_predictive"].isel(chain=0, draw=0))
+        stock = model.simulated_stock(groups["prior_predictive"].isel(chain=0, draw=0))
     return replace(stock, name=f"{stock.name} (simulated)", notes=()), truth
 
 
@@ -82,10 +85,16 @@ def prior_groups(model: pm.Model, draws: int, rng: np.random.Generator) -> dict[
 def unpooled_prior_groups(
     model: Model, graph: pm.Model, draws: int, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    """As `prior_groups`. Several stocks are each drawn alone, without their pools."""
+    """As `prior_groups`, for each stock alone: without its pools, or the terms added to it."""
+
+    def alone(part: Model) -> dict[str, xr.Dataset]:
+        is_whole = part is model and not part.extension.terms
+        own = graph if is_whole else part.with_extension(Extension()).build()
+        return prior_groups(own, draws, rng)
+
     if not (stocks := getattr(model, "stocks", None)):
-        return prior_groups(graph, draws, rng)
-    return stockwise.together({k: prior_groups(v.build(), draws, rng) for k, v in stocks.items()})
+        return alone(model)
+    return stockwise.together({name: alone(part) for name, part in stocks.items()})
 
 
 def observation_groups(
@@ -105,12 +114,13 @@ def observation_groups(
     for variable in model.observed_RVs:
         value = model.rvs_to_values[variable]
         observed[variable.name] = evaluate([value], {}, 1)[0][0]
-        predicted[variable.name] = draw(variable, given, draws, rng)
+        with suppress(NotImplementedError):  # a user's distribution may have only a density
+            predicted[variable.name] = draw(variable, given, draws, rng)
         likelihood[variable.name] = evaluate([compat.log_density(variable, value)], given, draws)[0]
     return {
         "observed_data": dataset(model, observed, None),
         "posterior_predictive": dataset(model, predicted, chains),
-        "log_likelihood": dataset(model, likelihood, chains, pointwise=True),
+        "log_likelihood": dataset(model, likelihood, chains),
     }
 
 

@@ -3,6 +3,7 @@
 The graph keeps its shape and its priors, even the defaults that were scaled to the full data.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
@@ -12,8 +13,9 @@ import xarray as xr
 
 from bayes_assess.inference.mixing import mixing
 from bayes_assess.inference.settings import Settings
-from bayes_assess.inference.tasks import available_cores, map_tasks
 from bayes_assess.models.base import Model
+from bayes_assess.models.refitting import added_terms
+from bayes_assess.parallel import available_cores, map_tasks
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -29,6 +31,7 @@ class Refit:
 
     def __init__(self, model: Model) -> None:
         self.graph: pm.Model = model.build()
+        self._added = [term.name for term in added_terms(model)]
         self._original: dict[Any, np.ndarray] = {}
 
     def set_data(self, data: Mapping[str, np.ndarray]) -> None:
@@ -61,9 +64,32 @@ class Refit:
         groups = nuts.sample(self.graph, settings, kept, keep=())
         self._free, self._diverging = groups["posterior"], groups["sample_stats"]["diverging"]
 
+    def added_before(self, year: int, example: xr.Dataset) -> dict[str, np.ndarray]:
+        """Say which points of the added observations and potentials need nothing after `year`.
+
+        With NaN in every later year of one `example` draw, the others have no density.
+        """
+        from bayes_assess.engine import compat
+        from bayes_assess.engine.evaluate import evaluate
+
+        graph, given = self.graph, {}
+        terms = {v.name: compat.log_density(v, graph.rvs_to_values[v]) for v in graph.observed_RVs}
+        terms |= {potential.name: potential for potential in graph.potentials}
+        terms = {name: term for name, term in terms.items() if name in self._added}
+        for variable in (*graph.free_RVs, *graph.deterministics) if terms else ():
+            if variable.name not in self._added or variable in graph.free_RVs:
+                values = example[variable.name]
+                for dim in (
+                    d for d in values.dims if re.search(r"(^|::|catch_|ment_)year$", str(d))
+                ):
+                    values = values.where(values[dim] <= year)
+                given[variable] = values.to_numpy()[None]
+        found = evaluate(list(terms.values()), given, 1)
+        return {name: np.isfinite(logs[0]) for name, logs in zip(terms, found, strict=True)}
+
     def quantities(self, names: Sequence[str]) -> xr.Dataset:
         """Evaluate quantities for the last sample, under the data as they are now."""
-        from bayes_assess.inference.evaluation import dataset, evaluate
+        from bayes_assess.engine.evaluate import dataset, evaluate
 
         values = evaluate([self.graph[name] for name in names], self._given, self._diverging.size)
         arrays = dict(zip(names, values, strict=True))
@@ -71,7 +97,7 @@ class Refit:
 
     def predict(self, name: str, rng: np.random.Generator) -> np.ndarray:
         """Draw an observed variable once for each draw of the last sample."""
-        from bayes_assess.inference.evaluation import draw
+        from bayes_assess.engine.evaluate import draw
 
         return draw(self.graph[name], self._given, self._diverging.size, rng)
 

@@ -8,14 +8,34 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bayes_assess.inference import compat, convergence, stockwise
+from bayes_assess.display import Displayed
+from bayes_assess.engine import compat
+from bayes_assess.inference import convergence, stockwise
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models.base import Model
 
 
+def unlabelled(groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    """Drop labels that only some variables of the posterior have, which ArviZ 1 cannot summarise."""
+    bare = {k: v.reset_coords(drop=True) for k, v in groups.items() if k in ("posterior", "prior")}
+    return {**groups, **bare}
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
-    """A model, its draws and how they were made. Status, checks and reports are functions of it."""
+class Fit(Displayed):
+    """A model, its draws and how they were made. Status, checks and reports are functions of it.
+
+    Attributes
+    ----------
+    model : Model
+        The data, priors and options, with a description of any added terms.
+    idata : arviz.InferenceData or xarray.DataTree
+        The draws, in the installed ArviZ's own type.
+    settings : Settings
+        The sampler's settings, with the seed.
+    versions : mapping
+        The versions of Python and the libraries that made the draws.
+    """
 
     model: Model
     #: The installed ArviZ's own type: `InferenceData` for ArviZ 0, `DataTree` for ArviZ 1.
@@ -24,60 +44,68 @@ class Fit:
     #: The versions of Python and the libraries that made the draws.
     versions: Mapping[str, str]
     #: The multi-stock fit of which this is one stock's share.
-    _whole: "Fit | None" = field(default=None, kw_only=True)
+    whole: "Fit | None" = field(default=None, kw_only=True)
 
     @property
     def converged(self) -> bool:
         """Whether every convergence check passed. `bayes_assess.check` gives the details."""
-        return all(check.passed for check in self._checks)
+        return all(check.passed for check in self.checks)
 
     @property
     def posterior(self) -> xr.Dataset:
         """The posterior draws, as a plain Dataset under either version of ArviZ."""
-        return self._groups["posterior"]
+        return self.groups["posterior"]
 
     @property
     def stocks(self) -> Mapping[str, "Fit"]:
         """Each stock's own fit, by name. Their draws line up."""
-        return self._shares or {self.model.name: self}
+        return self.shares or {self.model.name: self}
 
     def convergence_warning(self) -> str:
         """Return the sentence that goes with the numbers of an unconverged fit, or nothing."""
-        if failed := ", ".join(check.check for check in self._checks if not check.passed):
+        if failed := ", ".join(check.check for check in self.checks if not check.passed):
             return f"NOT CONVERGED: the fit failed on {failed}. Do not use its numbers for advice."
         return ""
 
     @cached_property
-    def _groups(self) -> dict[str, xr.Dataset]:
-        return compat.to_groups(self.idata)
+    def groups(self) -> dict[str, xr.Dataset]:
+        """Each group of draws. Expected indices get the labels that ArviZ 1 cannot summarise."""
+        groups = compat.to_groups(self.idata)
+        labels = groups.get("observed_data", xr.Dataset()).coords
+        for name in {"posterior", "prior"} & groups.keys():
+            known = {k: v for k, v in labels.items() if set(v.dims) <= set(groups[name].dims)}
+            groups[name] = groups[name].assign_coords(known)
+        return groups
 
     @cached_property
-    def _shares(self) -> dict[str, "Fit"]:
+    def shares(self) -> dict[str, "Fit"]:
         return {
-            name: Fit(part, compat.to_idata(groups), self.settings, self.versions, _whole=self)
+            name: Fit(
+                part, compat.to_idata(unlabelled(groups)), self.settings, self.versions, whole=self
+            )
             for name, part in getattr(self.model, "stocks", {}).items()
-            for groups in [stockwise.of_stock(self._groups, name)]
+            for groups in [stockwise.of_stock(self.groups, name)]
         }
 
     @cached_property
-    def _statistics(self) -> pd.DataFrame:
+    def statistics(self) -> pd.DataFrame:
         """For a multi-stock fit, these are of the pools alone."""
         return convergence.statistics(
-            self.posterior, self.model.quantities, independent=bool(self.model._rejections)
+            self.posterior, self.model.quantities, independent=bool(self.model.rejections)
         )
 
     @cached_property
-    def _checks(self) -> list[convergence.Check]:
-        if self._whole:
-            return self._whole._checks
+    def checks(self) -> list[convergence.Check]:
+        if self.whole:
+            return self.whole.checks
         tables = [
-            share._statistics.assign(quantity=share._statistics["quantity"] + f" of {name}")
-            for name, share in self._shares.items()
+            share.statistics.assign(quantity=share.statistics["quantity"] + f" of {name}")
+            for name, share in self.shares.items()
         ]
         table = pd.concat(
-            [*tables, *[self._statistics] * bool(len(self._statistics))], ignore_index=True
+            [*tables, *[self.statistics] * bool(len(self.statistics))], ignore_index=True
         )
-        return convergence.checks(table, self._groups["sample_stats"], self.settings)
+        return convergence.checks(table, self.groups["sample_stats"], self.settings)
 
     def __repr__(self) -> str:
         sizes = self.posterior.sizes

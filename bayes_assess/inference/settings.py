@@ -25,6 +25,8 @@ class Settings:
     adaptation: str = "low-rank"
     #: Each path doubles in length at least this often, even if it has begun to turn back.
     min_depth: int = 0
+    #: Whether the tape runs the model. If not, nutpie compiles it, and NumPy evaluates it.
+    tape: bool = True
     cores: int | None = None
     #: By default a progress bar shows in a terminal or a notebook.
     progress: bool | None = None
@@ -37,6 +39,8 @@ class Settings:
         for name, (low, high) in limits.items():
             vars(self)[name] = whole_number(name, getattr(self, name), at_least=low, at_most=high)
         number("target_accept", self.target_accept, at_least=0.5, at_most=0.9999)
+        if not isinstance(self.tape, bool):
+            raise InputError(f"tape must be true or false, not {self.tape!r}.")
         if self.adaptation not in ADAPTATIONS:
             raise unknown("adaptation", self.adaptation, ADAPTATIONS)
         if self.chains * self.draws > MAX_TOTAL_DRAWS:

@@ -14,7 +14,7 @@ from bayes_assess.errors import ConvergenceWarning, InputError, unknown
 from bayes_assess.inference import convergence, donors, nuts
 from bayes_assess.inference.result import Fit
 from bayes_assess.inference.settings import Settings
-from bayes_assess.models import variables
+from bayes_assess.models.components import variables
 from bayes_assess.models.multi_stock import members, trends
 from bayes_assess.models.multi_stock.model import Joined
 from bayes_assess.models.multi_stock.pool import Pool
@@ -42,7 +42,7 @@ def shared_prior(
     """
     sources = _sources(stocks)
     seed, found, values = Settings.given(seed=seed).seed, [], []
-    for pool in map(Pool._of, [pools] if isinstance(pools, Pool | Mapping | str) else pools):
+    for pool in map(Pool.of, [pools] if isinstance(pools, Pool | Mapping | str) else pools):
         if pool.what == "recruitment" or pool.form or pool.trend:
             raise InputError("A shared prior takes no recruitment pool, fixed penalty or trend.")
         for name in set(pool.stocks or ()) - sources.keys():
@@ -56,7 +56,7 @@ def shared_prior(
         if pool.what == "f_trend":
             trend = _trend(pool, chosen, source, seed)
             fixed = pool.sd if isinstance(pool.sd, float) else None
-            found.append(Pool("f_trend", fleet=pool._common_fleet, sd=fixed, trend=trend))
+            found.append(Pool("f_trend", fleet=pool.common_fleet, sd=fixed, trend=trend))
             source = trend.source
         else:
             values.append(_value(pool, chosen, source))
@@ -96,9 +96,9 @@ def _value(pool: Pool, sources: Mapping[str, Any], source: str) -> Learnt:
     if quantiles is None:
         priors = donors.general_priors([one.parameter for one in found], scale)
         given = list(map(donors.Donor, estimates, priors))
-        quantiles = donors.new_stock(given, pool._strength("").value)
+        quantiles = donors.new_stock(given, pool.strength("").value)
     prior = scale.from_draws(scale.from_line(quantiles), source)
-    return Learnt(pool.what, pool._common_fleet, found[0].parameter.name, scale.name, prior)
+    return Learnt(pool.what, pool.common_fleet, found[0].parameter.name, scale.name, prior)
 
 
 def _log_F(pool: Pool, name: str, source: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -141,7 +141,7 @@ def _trend(pool: Pool, sources: Mapping[str, Any], source: str, seed: int) -> Tr
     mixed = xr.concat(runs, "chain").stack(sample=("chain", "draw"))
     logs = np.log(mixed["trend"].to_numpy())
     factor = np.linalg.cholesky(np.cov(logs) + 1e-6 * np.eye(every.size))
-    sd, lasting = lognormal(median=pool._strength("").typical, log_sd=0.1), beta(alpha=2, beta=2)
+    sd, lasting = lognormal(median=pool.strength("").typical, log_sd=0.1), beta(alpha=2, beta=2)
     if "trend_autocorrelation" in mixed:
         sd = Scale().from_draws(mixed["trend_sd"].to_numpy(), "")
         lasting = Scale(0, 1).from_draws(mixed["trend_autocorrelation"].to_numpy(), "")

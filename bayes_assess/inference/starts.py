@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
+from bayes_assess.engine.sampler import Compiled, Cost
 from bayes_assess.errors import InputError
-from bayes_assess.inference.compiling import Compiled, Cost
 
 #: How far from the centre each try may lie. The widest are for a centre that is itself impossible.
 _SPREADS = [1.0] * 250 + [0.1] * 250 + [2.0, 4.0] * 250

@@ -58,7 +58,7 @@ def _new_stock(
     fits: list[Fit], quantity: str, scale: Scale, between_sd: float | Prior
 ) -> np.ndarray:
     estimates = [_estimate(fit, quantity, scale) for fit in fits]
-    parameters = [one for fit in fits for one in fit.model._named(quantity)[:1]]
+    parameters = [one for fit in fits for one in fit.model.named(quantity)[:1]]
     if len(fits) == 1:
         priors: list[np.ndarray | None] = [None]
     elif len(parameters) < len(fits):
@@ -74,9 +74,9 @@ def _implied_priors(fits: list[Fit], quantity: str, scale: Scale) -> list[np.nda
     """Return a derived quantity's prior, as a normal, in each fit where another has one like it."""
     moments = np.full((len(fits), 2), np.nan)
     for i, fit in enumerate(fits):
-        if quantity not in fit._groups.get("prior", ()):
+        if quantity not in fit.groups.get("prior", ()):
             continue
-        draws = fit._groups["prior"][quantity].to_numpy().ravel()
+        draws = fit.groups["prior"][quantity].to_numpy().ravel()
         if (draws := draws[(draws > scale.low) & (draws < scale.high)]).size:
             moments[i] = scale.to_line(draws).mean(), scale.to_line(draws).std()
     # The margin allows for Monte Carlo error, and for the draws that each catch rules out.

@@ -1,23 +1,23 @@
-"""What every model offers to fitting, saving and reporting."""
+"""What every model offers to its user. `protocol` has what a family must provide."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.data.stock import Stock, listed
+from bayes_assess.display import Displayed
 from bayes_assess.errors import InputError, unknown
-from bayes_assess.models.parameters import Parameter, StatedPriors, plain_priors
+from bayes_assess.models.components.parameters import Parameter, StatedPriors, plain_priors
+from bayes_assess.models.extension import Extension, Term
+from bayes_assess.models.protocol import Family
 from bayes_assess.priors import Prior
 
 if TYPE_CHECKING:
-    import pandas as pd
     import pymc as pm
-    import xarray as xr
 
 #: Each family's name in files, and its class. Loading a fit imports nothing but these.
 FAMILIES = {
@@ -29,34 +29,14 @@ FAMILIES = {
 }
 
 
-class Quantity(NamedTuple):
-    """How to present a reported quantity. ``{catch}`` in `units` is the unit of the catch."""
-
-    label: str
-    units: str
-    definition: str
-
-
-class Model(ABC):
+class Model(Family, Displayed):
     """An immutable model of a stock: its data, priors and options, checked without PyMC."""
 
-    family: ClassVar[str]
-    title: ClassVar[str]
-    #: The reported quantities, in the order of the tables. A fit need not have them all.
-    quantities: ClassVar[Mapping[str, Quantity]]
-    #: Why a draw may be rejected, if the family is fitted by independent draws of its priors.
-    _rejections: ClassVar[tuple[str, ...]] = ()
-    #: How many draws from the prior a fit keeps.
-    _prior_draws: ClassVar[int] = 2000
-
-    stock: Stock
     #: The priors as stated. `parameters` adds the defaults.
     priors: Mapping[str, Any]
     #: The constructor's other arguments.
     options: Mapping[str, Any]
-    parameters: tuple[Parameter, ...]
-    #: Beliefs about depletion, each with its year.
-    depletion_priors: tuple[Prior, ...]
+    extension = Extension()
 
     def __init__(
         self,
@@ -80,97 +60,146 @@ class Model(ABC):
         return self.stock.name
 
     def build(self) -> "pm.Model":
-        """Return a new, ordinary PyMC model, to extend or to sample."""
-        import pymc as pm
+        """Return a new, ordinary PyMC model, to read, to extend, or to pass to `fit`.
 
-        with pm.Model(check_bounds=False) as model:
-            self._add_variables()
-        return model
+        Returns
+        -------
+        pymc.Model
+            Each reported quantity is a variable, such as ``graph["biomass"]``. Those by year run
+            to the year after the last catch. In a multi-stock model, names start with
+            ``stock::``.
+
+        Examples
+        --------
+        >>> model = ba.read_assessment(ba.example("albacore")).model
+        >>> with model.build() as graph:
+        ...     _ = pm.Normal("acoustic", graph["biomass"][-2], 5, observed=150)
+        >>> graph.observed_RVs
+        [log_index, acoustic]
+        """
+        from bayes_assess.models.graph import Graph
+
+        with Graph(check_bounds=False, model=None) as graph:
+            self.add_to(graph)
+        graph.seal(self)
+        return graph
+
+    def add_to(self, graph: "pm.Model", follows_trend: bool = False) -> None:
+        """Add the family's variables, and then the user's, to the graph in context."""
+        self.extension.check_repeatable()
+        self.add_variables(follows_trend)
+        for function in self.extension.functions:
+            function(graph)
+
+    def extend(self, function: Callable[["pm.Model"], object]) -> Self:
+        """Return a copy with terms of your own, which every refit then adds again.
+
+        Parameters
+        ----------
+        function : callable
+            Takes the graph of `build`, inside its context, and adds PyMC variables or potentials.
+
+        Returns
+        -------
+        Model
+            The extended model. A retrospective leaves out each added observation that depends on
+            a year after its peel.
+
+        Examples
+        --------
+        >>> def acoustic(graph):
+        ...     pm.Normal("acoustic", graph["biomass"][-2], 5, observed=150)
+        >>> model = ba.read_assessment(ba.example("albacore")).model.extend(acoustic)
+        >>> model.build().observed_RVs
+        [log_index, acoustic]
+        """
+        if not callable(function):
+            raise InputError(f"extend takes a function of the graph, not {function!r}.")
+        with self.build() as graph:
+            function(graph)
+        terms = graph.described().extension.terms
+        if len(terms) == len(self.extension.terms):
+            raise InputError("The function that was given to extend adds nothing to the graph.")
+        return self.with_extension(Extension(terms, (*self.extension.functions, function)))
+
+    def with_extension(self, extension: Extension) -> Self:
+        """Return a copy with this record of added terms."""
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self), extension=extension)
+        return changed
 
     def replace(self, **changes: Any) -> Self:
-        """Return a copy with another stock or other options. Given `priors` add to the old ones."""
-        priors = {**self.priors, **changes.pop("priors", {})}
-        priors = {name: value for name, value in priors.items() if value is not None}
-        return type(self)(**{"stock": self.stock, **self.options, "priors": priors, **changes})
+        """Return a copy with other arguments.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of the model's class, such as `stock`. Given `priors` add to the old ones,
+            and one that is None goes back to its default.
+
+        Returns
+        -------
+        Model
+            The changed model, with any added terms.
+        """
+        return type(self)(**self._arguments(changes)).with_extension(self.extension)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the model as plain values that JSON can hold."""
-        return {
-            "family": self.family,
-            "stock": self.stock.to_dict(),
-            "priors": plain_priors(self.priors),
-            "options": dict(self.options),
-        }
+        """Return the model as plain values that JSON can hold.
+
+        Returns
+        -------
+        dict
+            The family, data, priors and options, and the description of any added terms.
+        """
+        added = {"added_terms": [list(term) for term in self.extension.terms]}
+        return {"family": self.family, **self._fields(), **(added if self.extension.terms else {})}
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Self:
-        """Rebuild a model of this family from `to_dict`."""
-        arguments = {"stock": Stock.from_dict(fields["stock"]), "priors": fields["priors"]}
-        return cls(**arguments, **fields["options"])
+        """Rebuild a model of this family.
+
+        Parameters
+        ----------
+        fields : mapping
+            The result of `to_dict`.
+
+        Returns
+        -------
+        Model
+            The same model. Added terms are described, but cannot be built again.
+        """
+        terms = tuple(Term(*map(str, term)) for term in fields.get("added_terms", ()))
+        return cls(**cls._from_fields(fields), **fields["options"]).with_extension(Extension(terms))
 
     def units(self, quantity: str) -> str:
-        """Return the units of a reported quantity."""
+        """Return the units of a reported quantity.
+
+        Parameters
+        ----------
+        quantity : str
+            Such as "MSY".
+
+        Returns
+        -------
+        str
+            Such as "t" or "per year". A ratio has none.
+        """
         return self.quantities[quantity].units.replace("{catch}", self.stock.units or "catch unit")
 
-    @abstractmethod
-    def assumptions(self) -> list[str]:
-        """Describe the model's structure in a few plain sentences."""
+    def _arguments(self, changes: dict[str, Any]) -> dict[str, Any]:
+        priors = {**self.priors, **changes.pop("priors", {})}
+        priors = {name: value for name, value in priors.items() if value is not None}
+        return {"stock": self.stock, **self.options, "priors": priors, **changes}
 
-    @abstractmethod
-    def _add_variables(self) -> None:
-        """Add this stock's part to the PyMC model in context."""
+    def _fields(self) -> dict[str, Any]:
+        stock, priors = self.stock.to_dict(), plain_priors(self.priors)
+        return {"stock": stock, "priors": priors, "options": dict(self.options)}
 
-    def _add_variables_following_a_trend(self) -> None:
-        """The same, in coordinates that suit a stock whose F is pooled."""
-        self._add_variables()
-
-    def _yield_curve(self, posterior: "xr.Dataset") -> "tuple[np.ndarray, np.ndarray] | None":
-        """Return a grid of depletions, and equilibrium yield on it for some draws, one a row."""
-        return None
-
-    def _cautions(self, groups: "Mapping[str, xr.Dataset]") -> list[str]:
-        """Return what a reader of the status must also know about these draws."""
-        return []
-
-    def _observations(self) -> "dict[str, pd.DataFrame]":
-        """Describe the points of each observed variable, a row each.
-
-        The columns are the fleet or survey (`source`), its `series`, `year`, the fraction `timing`,
-        and whether it is a log index of `abundance`. The mean of such a variable is a quantity with
-        ``expected_`` before its name.
-        """
-        rows = self.stock.observations.rename(columns={"index": "series"})
-        described = rows[["series", "year", "timing"]].assign(source=rows["series"], abundance=True)
-        return {"log_index": described} if len(rows) and not self._rejections else {}
-
-    def _as_of(self, year: int) -> Self:
-        """Return the same model, but with any average over recent years ending in `year`."""
-        return self
-
-    def _peeled(self, year: int, later_catches: int) -> "dict[str, np.ndarray]":
-        """Return the data, besides observations, that change if nothing after `year` is known.
-
-        The catches of `later_catches` more years are still taken.
-        """
-        from bayes_assess.models.evidence_graph import peeled
-
-        return peeled(self, year, later_catches)
-
-    def _simulated(self, values: "xr.Dataset") -> Stock:
-        """Return the stock with one draw of the observed variables in place of its data."""
-        names = self.stock.observations["index"]
-        indices = [
-            replace(index, values=np.exp(values["log_index"].to_numpy()[names == index.name]))
-            for index in self.stock.indices
-        ]
-        return replace(self.stock, indices=tuple(indices))
-
-    def _sampler_defaults(self) -> dict[str, Any]:
-        """Return the settings in which this model departs from the usual defaults."""
-        return {}
-
-    def _named(self, name: str) -> list[Parameter]:
-        return [parameter for parameter in self.parameters if parameter.name == name]
+    @classmethod
+    def _from_fields(cls, fields: Mapping[str, Any]) -> dict[str, Any]:
+        kind = AgeStock if "ages" in fields["stock"] else Stock
+        return {"stock": kind.from_dict(fields["stock"]), "priors": fields["priors"]}
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A model cannot be changed. Use replace() for a changed copy.")
@@ -179,7 +208,14 @@ class Model(ABC):
         return isinstance(other, Model) and self.to_dict() == other.to_dict()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self.from_dict, (self.to_dict(),)
+        members = getattr(self, "stocks", {}).values()
+        return self.from_dict, (self.to_dict(),), [one.extension for one in (self, *members)]
+
+    def __setstate__(self, extensions: list[Extension]) -> None:
+        """The functions of extensions go with a model to its worker processes."""
+        members = getattr(self, "stocks", {}).values()
+        for model, extension in zip((self, *members), extensions, strict=True):
+            vars(model)["extension"] = extension
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.stock!r}, priors={dict(self.priors)!r})"

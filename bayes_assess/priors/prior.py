@@ -1,5 +1,6 @@
 """A prior as data: a family, named arguments, truncation and a source."""
 
+import json
 import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -7,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_assess.display import Displayed
 from bayes_assess.errors import InputError, number, unknown, whole_number
-from bayes_assess.priors import families
+from bayes_assess.priors import families, from_pymc
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +25,7 @@ def unwrapped(value: Any) -> Any:
     return value.prior if isinstance(value, Derived) else value  # type: ignore[attr-defined]
 
 
-class Prior:
+class Prior(Displayed):
     """An immutable, serialisable distribution for one quantity.
 
     Build one with `lognormal`, `beta` and the other functions of `bayes_assess.priors`, or as
@@ -45,7 +47,7 @@ class Prior:
     year: int | None
     #: The interval on which the density is positive.
     bounds: tuple[float, float]
-    _parameters: tuple[float, ...]
+    parameters: tuple[float, ...]
     _whole: Any
     _tail: float
     _mass: float
@@ -61,22 +63,28 @@ class Prior:
         **arguments: Any,
     ) -> None:
         dist = str(dist).strip().lower().replace("-", "_").replace(" ", "_")
-        if dist not in families.FORMS:
+        if dist not in (*families.FORMS, "pymc"):
             raise unknown("prior distribution", dist, families.FORMS)
         if unnamed:
-            names = families.FORMS[dist][0] or ("lower", "upper")
+            names = families.FORMS.get(dist, [()])[0] or ("lower", "upper")
             raise InputError(
                 "Name the arguments of a prior, because packages disagree on what bare numbers "
                 f"mean: {dist}({', '.join(f'{name}=…' for name in names)})."
             )
-        arguments = families.checked_arguments(dist, arguments)
+        is_own = dist != "pymc"
+        arguments = (
+            families.checked_arguments(dist, arguments) if is_own else from_pymc.checked(arguments)
+        )
         if dist.endswith("uniform") and (lower is None or upper is None):
             raise InputError(f"A {dist} prior takes lower and upper.")
         floor = 0 if dist == "log_uniform" else -math.inf
         low = -math.inf if lower is None else number("A prior's lower", lower, above=floor)
         high = math.inf if upper is None else number("A prior's upper", upper, above=low)
-        parameters = families.natural_parameters(dist, arguments)
-        whole = families.distribution(dist, parameters, low, high)
+        parameters = families.natural_parameters(dist, arguments) if is_own else ()
+        if is_own:
+            whole = families.distribution(dist, parameters, low, high)
+        else:
+            whole = from_pymc.Tabulated(json.dumps(arguments))
         start, end = whole.support()
         tail = float(whole.cdf(low))
         mass = float(whole.cdf(high)) - tail
@@ -93,7 +101,7 @@ class Prior:
             source=str(source),
             year=None if year is None else whole_number("A prior's year", year),
             bounds=(max(low, float(start)), min(high, float(end))),
-            _parameters=parameters,
+            parameters=parameters,
             _whole=whole,
             _tail=tail,
             _mass=mass,
@@ -107,6 +115,36 @@ class Prior:
                 'A prior needs a dist, as in { dist = "lognormal", median = 0.2, log_sd = 0.5 }.'
             )
         return cls(**fields)
+
+    @classmethod
+    def from_pymc(cls, distribution: Any, **details: Any) -> "Prior":
+        """Make a prior from a PyMC or PreliZ distribution. Models also take these directly.
+
+        Parameters
+        ----------
+        distribution : PyMC or PreliZ distribution
+            Any of PyMC's proper, continuous distributions of one number, truncated or in a
+            mixture, such as ``pm.Weibull.dist(2, 0.3)``. Its parameters must be numbers.
+        **details
+            `source`, `year`, `lower` or `upper`.
+
+        Returns
+        -------
+        Prior
+            It is saved by name and numbers, never as code.
+
+        Examples
+        --------
+        >>> prior = ba.Prior.from_pymc(pm.Weibull.dist(2, 0.3), source="A tagging study")
+        >>> round(float(prior.quantile(0.5)), 4)
+        0.2498
+        """
+        return cls(**from_pymc.described(distribution) | details)
+
+    @property
+    def spread(self) -> float:
+        """The SD of the normal that has the same quartiles, before any truncation."""
+        return float(np.ptp(self._whole.ppf([0.25, 0.75])) / 1.3489795003921634)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the prior as plain values that TOML and JSON can hold."""
@@ -171,17 +209,25 @@ class Prior:
         def shown(value: Any) -> str:
             if isinstance(value, list):
                 return f"[{', '.join(map(shown, value))}]"
+            if isinstance(value, dict):
+                return f"{value['name']}({shown(value['parameters'])[1:-1]})"
             return f"{value:.6g}"
 
         fields = self.to_dict()
+        if self.dist == "pymc":
+            fields = {
+                "dist": "",
+                "pymc": {key: fields.pop(key) for key in self.arguments},
+                **fields,
+            }
         listed = [f"{k}={shown(v)}" for k, v in fields.items() if k not in ("dist", "source")]
-        return f"{self.dist}({', '.join(listed)})"
+        return f"{self.dist}({', '.join(listed).removeprefix('pymc=')})"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Prior) and self.to_dict() == other.to_dict()
 
     def __hash__(self) -> int:
-        return hash((self.dist, self._parameters, self.bounds))
+        return hash((self.dist, self.parameters, self.bounds))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Prior cannot be changed. Use replace() for a changed copy.")

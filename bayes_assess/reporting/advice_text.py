@@ -61,7 +61,7 @@ def summary(advice: Advice) -> list[str]:
             f"A constant catch of up to {_rounded_down(found['catch'])}{unit} a year {period} "
             f"keeps {event} to {risk} or less."
         )
-    sentences = [text, *projection._cautions]
+    sentences = [text, *projection.cautions]
     fits, rows = projection.source.fits, projection._rows
     msy = np.median(
         np.hstack([fits[key].posterior["MSY"].values.ravel()[rows[key]] for key in rows])

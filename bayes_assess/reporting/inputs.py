@@ -6,6 +6,7 @@ import pandas as pd
 from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.data.stock import Stock, listed
 from bayes_assess.models.base import Model
+from bayes_assess.models.refitting import added_terms
 from bayes_assess.priors import JointLognormal, Prior
 from bayes_assess.reporting.formats import figure, interval
 
@@ -81,20 +82,24 @@ def prior_table(model: Model) -> pd.DataFrame:
         name += "" if parameter.member is None else f"[{parameter.member}]"
         source = "; ".join(filter(None, [parameter.default, prior.source if prior else ""]))
         source = f"Default: {source}" if parameter.default else source or "Stated by the analyst"
-        stated = _described(prior) if prior else (f"fixed at {parameter.value:g}", "", "")
+        stated = described(prior) if prior else (f"fixed at {parameter.value:g}", "", "")
         rows.append((name, *stated, source))
     for name, joint in model.priors.items():
         if isinstance(joint, JointLognormal):
             stated = (f"correlation of the logs {joint.correlation:.2f}", "", "")
             rows.append((name, *stated, joint.source or "Stated by the analyst"))
     for prior in model.depletion_priors:
-        described = _described(prior.replace(year=None))
-        rows.append(
-            (f"depletion in {prior.year}", *described, prior.source or "Stated by the analyst")
-        )
+        shown = described(prior.replace(year=None))
+        rows.append((f"depletion in {prior.year}", *shown, prior.source or "Stated by the analyst"))
     return pd.DataFrame(rows, columns=["Parameter", "Prior", "Median", "95% range", "Source"])
 
 
-def _described(prior: Prior) -> tuple[str, str, str]:
+def added_table(model: Model) -> pd.DataFrame:
+    """List the terms that the analyst added to the model."""
+    return pd.DataFrame(added_terms(model), columns=["Added term", "Kind", "Definition"])
+
+
+def described(prior: Prior) -> tuple[str, str, str]:
+    """Return a prior in words, its median and its 95% range."""
     low, median, high = prior.quantile([0.025, 0.5, 0.975])
     return repr(prior), figure(median), interval(low, high)

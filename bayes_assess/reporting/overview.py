@@ -23,7 +23,7 @@ def rows(
     fit: Fit, year: wording.StatusYear, converged: bool, failures: Sequence[str]
 ) -> list[dict[str, Any]]:
     """Summarise each stock of a fit in plain values, naming any diagnostics that it failed."""
-    checks = [*fit._checks, *(check for one in fit.stocks.values() for check in B_MSY_range(one))]
+    checks = [*fit.checks, *(check for one in fit.stocks.values() for check in B_MSY_range(one))]
     failed = [*dict.fromkeys(check.check for check in checks if not check.passed), *failures]
     message = f"Failed checks: {', '.join(failed)}." if failed else ""
     if fit.converged and not converged:

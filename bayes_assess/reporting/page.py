@@ -64,6 +64,7 @@ def report(
         "diagnostics": sections.diagnostics(results),
         "estimates": wording.estimate_table(fit),
         "priors": inputs.prior_table(model),
+        "added": inputs.added_table(fit.whole.model if fit.whole else model),
     }
     if isinstance(model, MultiStock):
         if scenarios is not None:
@@ -83,7 +84,7 @@ def report(
         yearly=wording.yearly_table(fit),
         data=inputs.data_table(model.stock),
         weights=wording.weight_table(fit),
-        rejected=fit._groups["prior"].attrs.get("rejected_share"),
+        rejected=fit.groups["prior"].attrs.get("rejected_share"),
         figures=_figures(fit, year),
     )
 
@@ -113,7 +114,7 @@ def _figures(fit: Fit, year: int | None) -> dict[str, Figure]:
     figures = {"trajectories": plots.trajectories(fit), "data": plots.data(model.stock)}
     if "green" in wording.quiet_status(fit, year)["statement"].to_numpy():
         figures["kobe"] = plots.kobe(fit, year)
-    if model._yield_curve(fit.posterior.isel(chain=[0], draw=[0])) is not None:
+    if model.yield_curve(fit.posterior.isel(chain=[0], draw=[0])) is not None:
         figures["production_curve"] = plots.production_curve(fit)
     if model.stock.indices:
         figures |= {"index_fits": plots.index_fits(fit), "residuals": plots.residuals(fit)}

@@ -82,7 +82,7 @@ def quiet_status(
 def headline(fit: Fit, year: StatusYear = None) -> list[str]:
     """State the status of the stock, and how much of it is assumption."""
     p = quiet_status(fit, year).set_index("statement")["probability"]
-    (year, F_year), rows = status_years(fit, year), fit._statistics
+    (year, F_year), rows = status_years(fit, year), fit.statistics
     own_year = np.where(rows["quantity"].str.startswith("F"), F_year, year)
     rows = rows[rows["year"].isna() | (rows["year"] == own_year)].set_index("quantity")
     biomass, then = "Spawning biomass" if "ssb" in fit.posterior else "Biomass", ""
@@ -117,7 +117,7 @@ def headline(fit: Fit, year: StatusYear = None) -> list[str]:
             f"{figure(fit.model.stock.catch[-1])}{unit}."
         )
     sentences += [check.advice for check in B_MSY_range(fit) if not check.passed]
-    return sentences + _assumed(fit) + fit.model._cautions(fit._groups)
+    return sentences + _assumed(fit) + fit.model.cautions(fit.groups)
 
 
 def _likely(probability: float, state: str) -> str:
@@ -132,11 +132,11 @@ def _likely(probability: float, state: str) -> str:
 
 
 def _assumed(fit: Fit) -> list[str]:
-    if "observed_data" in fit._groups:
+    if "observed_data" in fit.groups:
         return []
-    if fit._whole and any(
+    if fit.whole and any(
         one.stock == fit.model.name
-        for joined in vars(fit._whole.model)["_joined"]
+        for joined in vars(fit.whole.model)["_joined"]
         for one in joined.members
     ):
         return [
@@ -159,7 +159,7 @@ def _assumed(fit: Fit) -> list[str]:
 
 def verdict(fit: Fit) -> str:
     """Say whether the fit converged, with its count of divergences."""
-    diverging = fit._groups["sample_stats"].get("diverging")
+    diverging = fit.groups["sample_stats"].get("diverging")
     count = (
         "" if diverging is None else f" {int(diverging.sum())} of {diverging.size} draws diverged."
     )
@@ -186,7 +186,7 @@ def status_table(
 
 def check_table(fit: Fit, others: Iterable[Check] = ()) -> pd.DataFrame:
     """Return the sampler's checks, and any others, as text."""
-    rows, checks = [], [*fit._checks, *others]
+    rows, checks = [], [*fit.checks, *others]
     for name, value, threshold, passed, advice in checks:
         stock, colon, own = name.rpartition(": ")
         kind, bracket, of = own.removesuffix("]").partition("[")
@@ -202,7 +202,7 @@ def check_table(fit: Fit, others: Iterable[Check] = ()) -> pd.DataFrame:
 def estimate_table(fit: Fit) -> pd.DataFrame:
     """Return the parameters and reference points as text."""
     rows = []
-    for row in fit._statistics[fit._statistics["year"].isna()].to_dict("records"):
+    for row in fit.statistics[fit.statistics["year"].isna()].to_dict("records"):
         name = row["quantity"].partition("[")[0]
         spread = interval(row["q2.5"], row["q97.5"]) if row["varies"] else "fixed"
         definition = fit.model.quantities[name].definition
@@ -223,7 +223,7 @@ def weight_table(fit: Fit) -> pd.DataFrame | None:
 
 def yearly_table(fit: Fit) -> pd.DataFrame:
     """Return the median and 95% interval of each quantity by year, as text."""
-    rows = fit._statistics
+    rows = fit.statistics
     rows = rows[rows["year"].notna() & rows["quantity"].isin(list(fit.model.quantities))]
     text = [
         f"{figure(median)} ({figure(low)}–{figure(high)})"

@@ -35,7 +35,7 @@ class Estimate:
         """The draws as one chain, in the installed ArviZ's own type."""
         import xarray as xr
 
-        from bayes_assess.inference.compat import to_idata
+        from bayes_assess.engine.compat import to_idata
 
         posterior = xr.Dataset()
         for name, draws in self.draws.items():

@@ -13,7 +13,7 @@ import xarray as xr
 
 from bayes_assess.advice.population import Population
 from bayes_assess.errors import ConvergenceWarning, InputError, unknown, whole_number
-from bayes_assess.inference.tasks import Failure, run_tasks
+from bayes_assess.parallel import Failure, run_tasks
 from bayes_assess.simulation import equilibrium, loop
 from bayes_assess.simulation.chance import Chance
 from bayes_assess.simulation.loop import Scenario, Task

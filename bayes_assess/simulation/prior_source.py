@@ -11,7 +11,7 @@ from bayes_assess.biology import Biology, StockRecruit
 from bayes_assess.biology.stock_recruit import curve_name
 from bayes_assess.dynamics import forward
 from bayes_assess.errors import InputError, number, unknown, whole_number
-from bayes_assess.models import sra_schedules
+from bayes_assess.models.sra import schedules as sra_schedules
 from bayes_assess.simulation.chance import Chance, Varying, check
 from bayes_assess.simulation.equilibrium import per_recruit, with_msy
 from bayes_assess.simulation.fishery import AgeFishery, TrueYear

@@ -12,7 +12,7 @@ from bayes_assess.data.stock import Index, Stock
 from bayes_assess.dynamics import forward
 from bayes_assess.dynamics.production_filter import filter_year
 from bayes_assess.errors import InputError, unknown
-from bayes_assess.models.production import Production
+from bayes_assess.models.production.model import Production
 from bayes_assess.simulation.assessments import Estimated
 from bayes_assess.simulation.chance import log_sd
 from bayes_assess.simulation.observation import Observed
@@ -90,7 +90,7 @@ class Filtering:
         self._quantiles = [
             one.prior.quantile(levels) if one.prior else np.full(levels.size, one.typical)
             for key in _FILTERED
-            for one in model._named(key)
+            for one in model.named(key)
         ]
 
     def _fresh(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ import pytest
 
 import bayes_assess as ba
 from bayes_assess.advice.ensembles import stacking_weights
-from bayes_assess.inference import compat
+from bayes_assess.engine import compat
 from bayes_assess.priors import beta
 from tests.prior_fits import prior_fit
 
@@ -48,7 +48,7 @@ def test_stacking_weights_match_the_closed_form():
 
 def test_stacking_prefers_the_better_fit_of_the_same_data_only(albacore_fit):
     def altered(group, change):
-        groups = albacore_fit._groups
+        groups = albacore_fit.groups
         return replace(
             albacore_fit, idata=compat.to_idata(groups | {group: groups[group] + change})
         )

@@ -8,7 +8,7 @@ from scipy import optimize
 
 import bayes_assess as ba
 from bayes_assess import simulation as sim
-from bayes_assess.inference import compat
+from bayes_assess.engine import compat
 from tests.advice.test_projection import production, sra
 from tests.prior_fits import prior_fit
 from tests.small_age_model import small_model
@@ -24,7 +24,7 @@ def values(fit, name):
 
 def changed(fit, **variables):
     posterior = fit.posterior.assign(variables)
-    result = replace(fit, idata=compat.to_idata(fit._groups | {"posterior": posterior}))
+    result = replace(fit, idata=compat.to_idata(fit.groups | {"posterior": posterior}))
     vars(result)["_checks"] = []
     return result
 
@@ -72,7 +72,7 @@ def test_reference_points_and_forecasts_follow_the_models_recruitment_years(form
     settled = ba.project(fit, rules.ConstantF(), 80, process_error=False).draws
     np.testing.assert_allclose(settled["B_over_BMSY"][..., -1], 1, rtol=1e-6)
     assert ba.CatchAtAge.from_dict(fit.model.to_dict()) == fit.model
-    assert fit.model._as_of(2008)._setup.recruitment_years().tolist() == [3, 4, 5, 6, 7, 8]
+    assert fit.model.as_of(2008).setup.recruitment_years().tolist() == [3, 4, 5, 6, 7, 8]
 
 
 def test_wrong_recruitment_years_are_refused():
@@ -162,7 +162,7 @@ def with_bycatch(before_spawning=0.0, growth=0.0, **options):
 def test_a_bycatch_fleet_keeps_its_F_in_reference_points(form):
     model = with_bycatch(recruitment=form)
     fit = prior_fit(model.replace(priors={"steepness": 0.7} if form != "mean" else {}), 30)
-    averaged, held, levels = model._setup.averaged, 0, values(fit, "R0")
+    averaged, held, levels = model.setup.averaged, 0, values(fit, "R0")
     for i, (recent,) in enumerate(values(fit, "recent_F")):
 
         def settled(times, recent=recent, R0=levels[i]):
@@ -193,7 +193,7 @@ def test_a_bycatch_fleet_fishes_on_in_projections_and_closed_loops():
     bycatch = (numbers * F / (F + 0.3) * (1 - np.exp(-F - 0.3))) @ WEIGHT
     closed = ba.project(fit, 0, 60, process_error=False).draws.isel(option=0, draw=0)
     assert [closed["catch"][0], closed["bycatch"][0]] == pytest.approx([bycatch] * 2)
-    assert closed["F"][0] == pytest.approx(F @ fit.model._setup.averaged)
+    assert closed["F"][0] == pytest.approx(F @ fit.model.setup.averaged)
     assert closed["depletion"][-1] == pytest.approx(per_recruit(F[None])[0] / UNFISHED)
     scenario = sim.Scenario(sim.from_fit(fit), years=2)
     loop = ba.evaluate(scenario, sim.Procedure(rules.ConstantCatch(0)), runs=2, workers=1)

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import bayes_assess as ba
-from bayes_assess.inference import compat
+from bayes_assess.engine import compat
 from bayes_assess.inference.settings import Settings
 from tests.small_age_model import small_model
 
@@ -20,7 +20,7 @@ def scored(of_numbers, of_compositions, survey=True, priors=None, **options):
     model, rng = ba.CatchAtAge(stock, priors, **options), np.random.default_rng(1)
     levels = {"log_numbers": of_numbers, "composition": of_compositions, "log_catch": 0}
     observed, likelihood = xr.Dataset(), xr.Dataset()
-    for name, rows in model._observations().items():
+    for name, rows in model.observations().items():
         observed[name] = f"{name}_point", np.ones(len(rows))
         draws = rng.normal(levels[name], 0.01, (2, 200, len(rows)))
         likelihood[name] = ("chain", "draw", f"{name}_point"), draws

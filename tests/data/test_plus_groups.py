@@ -57,7 +57,7 @@ def test_part_of_the_plus_group_is_not_fitted_as_all_of_it():
 @pytest.mark.parametrize(("groups", "ages"), [(None, [5]), ({"spring": 5}, [5, 6, 7, 8])])
 def test_a_survey_plus_group_is_predicted_from_all_older_ages(groups, ages):
     stock = ba.read_lowestoft(case(28), survey_plus_groups=groups)
-    setup = ba.CatchAtAge(stock)._setup
+    setup = ba.CatchAtAge(stock).setup
     terms = setup.gears.binned(stock.series[1])
     assert list(stock.ages[terms[terms[:, 0] == 4, 1].astype(int) % 8]) == ages
     assert setup.options["selectivity"]["Spring"][0]["ages"] == [1, ages[-1]]

@@ -10,11 +10,11 @@ from scipy import stats
 
 import bayes_assess as ba
 from bayes_assess.diagnostics.goodness import runs_p
-from bayes_assess.inference import compat
+from bayes_assess.engine import compat
 
 
 def altered(fit, **groups):
-    return replace(fit, idata=compat.to_idata(fit._groups | groups))
+    return replace(fit, idata=compat.to_idata(fit.groups | groups))
 
 
 @given(st.lists(st.booleans(), min_size=2, max_size=9).filter(lambda signs: len(set(signs)) > 1))
@@ -31,7 +31,7 @@ def test_the_runs_p_is_the_share_of_all_orders(signs):
 def test_residual_tests_pass_albacore_and_fail_a_planted_trend(albacore_fit):
     names = ["runs_test", "predictive_checks"]
     assert ba.check(albacore_fit, names)["passed"].tolist() == [True] * 7
-    observed = albacore_fit._groups["observed_data"] + np.linspace(-0.5, 0.5, 23)
+    observed = albacore_fit.groups["observed_data"] + np.linspace(-0.5, 0.5, 23)
     drifting = altered(albacore_fit, observed_data=observed)
     checks = ba.check(drifting, names).set_index("check")
     assert not checks.loc[["runs", "predictive"], "passed"].any()
@@ -51,7 +51,7 @@ def test_loo_matches_the_closed_form_of_a_normal_mean():
 
 
 def test_loo_names_an_influential_point(albacore_fit):
-    likelihood = albacore_fit._groups["log_likelihood"].copy(deep=True)
+    likelihood = albacore_fit.groups["log_likelihood"].copy(deep=True)
     likelihood["log_index"][..., 5] = -np.random.default_rng(1).exponential(3, (4, 2000))
     result = ba.diagnostics.loo(altered(albacore_fit, log_likelihood=likelihood))
     assert not result.passed

@@ -6,8 +6,8 @@ import pytest
 
 import bayes_assess as ba
 from bayes_assess.diagnostics import peels, ranks
+from bayes_assess.engine.evaluate import evaluate
 from bayes_assess.inference import compiling
-from bayes_assess.inference.evaluation import evaluate
 from bayes_assess.inference.refits import Refit
 from bayes_assess.priors import beta, lognormal
 from tests import simulated_production
@@ -50,7 +50,7 @@ def test_a_peel_has_the_density_of_the_model_of_the_shorter_data(albacore):
     priors = {"process_variance": None}
     whole = albacore.replace(process_error=False, priors=priors)
     refit = Refit(whole)
-    refit.set_data(whole._peeled(1986, False))
+    refit.set_data(whole.peeled_data(1986, False))
     peeled = compiling.compile_model(refit.graph, {"log_index": kept})
     short = compiling.compile_model(whole.replace(stock=cut).build())
     point = np.concatenate([np.ravel(value) for value in short.centre.values()])
@@ -63,7 +63,7 @@ def test_a_peel_drops_later_beliefs_and_keeps_a_catch_that_a_forecast_needs(alba
     beliefs = [beta(mean=0.5, sd=0.1, year=1980), beta(mean=0.2, sd=0.05, year=1989)]
     model = albacore.replace(priors={"depletion": beliefs})
     refit = Refit(model)
-    refit.set_data(model._peeled(1986, True))
+    refit.set_data(model.peeled_data(1986, True))
     assert np.flatnonzero(refit.graph["catch"].get_value() == 0).tolist() == [21, 22]
     states = {refit.graph["log_depletion"]: np.log(np.full((1, 24), 0.4))}
     weights = evaluate([refit.graph["depletion_belief"]], states, 1)[0][0]
@@ -91,7 +91,7 @@ def test_a_peel_of_catch_at_age_has_the_reference_points_of_the_shorter_model():
     whole, short = (small_model(years, growth=0.05) for years in (12, 9))
     draws = ba.prior_predictive(whole, 3, 1)["prior"]
     found = []
-    for model in (whole._as_of(2008), short, whole):
+    for model in (whole.as_of(2008), short, whole):
         graph, given = model.build(), {}
         for variable in graph.free_RVs:
             dims = graph.named_vars_to_dims.get(variable.name, ())

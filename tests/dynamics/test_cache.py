@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from bayes_assess.dynamics import cache
+from bayes_assess.engine import cache
 
 INNER = """
 from bayes_assess.dynamics.jit import kernel

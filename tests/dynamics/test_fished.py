@@ -5,9 +5,10 @@ import pytest
 from scipy import special as scipy_special
 
 from bayes_assess.biology import StockRecruit
-from bayes_assess.dynamics import fished, fished_yield, special
+from bayes_assess.dynamics import fished, fished_yield
+from bayes_assess.engine import special
 from bayes_assess.inference import curvature
-from bayes_assess.models import chains
+from bayes_assess.models.components import random_walks
 from tests.dynamics.test_age_structured import assert_gradient
 from tests.simulated_fleets import ogive, population, unfished
 
@@ -74,7 +75,7 @@ def test_the_small_kernels_and_their_gradients():
         (fished.log_survivorship, fished.log_survivorship_adjoint, [Z], 1),
         (fished.totals, fished.totals_adjoint, [x, Z[0], terms, np.zeros(2)], 2),
         (special.product, special.product_adjoint, [Z, known], 1),
-        (chains.links, chains.links_adjoint, [x, Z[0], Z[1]], 3),
+        (random_walks.links, random_walks.links_adjoint, [x, Z[0], Z[1]], 3),
         (curvature.solve, curvature.solve_adjoint, [x, rows, first], 1),
     ]:
         assert_gradient(forward, adjoint, given, count)

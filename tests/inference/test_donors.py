@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import stats
 
 import bayes_assess as ba
-from bayes_assess.inference import compat
+from bayes_assess.engine import compat
 from bayes_assess.inference.settings import Settings
 from bayes_assess.priors import beta, library, lognormal
 
@@ -41,7 +41,7 @@ def test_donors_that_learnt_nothing_return_the_library_prior(count, stated):
     prior = library("steepness")
     models = [sra(i, **{"steepness": prior} if stated else {}) for i in range(count)]
     fits = [
-        fitted(model, steepness=models[0]._named("steepness")[0].prior.quantile(LEVELS))
+        fitted(model, steepness=models[0].named("steepness")[0].prior.quantile(LEVELS))
         for model in models
     ]
     for found in (

@@ -35,7 +35,7 @@ def test_a_seed_gives_the_same_draws_on_any_number_of_cores(albacore, capfd):
     first = ba.fit(albacore, **SHORT)
     again = ba.fit(albacore, seed=first.settings.seed, cores=1, **SHORT)
     for group in ("posterior", "prior", "posterior_predictive"):
-        xr.testing.assert_equal(first._groups[group], again._groups[group])
+        xr.testing.assert_equal(first.groups[group], again.groups[group])
     other = ba.fit(albacore, seed=first.settings.seed + 1, **SHORT)
     assert (other.posterior["K"] != first.posterior["K"]).all()
     assert capfd.readouterr() == ("", "")  # no progress bar off a terminal

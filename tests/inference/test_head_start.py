@@ -4,9 +4,9 @@ import pytest
 
 import bayes_assess as ba
 from bayes_assess.dynamics.production_ops import states
+from bayes_assess.engine import calls, machine
 from bayes_assess.inference import compiling
-from bayes_assess.inference.tape import calls, machine
-from bayes_assess.inference.tape import head_start as module
+from bayes_assess.inference import head_start as module
 
 
 @pytest.fixture(autouse=True)

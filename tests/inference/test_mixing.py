@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from bayes_assess.inference.compat import az
+from bayes_assess.engine.compat import az
 from bayes_assess.inference.mixing import mixing
 
 

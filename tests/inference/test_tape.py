@@ -6,10 +6,11 @@ import pytensor.tensor as pt
 import pytest
 
 import bayes_assess as ba
-from bayes_assess.inference import compiling, evaluation, starts
-from bayes_assess.inference.evaluation import INTERPRETED
-from bayes_assess.inference.tape.recorder import Unsupported
-from bayes_assess.inference.tape.translate import translate
+from bayes_assess.engine import evaluate
+from bayes_assess.engine.evaluate import INTERPRETED
+from bayes_assess.engine.recorder import Unsupported
+from bayes_assess.engine.translate import translate
+from bayes_assess.inference import compiling, starts
 
 KNOWN = np.arange(12.0).reshape(4, 3) - 5
 GRAPHS = {
@@ -60,7 +61,7 @@ def test_what_cannot_be_run_is_refused_and_evaluated_in_numpy():
     for output in (pt.cos(x), x[x.argmax()], x.astype("int64"), pt.zeros(2)[[0, 0, 1]].inc(x)):
         with pytest.raises(Unsupported):
             translate([output], {x: draws[0]})
-    np.testing.assert_allclose(evaluation.evaluate([pt.cos(x)], {x: draws}, 5)[0], np.cos(draws))
+    np.testing.assert_allclose(evaluate.evaluate([pt.cos(x)], {x: draws}, 5)[0], np.cos(draws))
 
 
 @pytest.mark.parametrize("example", ["albacore", "simulated-rockfish", "simulated-two-fleets"])

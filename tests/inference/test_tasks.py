@@ -4,8 +4,7 @@ import os
 import pytest
 
 from bayes_assess.errors import InputError
-from bayes_assess.inference import tasks
-from bayes_assess.inference.tasks import Failure, map_tasks, run_tasks
+from bayes_assess.parallel import Failure, map_tasks, run_tasks
 from tests.clusters import local_cluster
 
 

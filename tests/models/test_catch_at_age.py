@@ -8,10 +8,10 @@ from scipy import stats
 
 import bayes_assess as ba
 from bayes_assess.diagnostics.at_age import francis_weight
+from bayes_assess.engine.compat import to_groups
 from bayes_assess.inference import compiling, curvature
-from bayes_assess.inference.compat import to_groups
 from bayes_assess.models.catch_at_age import proportions
-from bayes_assess.models.waves import waves
+from bayes_assess.models.reparameterisation.cosines import waves
 from tests import simulated_fleets
 from tests.dynamics.test_age_structured import assert_gradient
 from tests.simulated_fleets import ogive, population
@@ -111,13 +111,13 @@ def test_expected_observations_match_plain_numpy(two_fleets, equation):
         catch_multipliers=[1990],
         priors={"F_sd": 0.05},
     )
-    draw, stock, rows = one_draw(model), model.stock, model._setup.rows
+    draw, stock, rows = one_draw(model), model.stock, model.setup.rows
     value = {
         name: draw[name].to_series()
         for name in draw
         if name.startswith(("age_at", "length_at", "selection", "retention"))
     }
-    weight, lengths = stock.schedules["weight"][0], model._setup.gears.lengths
+    weight, lengths = stock.schedules["weight"][0], model.setup.gears.lengths
     mean = np.array([[80], [65]]) * (1 - np.exp(-np.array([[0.2], [0.25]]) * (stock.ages + 1.0)))
     below = stats.norm.cdf(
         np.r_[-np.inf, lengths.edges[1:], np.inf][:, None, None], mean, 0.1 * mean
@@ -243,7 +243,7 @@ def test_F_is_free_until_the_age_data_start():
 @pytest.mark.parametrize("likelihood", ["multinomial", "robust-normal"])
 def test_only_the_dirichlet_multinomial_estimates_a_weight(two_fleets, likelihood):
     model = two_fleets.replace(compositions=likelihood)
-    assert {one.value for one in model._named("composition_weight")} == {1.0}
+    assert {one.value for one in model.named("composition_weight")} == {1.0}
     with pytest.raises(ba.InputError, match="cannot estimate composition_weight"):
         model.replace(priors={"composition_weight": ba.priors.uniform(lower=0, upper=1)})
 
@@ -260,7 +260,7 @@ def test_gaps_and_zero_catches():
     )
     model = ba.CatchAtAge(stock, recruitment="ricker")
     draw = one_draw(model)
-    assert list(model._setup.rows["log_catch"]["year"]) == [2007]
+    assert list(model.setup.rows["log_catch"]["year"]) == [2007]
     assert draw["F"][2] == 0 < draw["F"][5]
     alive = draw["numbers_at_age"][11, 0] * np.exp(-0.25 * (0.3 + draw["F_at_age"][11, 0]))
     older = (alive * draw["selectivity"].sel(curve="survey")[0])[3:].sum() * draw["survey_q"].item()

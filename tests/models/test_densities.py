@@ -4,7 +4,7 @@ from scipy import stats
 
 from bayes_assess import priors
 from bayes_assess.models import densities
-from bayes_assess.models.parameters import Parameter
+from bayes_assess.models.components.parameters import Parameter
 from tests.dynamics.test_production import assert_adjoint, numerical
 
 PRIORS = [

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from bayes_assess import InputError, InputWarning
-from bayes_assess.models import meta_likelihood
-from bayes_assess.models.meta_steepness import SteepnessMetaAnalysis
-from bayes_assess.models.meta_tables import Series, read_series
+from bayes_assess.meta_analysis import stock_likelihood
+from bayes_assess.meta_analysis.steepness_model import SteepnessMetaAnalysis
+from bayes_assess.meta_analysis.tables import Series, read_series
 from tests.simulated_stocks import simulate_stocks
 
 TABLE, _ = simulate_stocks(1, 3, mean=0.5, stock_sd=0.5)
@@ -20,7 +20,7 @@ TABLE, _ = simulate_stocks(1, 3, mean=0.5, stock_sd=0.5)
 def test_the_marginal_likelihood_matches_plain_monte_carlo(ricker):
     rows = TABLE.iloc[[0, 1, 2, 5, 6, 20, 21, 37, 38, 39]]
     series = Series(*(rows[c].to_numpy() for c in ("year_class", "ssb", "recruits")), rows.phi0[0])
-    found = meta_likelihood.from_series(series, ricker)
+    found = stock_likelihood.from_series(series, ricker)
     rng, size = np.random.default_rng(0), 60_000
     rho = stats.truncnorm.rvs(-1.426 / 0.275, 0.566 / 0.275, 0.426, 0.275, size, random_state=rng)
     variance = stats.invgamma.rvs(1.5, scale=0.4, size=size, random_state=rng)
@@ -28,7 +28,7 @@ def test_the_marginal_likelihood_matches_plain_monte_carlo(ricker):
     root = np.linalg.cholesky(variance[:, None, None] * rho[:, None, None] ** lags)
     top = np.exp(rng.normal(np.log(series.recruits).mean() + 0.5, 1.5, (size, 1)))
     for cell in found.argmax() + np.array([-3, 0, 4]):
-        z = meta_likelihood.GRID[cell] + rng.uniform(-0.125, 0.125, (size, 1))
+        z = stock_likelihood.GRID[cell] + rng.uniform(-0.125, 0.125, (size, 1))
         linear = (1 + 5 * np.exp(z)) / series.phi0 * series.ssb
         mean = np.log(linear) - (linear / top / np.e if ricker else np.log(1 + linear / top))
         white = np.linalg.solve(root, (np.log(series.recruits) - mean)[..., None])[..., 0]
@@ -38,7 +38,7 @@ def test_the_marginal_likelihood_matches_plain_monte_carlo(ricker):
 
 def test_units_do_not_matter():
     other = TABLE.assign(ssb=TABLE.ssb * 1000, recruits=TABLE.recruits / 50, phi0=TABLE.phi0 * 5e4)
-    first, second = (SteepnessMetaAnalysis(table)._log_likelihood for table in (TABLE, other))
+    first, second = (SteepnessMetaAnalysis(table).log_likelihood for table in (TABLE, other))
     np.testing.assert_allclose(first, second, atol=1e-3)
 
 

@@ -10,8 +10,8 @@ import pytest
 from scipy import integrate, stats
 
 import bayes_assess as ba
+from bayes_assess.engine.evaluate import evaluate
 from bayes_assess.inference import compiling, starts
-from bayes_assess.inference.evaluation import evaluate
 from bayes_assess.models.multi_stock import trends
 from bayes_assess.priors import beta
 from tests import simulated_fisheries as simulated
@@ -145,7 +145,7 @@ def test_a_pooled_parameter_swaps_a_default_prior_for_the_pools_and_keeps_a_stat
     expected = stats.norm.logpdf(logits[:2], logits[2], found["steepness_sd"]).sum() + np.log(
         2 * np.pi
     )
-    expected -= np.log((h[0] - 0.2) * (1 - h[0])) + stocks["first"]._named("steepness")[
+    expected -= np.log((h[0] - 0.2) * (1 - h[0])) + stocks["first"].named("steepness")[
         0
     ].prior.logpdf(h[0])
     assert found["steepness_density"] == pytest.approx(expected)
@@ -255,16 +255,14 @@ def test_tables_saving_advice_and_the_report(pooled, separate, tmp_path):
 def test_a_retrospective_peels_the_pool_too(pooled):
     table = ba.diagnostics.retrospective(pooled, 1, draws=100, workers=1).table
     assert set(table["stock"]) == set(STOCKS)
-    assert pooled.model._as_of(2006)._joined[0].members[0].years[-1] == 2006
+    assert pooled.model.as_of(2006).joined[0].members[0].years[-1] == 2006
 
 
 def test_conflicts_are_named(pooled, separate):
     draws = pooled.posterior.copy()
     draws["first::depletion"] = draws["first::depletion"] + 0.2
     draws["f_trend_own_sd"] = draws["f_trend_own_sd"] * [1, 3, 1]
-    changed = replace(
-        pooled, idata=compiling.compat.to_idata(pooled._groups | {"posterior": draws})
-    )
+    changed = replace(pooled, idata=compiling.compat.to_idata(pooled.groups | {"posterior": draws}))
     strays, moved = ba.pooling_effect(changed, separate).conflicts
     assert strays.startswith("'second' does not follow") and "depletion of 'first'" in moved
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayes_assess as ba
 from bayes_assess import priors
-from bayes_assess.inference.evaluation import INTERPRETED
+from bayes_assess.engine.evaluate import INTERPRETED
 
 CATCH = np.array([4.0, 9, 0, 14, 16, 12, 8, 6])
 CPUE = ba.Index("cpue", [2001, 2003, 2004, 2007], [2.0, 1.8, 1.2, 1.1], [0.1, 0.1, 0.3, 0.2], 0.5)

@@ -6,9 +6,9 @@ from pytensor.compile.mode import Mode
 
 import bayes_assess as ba
 from bayes_assess.biology import Biology
+from bayes_assess.engine.compat import to_groups
+from bayes_assess.engine.evaluate import evaluate
 from bayes_assess.files import shipped
-from bayes_assess.inference.compat import to_groups
-from bayes_assess.inference.evaluation import evaluate
 from bayes_assess.priors import beta, lognormal, uniform
 from tests import simulated_age_stocks as simulated
 
@@ -102,7 +102,7 @@ def test_the_report_is_told_when_a_limit_or_the_prior_on_B0_decides():
         priors = FIXED | {"B0": lognormal(median=1000, log_sd=0.1)}
         model = ba.SRA(STOCK, BIOLOGY, priors, recruitment_error=False).replace(**changes)
         draws = to_groups(ba.prior_predictive(model, 200, seed=1))["prior"]
-        return " ".join(model._cautions({"posterior": draws}))
+        return " ".join(model.cautions({"posterior": draws}))
 
     assert cautions() == ""
     assert "Nothing in the data caps" in cautions(priors={"B0": lognormal(median=5e3, log_sd=1)})

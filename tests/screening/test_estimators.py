@@ -7,7 +7,7 @@ from scipy import stats
 import bayes_assess as ba
 from bayes_assess import priors
 from bayes_assess import screening as sc
-from bayes_assess.inference.compat import to_groups
+from bayes_assess.engine.compat import to_groups
 
 AGE = np.arange(2, 11)
 CATCH = np.array([410, 260, 170, 88, 61, 30, 24, 11, 8])

@@ -49,6 +49,6 @@ def jabba_model(reference, name):
 
 def key_quantities(fit):
     """K, r, MSY, and B/B_MSY and F/F_MSY in the last catch year."""
-    table = fit._statistics
+    table = fit.statistics
     last = table["year"].isna() | (table["year"] == fit.model.stock.years[-1])
     return table[last].set_index("quantity").loc[["K", "r", "MSY", "B_over_BMSY", "F_over_FMSY"]]

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 import bayes_assess as ba
-from bayes_assess.inference import compat, nuts
+from bayes_assess.engine import compat
+from bayes_assess.inference import nuts
 from bayes_assess.inference.settings import Settings
 from bayes_assess.priors import beta, lognormal
 from tests import simulated_age_stocks as simulated

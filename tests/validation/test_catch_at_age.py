@@ -105,7 +105,7 @@ def test_intervals_cover_terminal_ssb(record):
         stock, ssb = simulated_fleets.small_stock(seed)
         model = ba.CatchAtAge(stock, selectivity={"fishery": "logistic"})
         short = Settings.given(
-            **model._sampler_defaults() | {"chains": 1, "draws": 400, "tune": 120},
+            **model.sampler_defaults() | {"chains": 1, "draws": 400, "tune": 120},
             seed=seed,
             cores=1,
         )
@@ -127,7 +127,7 @@ def test_age_data_that_start_late_do_not_bias_status(record, tmp_path):
         truth = simulated_fisheries.write_one_of_nine(tmp_path, "eastern gemfish", seed)
         model = ba.read_assessment(tmp_path).model.replace(priors=priors)
         short = {"chains": 1, "draws": 150, "tune": 100, "min_depth": 0, "cores": 1}
-        settings = Settings.given(**model._sampler_defaults() | short, seed=seed)
+        settings = Settings.given(**model.sampler_defaults() | short, seed=seed)
         draws = nuts.sample(model.build(), settings, keep=["depletion"])["posterior"]["depletion"]
         return float(np.log(draws[0, :, -2] / truth[-1]).mean())
 

@@ -5,8 +5,8 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayes_assess.biology.curves import logistic
+from bayes_assess.models.catch_at_age.builder import Graph
 from bayes_assess.models.catch_at_age.gears import Section
-from bayes_assess.models.catch_at_age.graph import Graph
 from bayes_assess.models.catch_at_age.parts import parts
 
 

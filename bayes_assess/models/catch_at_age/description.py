@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from bayes_assess.data.stock import listed
-from bayes_assess.models.base import Quantity
 from bayes_assess.models.catch_at_age.parts import parts
 from bayes_assess.models.catch_at_age.setup import LIMITS, Setup
+from bayes_assess.models.protocol import Quantity
 
 _FISH = "{catch} / unit of weight"
 _DERIVED = {

@@ -1,105 +1,238 @@
-"""What the parts of a catch-at-age model use to add their PyMC variables."""
+"""The PyMC variables of the catch-at-age model: the population, and what is reported of it."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
-import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from bayes_assess.models import chains, evidence_graph, variables
-from bayes_assess.models.catch_at_age import proportions
+from bayes_assess.biology.stock_recruit import relative_recruits
+from bayes_assess.data.age_series import SEXES
+from bayes_assess.dynamics import fished, fished_yield
+from bayes_assess.engine.op import KernelOp
+from bayes_assess.models.catch_at_age import data_precision
+from bayes_assess.models.catch_at_age.builder import Graph
+from bayes_assess.models.catch_at_age.curves import add_curves
+from bayes_assess.models.catch_at_age.gears import joined
+from bayes_assess.models.catch_at_age.parts import parts
+from bayes_assess.models.catch_at_age.setup import LIMITS, Setup
+from bayes_assess.models.components import likelihoods, variables
 
 if TYPE_CHECKING:
     from bayes_assess.models.catch_at_age.model import CatchAtAge
 
+_project = KernelOp(fished.project, fished.SIGNATURE, fished.project_adjoint, fished.DIFFERENTIABLE)
+_totals = KernelOp(fished.totals, "(m),(c),(k,x),(n)->(n)", fished.totals_adjoint, 2)
+_survivorship = KernelOp(
+    fished.log_survivorship, "(s,a)->(s,a)", fished.log_survivorship_adjoint, 1
+)
+_reference_points = KernelOp(fished_yield.reference_points, fished_yield.SIGNATURE)
 
-class Graph:
-    """Adds variables to the PyMC model in context. NumPy's functions work on what it returns."""
+#: The prior of a fleet's F in the first year that it fishes.
+FIRST_F, FIRST_LOG_SD = 0.1, 2.0
 
-    data = staticmethod(variables.data)
-    quantity = staticmethod(variables.quantity)
 
-    def __init__(self, model: "CatchAtAge") -> None:
-        self.model, self.setup = model, model._setup
-        self._added: dict[str, TensorVariable] = {}
-        self._lookups = 0
+def add_variables(model: "CatchAtAge") -> None:
+    """Add a catch-at-age model to the PyMC model in context."""
+    graph, setup, stock = Graph(model), model.setup, model.setup.stock
+    for name, labels in {
+        "year": [*stock.years, stock.years[-1] + 1],
+        "catch_year": stock.years,
+        "age": stock.ages,
+        "sex": SEXES if stock.sexes > 1 else ["both"],
+        "fleet": list(stock.fleets),
+        "curve": setup.gears.labels,
+    }.items():
+        variables.dimension(name, labels)
+    recruitment = parts("recruitment")[setup.options["recruitment"]]
+    M = graph.one("M") * graph.data("M_pattern", setup.M_pattern)
+    curves, flat_curves = add_curves(graph)
+    rates = _rates(graph)
+    rows = np.array([setup.gears.rows(fleet, "dead") for fleet in stock.fleets])
+    recent_M = graph.one("M") * graph.data("recent_M_pattern", setup.recent(setup.M_pattern))
+    per_recruit = _ssb(graph, "recent", _survivorship(recent_M), recent_M)
+    settled = _survivorship(M[0] + _first_F(setup, rates[:, 0, None, None] * curves[rows[:, 0]]))
+    fixed = (
+        graph.data("killing_curve", rows.astype(float)),
+        graph.data("spawning", _spawning(setup)),
+        graph.data("timing", setup.gears.timing),
+    )
+    guide = 0.0
+    if recruitment.CURVE:
+        guide = _rough_curve(graph, per_recruit, settled, M, rates, curves, *fixed[:2])
+    log_recruits, log_level, log_R0 = recruitment.log_recruits(graph, guide)
+    log_first, B0 = _first_year(graph, log_level + settled), pt.exp(log_R0) * per_recruit
+    curve = np.ones(3)
+    if recruitment.CURVE:
+        fished_before = setup.options["initial"] == "estimated"
+        earlier = _ssb(graph, "first", log_first, M[0]) / B0 if fished_before else 1.0
+        curve = pt.stack([graph.one("steepness"), B0, earlier])
+    met, fishing, ssb = _project(
+        *(log_recruits, log_first, _survival_errors(graph), M, rates, curves, curve),
+        *fixed,
+        graph.data("settings", settings(setup)),
+    )
+    recruits, R0 = met[0, :, :, 0].sum(axis=1), pt.exp(log_R0)
+    if setup.options["recruitment_years"]:
+        R0 = graph.quantity("reference_recruits", recruits[setup.recruitment_years()].mean())
+        B0 = R0 * per_recruit
+    likelihoods.apply_depletion_priors(model, ssb / B0)
+    terms, counts = zip(*(part.terms(setup) for part in setup.observations), strict=True)
+    every = graph.data("terms", joined(list(terms), list(counts)))
+    sums = _totals(met.ravel(), flat_curves, every, np.zeros(sum(counts)))
+    for part, end, count in zip(setup.observations, np.cumsum(counts), counts, strict=True):
+        part.observe(graph, sums[end - count : end])
 
-    def one(self, name: str) -> TensorVariable:
-        """Return a parameter, adding it on first use."""
-        if name not in self._added:
-            self._added[name] = variables.parameter(self.model._named(name)[0])
-        return self._added[name]
+    _report(graph, "selectivity", curves, "curve", "sex", "age")
+    _report(graph, "fleet_F", rates[:, :-1].T, "catch_year", "fleet")
+    _report(graph, "numbers_at_age", met[0], "year", "sex", "age")
+    _report(graph, "F_at_age", fishing[:-1], "catch_year", "sex", "age")
+    F = (fishing[:-1] * setup.averaged).sum(axis=2).mean(axis=1)
+    biomass = (met[0] * graph.data("weight", stock.schedules["weight"])).sum(axis=(1, 2))
+    _report(graph, "biomass", biomass, "year")
+    _report(graph, "recruits", recruits, "year")
+    points = _add_reference_points(graph, R0, M, rates, curves, met[0, -1])
+    _report_status(graph, ssb, pt.concatenate([F, [np.nan]]), graph.quantity("B0", B0), *points)
 
-    def each(self, name: str, members: Sequence[str]) -> TensorVariable:
-        """Return a parameter's value for each of `members`, adding it on first use."""
-        given = self.model._named(name)
-        labels = [parameter.member for parameter in given]
-        if name not in self._added:
-            self._added[name] = variables.parameters(
-                given, variables.dimension(f"{name}_of", labels)
-            )
-            if name == "F_sd":
-                variables.as_spread(self._added[name])
-        if list(members) == labels:
-            return self._added[name]
-        self._lookups += 1
-        places = self.data(f"{name}_lookup_{self._lookups}", pd.Index(labels).get_indexer(members))
-        return self._added[name][places]
 
-    @staticmethod
-    def join(pieces: Sequence[Any]) -> TensorVariable:
-        """Concatenate along the first axis."""
-        return pt.as_tensor(pieces[0]) if len(pieces) == 1 else pt.concatenate(pieces)
+def settings(setup: Setup) -> np.ndarray:
+    """Return the `settings` of the kernels in `dynamics.fished`."""
+    curve = parts("recruitment")[setup.options["recruitment"]].CURVE
+    baranov = setup.options["catch_equation"] == "baranov"
+    return np.array([baranov, curve is not None, curve == "ricker", setup.stock.ages[0]], float)
 
-    @staticmethod
-    def deviations(name: str, sd: Any, information: Any, *labels: Any) -> TensorVariable:
-        """As `chains.independent`, with the labels of each axis."""
-        dims = tuple(variables.dimension(f"{name}_{i}", list(one)) for i, one in enumerate(labels))
-        return chains.independent(name, sd, information, dims)
 
-    @staticmethod
-    def chain(name: str, sd: Any, rho: Any, scale: Any, shift: Any, dim: str) -> TensorVariable:
-        """As `chains.chain`."""
-        return chains.chain(name, sd, rho, scale, shift, variables.dimension(dim))
+def _report(graph: Graph, name: str, value: Any, *dims: str) -> None:
+    graph.quantity(name, value, tuple(map(variables.dimension, dims)))
 
-    def stationary(
-        self, name: str, sd: Any, rho: Any, information: np.ndarray, offset: Any, dim: str
-    ) -> TensorVariable:
-        """Add autocorrelated deviations, where the data measure each one plus `offset`."""
-        ratio = self.data(f"{name}_information", information) * sd**2
-        steps = chains.stationary(sd, rho, information.size)
-        return self.chain(
-            name, steps, rho, sd / pt.sqrt(1 + ratio), offset * ratio / (1 + ratio), dim
-        )
 
-    def as_reported(self, log_catch: Any, rows: pd.DataFrame, applies: Any = True) -> Any:
-        """Divide true catches by the multipliers of their years."""
-        if not (years := self.setup.options["catch_multipliers"]):
-            return log_catch
-        logs = pt.log(self.each("catch_multiplier", list(map(str, years))))
-        place = (pd.Index(years).get_indexer(rows["year"]) + 1) * np.asarray(applies)
-        return log_catch - self.join([np.zeros(1), logs])[place]
+def _spawning(setup: Setup) -> np.ndarray:
+    schedules = setup.stock.schedules
+    return np.array(
+        [schedules["weight"] * setup.spawners, schedules["prop_f"], schedules["prop_m"]]
+    )
 
-    def lognormal(self, name: str, log_median: Any, sd: Any) -> None:
-        """Observe the logarithm of each `value` in the rows of `name`."""
-        values = np.log(self.setup.rows[name]["value"].to_numpy())
-        dim = variables.dimension(f"{name}_observation", np.arange(values.size))
-        observed = pm.Data(f"observed_{name}", values, dims=dim)
-        self.quantity(f"expected_{name}", log_median, dim)
-        pm.Normal(name, mu=log_median, sigma=sd, observed=observed, dims=dim)
 
-    def compositions(self, name: str, sums: Any, weights: Any, design: Any, counts: Any) -> None:
-        """Observe compositions, as `proportions` describes."""
-        dims = (
-            variables.dimension(f"{name}_observation", np.arange(len(counts))),
-            variables.dimension(f"{name}_bin", np.arange(counts.shape[1])),
-        )
-        self.quantity(f"expected_{name}", sums / sums.sum(axis=1, keepdims=True), dims)
-        proportions.observe(name, sums, weights, self.data(f"{name}_design", design), counts, dims)
+def _ssb(graph: Graph, when: str, log_numbers: Any, M: Any) -> TensorVariable:
+    """Return spawning biomass without fishing, under the "recent" or the "first" biology."""
+    pick = graph.setup.recent if when == "recent" else lambda schedule: schedule[0]
+    fecundity, _, before = map(pick, _spawning(graph.setup))
+    alive = pt.exp(log_numbers - M * graph.data(f"{when}_prop_m", before))
+    return pt.sum(alive * graph.data(f"{when}_fecundity", fecundity))
 
-    def indices(self) -> evidence_graph.Indices:
-        """Add the data and parameters of the stock's indices."""
-        return evidence_graph.Indices(self.model)
+
+def _rates(graph: Graph) -> TensorVariable:
+    """Add each fleet's log F as a random walk over the years in which it fishes."""
+    stock, fishing = graph.setup.stock, graph.setup.fishing
+    fleet, step = np.nonzero(fishing)
+    names = np.array(list(stock.fleets))[fleet]
+    labels = [f"{name} {year}" for name, year in zip(names, stock.years[step], strict=True)]
+    variables.dimension("fleet_year", labels)
+    goes_on = np.diff(fleet, prepend=-1) == 0
+    catches = np.array(list(stock.fleets.values()))[fishing]
+    spans, early = np.sqrt(np.diff(step, prepend=0) * goes_on), graph.setup.early[fishing]
+    sd = graph.each("F_sd", list(names)) * graph.data("F_span", spans * ~early)
+    if early.any():
+        sd += graph.one("early_F_sd") * graph.data("early_F_span", spans * early)
+    sd += graph.data("F_first_sd", FIRST_LOG_SD * ~goes_on)
+    share = np.nan_to_num(catches / np.nansum(catches) * stock.years.size, nan=1 / len(fishing))
+    start = np.log(data_precision.USUAL_F / FIRST_F * np.minimum(share, 1))
+    rho = graph.data("F_goes_on", 1.0 * goes_on)
+    walk = graph.chain("log_F_walk", sd, rho, 0.3, graph.data("F_start", -start), "fleet_year")
+    F = FIRST_F * pt.exp(walk)
+    if graph.setup.options["catch_equation"] == "pope":
+        F = -pt.expm1(-F)
+    # The year after the last catch repeats that year's rates, for its surveys and spawning.
+    place = np.cumsum(fishing).reshape(fishing.shape) * fishing
+    return graph.join([np.zeros(1), F])[np.column_stack([place, place[:, -1]]).ravel()].reshape(
+        (len(fishing), stock.years.size + 1)
+    )
+
+
+def _first_F(setup: Setup, by_fleet: Any) -> Any:
+    """Return the F at age under which the first year's numbers are roughly in equilibrium."""
+    if setup.options["initial"] == "unfished":
+        return 0.0
+    return (-pt.log1p(-by_fleet) if setup.options["catch_equation"] == "pope" else by_fleet).sum(0)
+
+
+def _rough_curve(
+    graph: Graph, per_recruit: Any, settled: Any, M: Any, rates: Any, curves: Any, *fixed: Any
+) -> TensorVariable:
+    """Return the log of the stock-recruit curve in each year, had recruitment been constant.
+
+    It only guides the sampler, which can then change steepness without moving every year class.
+    """
+    stock, options = graph.setup.stock, settings(graph.setup)
+    ricker, options[fished.FEEDBACK] = options[fished.RICKER] > 0, 0
+    steady = np.zeros(stock.years.size + 1), np.zeros((stock.years.size, stock.ages.size - 1))
+    timing = np.zeros(1 + len(stock.fleets))
+    ssb = _project(
+        steady[0], settled, steady[1], M, rates, curves, np.ones(3), *fixed, timing, options
+    )[2]
+    spawned = (np.arange(stock.years.size + 1) - stock.ages[0]).clip(0)
+    return pt.log(relative_recruits(ssb[spawned] / per_recruit, graph.one("steepness"), ricker))
+
+
+def _first_year(graph: Graph, settled: Any) -> TensorVariable:
+    """Return the first year's log numbers (sex, age). Its recruits are not taken from here."""
+    setup = graph.setup
+    if setup.options["initial"] == "unfished":
+        return settled
+    variables.dimension("older_age", setup.stock.ages[1:])
+    usual = graph.data("usual_log_numbers", np.log(setup.usual_numbers[1:] / setup.stock.sexes))
+    information, sd = data_precision.precision_of_cohorts(setup.stock)[1], graph.one("initial_sd")
+    offset = settled[0, 1:] - usual
+    deviations = graph.stationary("initial_deviation", sd, 0.0, information, offset, "older_age")
+    return settled + graph.join([np.zeros(1), deviations])
+
+
+def _survival_errors(graph: Graph) -> Any:
+    stock = graph.setup.stock
+    if not graph.setup.options["process_error"]:
+        return np.zeros((stock.years.size, stock.ages.size - 1))
+    information = graph.data("survival_information", data_precision.precision_at_age(stock)[1:, 1:])
+    sd, labels = graph.one("process_sd"), (stock.years + 1, stock.ages[1:])
+    return graph.deviations("survival_error", sd, information, *labels)
+
+
+def _add_reference_points(
+    graph: Graph, R0: Any, M: Any, rates: Any, curves: Any, numbers: Any
+) -> tuple[Any, Any]:
+    """Return B_MSY and F_MSY, under recent biology and the recent pattern of fishing."""
+    setup, gears = graph.setup, graph.setup.gears
+    options = np.r_[settings(setup), setup.bycatch]
+    options[fished.FEEDBACK] = setup.reference_curve is not None
+
+    def pattern(fate: str) -> TensorVariable:
+        means = [
+            (rates[f][years][:, None, None] * curves[gears.rows(fleet, fate)[years]]).mean(axis=0)
+            for f, fleet in enumerate(setup.stock.fleets)
+            for years in [setup.pattern_years(f)]
+        ]
+        return pt.stack(means, axis=1)
+
+    killing = pattern("dead")
+    weight = np.stack([setup.recent(gears.weight(fleet)) for fleet in setup.stock.fleets], axis=1)
+    landed = pattern("landings") / pt.maximum(killing, 1e-300) * graph.data("recent_weight", weight)
+    _report(graph, "recent_F", killing, "sex", "fleet", "age")
+    _report(graph, "recent_landed_weight", landed, "sex", "fleet", "age")
+    _, MSY, B_MSY, F_MSY, OFL, at_limit = _reference_points(
+        graph.one("steepness") if graph.model.named("steepness") else 1.0,
+        *(setup.recent(M), killing, landed, numbers),
+        graph.data("recent_spawning", [setup.recent(one) for one in _spawning(setup)]),
+        *(setup.averaged, setup.options["proxy_spr"], options),
+    )
+    for name, value in {"MSY": R0 * MSY, "OFL": OFL, "F_MSY_at_limit": at_limit}.items():
+        graph.quantity(name, value)
+    return graph.quantity("B_MSY", R0 * B_MSY), graph.quantity("F_MSY", F_MSY)
+
+
+def _report_status(graph: Graph, ssb: Any, F: Any, B0: Any, B_MSY: Any, F_MSY: Any) -> None:
+    yearly = {"ssb": ssb, "F": F, "depletion": ssb / B0}
+    yearly |= {"B_over_BMSY": ssb / B_MSY, "F_over_FMSY": F / F_MSY}
+    for option, name in LIMITS.items():
+        if limit := graph.setup.options[option]:
+            yearly[name] = (F if name.startswith("F") else ssb) / limit
+    for name, value in yearly.items():
+        _report(graph, name, value, "year")

@@ -8,12 +8,12 @@ import pandas as pd
 
 from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.errors import InputError
-from bayes_assess.models import evidence
 from bayes_assess.models.base import Model
-from bayes_assess.models.catch_at_age import description, guides, selectivity
+from bayes_assess.models.catch_at_age import data_precision, description, selectivity
 from bayes_assess.models.catch_at_age.parts import WEAK, parts
 from bayes_assess.models.catch_at_age.setup import Setup
-from bayes_assess.models.parameters import Parameter, StatedPriors
+from bayes_assess.models.components import shared_priors
+from bayes_assess.models.components.parameters import Parameter, StatedPriors
 from bayes_assess.priors import lognormal
 
 _SHARES = ("selectivity_at_age", "discard_mortality")
@@ -37,10 +37,10 @@ class CatchAtAge(Model):
     family = "catch-at-age"
     title = "Statistical catch-at-age model"
     quantities = description.all_quantities()
-    _prior_draws = 200
+    prior_draws = 200
 
     stock: AgeStock
-    _setup: Setup
+    setup: Setup
 
     def __init__(
         self,
@@ -84,63 +84,58 @@ class CatchAtAge(Model):
         stock = stock.timed_for(index_biomass)
         setup = Setup(stock, stated, given)
         parameters = _parameters(setup, stated)
-        beliefs = evidence.depletion_priors(stock, stated)
+        beliefs = shared_priors.depletion_priors(stock, stated)
         if not (stock.indices or stock.series or beliefs):
             raise InputError(
                 "Catch alone cannot show a stock's status. Add an index, data by age or length, or "
                 "a depletion prior."
             )
         super().__init__(stock, stated, setup.options, parameters, beliefs)
-        vars(self).update(_setup=setup, quantities=description.quantities(setup))
-
-    @classmethod
-    def from_dict(cls, fields: Mapping[str, Any]) -> Self:
-        """Rebuild a model from `to_dict`."""
-        return cls(AgeStock.from_dict(fields["stock"]), fields["priors"], **fields["options"])
+        vars(self).update(setup=setup, quantities=description.quantities(setup))
 
     def assumptions(self) -> list[str]:
         """Describe the model's structure in a few plain sentences."""
-        return description.assumptions(self._setup)
+        return description.assumptions(self.setup)
 
-    def _add_variables(self) -> None:
-        from bayes_assess.models.catch_at_age.population import add_variables
+    def add_variables(self, follows_trend: bool = False) -> None:
+        from bayes_assess.models.catch_at_age.graph import add_variables
 
         add_variables(self)
 
-    def _cautions(self, groups: Mapping[str, Any]) -> list[str]:
-        return description.cautions(self._setup, groups["posterior"])
+    def cautions(self, groups: Mapping[str, Any]) -> list[str]:
+        return description.cautions(self.setup, groups["posterior"])
 
-    def _sampler_defaults(self) -> dict[str, Any]:
+    def sampler_defaults(self) -> dict[str, Any]:
         options, usual = self.options, {"draws": 1200, "adaptation": "curvature"}
         has_curve = parts("recruitment")[options["recruitment"]].CURVE
         # Each of these leaves a curved ridge, and short paths would turn before they cross it.
         if options["initial"] == "unfished":
             return usual | {"draws": 600, "target_accept": 0.98, "tune": 200, "min_depth": 7}
-        if has_curve or options["process_error"] or self._setup.M.prior or self._setup.early.any():
+        if has_curve or options["process_error"] or self.setup.M.prior or self.setup.early.any():
             return usual | {"target_accept": 0.9, "tune": 250, "min_depth": 5}
         return usual | {"target_accept": 0.85, "tune": 150}
 
-    def _observations(self) -> dict[str, pd.DataFrame]:
-        return {name: _described(self.stock, name, rows) for name, rows in self._setup.rows.items()}
+    def observations(self) -> dict[str, pd.DataFrame]:
+        return {name: _described(self.stock, name, rows) for name, rows in self.setup.rows.items()}
 
-    def _as_of(self, year: int) -> Self:
+    def as_of(self, year: int) -> Self:
         peel = self.replace()
-        peel._setup.known = int(np.sum(self.stock.years <= year))
+        peel.setup.known = int(np.sum(self.stock.years <= year))
         return peel
 
-    def _peeled(self, year: int, later_catches: int) -> dict[str, np.ndarray]:
+    def peeled_data(self, year: int, later_catches: int) -> dict[str, np.ndarray]:
         unknown = np.r_[self.stock.years, self.stock.years[-1] + 1] > year
-        survival = guides.precision_at_age(self.stock) * ~unknown[:, None]
-        return super()._peeled(year, later_catches) | {
+        survival = data_precision.precision_at_age(self.stock) * ~unknown[:, None]
+        return super().peeled_data(year, later_catches) | {
             "survival_information": survival[1:, 1:],
-            "recruitment_deviation_information": guides.precision_of_cohorts(self.stock)[0]
+            "recruitment_deviation_information": data_precision.precision_of_cohorts(self.stock)[0]
             * ~unknown,
         }
 
-    def _simulated(self, values: Any) -> AgeStock:
+    def simulated_stock(self, values: Any) -> AgeStock:
         stock = self.stock
-        for part in self._setup.observations:
-            stock = part.simulated(self._setup, stock, values[part.NAME].to_numpy())
+        for part in self.setup.observations:
+            stock = part.simulated(self.setup, stock, values[part.NAME].to_numpy())
         return stock
 
 
@@ -185,7 +180,7 @@ def _parameters(setup: Setup, stated: StatedPriors) -> list[Parameter]:
             raise InputError(f"{one.name} must be above zero. Use the options to leave a term out.")
         if one.name == "composition_weight":
             _check_weight(one, options["compositions"])
-    result += evidence.index_parameters(setup.stock, stated, options)
+    result += shared_priors.index_parameters(setup.stock, stated, options)
     for name in set(description.prior_names()) - {one.name for one in result}:
         stated.refuse(name, "these data and options have no such parameter")
     return result

@@ -11,15 +11,13 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from pymc.logprob.abstract import _logprob
 from pytensor.tensor import TensorVariable
-from pytensor.tensor.random.op import RandomVariable
 
 from bayes_assess.dynamics.age_steps import Array
-from bayes_assess.dynamics.jit import kernel
-from bayes_assess.dynamics.op import KernelOp
-from bayes_assess.dynamics.special import digamma
-from bayes_assess.models import variables
+from bayes_assess.engine import compat
+from bayes_assess.engine.jit import kernel
+from bayes_assess.engine.op import KernelOp
+from bayes_assess.engine.special import digamma
 
 SIZE, BINS, KIND = range(3)
 DIRICHLET, MULTINOMIAL, ROBUST = range(3)
@@ -29,7 +27,7 @@ FLOOR = 1e-6
 
 def observe(name: str, sums: Any, weights: Any, design: Any, counts: Any, dims: Any) -> None:
     """Add the likelihood of `counts`, whose expectations are proportional to `sums`."""
-    variable = variables.random_variable(_CompositionRV(), sums, weights, design)
+    variable = _CompositionRV().variable(sums, weights, design)
     observed = pm.Data(f"observed_{name}", counts, dims=dims)
     pm.modelcontext(None).register_rv(variable, name, observed=observed, dims=dims)
 
@@ -106,10 +104,9 @@ _log_likelihood = KernelOp(
 )
 
 
-class _CompositionRV(RandomVariable):
+class _CompositionRV(compat.OwnDistribution):
     name = "composition"
     signature = "(k),(),(d)->(k)"
-    dtype = "float64"
     _print_name = ("Composition", r"\operatorname{Composition}")
 
     @classmethod
@@ -137,6 +134,6 @@ def _shares(values: np.ndarray) -> np.ndarray:
     return values / values.sum(axis=-1, keepdims=True)
 
 
-@_logprob.register(_CompositionRV)
+@compat.register_log_density(_CompositionRV)
 def _logp(op: _CompositionRV, values: Sequence[Any], *inputs: Any, **_: Any) -> TensorVariable:
     return _log_likelihood(*inputs[2:], values[0])[0]

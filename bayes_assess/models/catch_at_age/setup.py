@@ -10,13 +10,13 @@ from bayes_assess.biology import recruitment_years
 from bayes_assess.biology.per_recruit import CATCH_EQUATIONS
 from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.errors import InputError, number, unknown, whole_number
-from bayes_assess.models import evidence
 from bayes_assess.models.base import switch
-from bayes_assess.models.catch_at_age import blocks, guides
+from bayes_assess.models.catch_at_age import blocks, data_precision
 from bayes_assess.models.catch_at_age.gears import Gears
 from bayes_assess.models.catch_at_age.observations.compositions import LIKELIHOODS
 from bayes_assess.models.catch_at_age.parts import part_name, parts
-from bayes_assess.models.parameters import Parameter, StatedPriors
+from bayes_assess.models.components import shared_priors
+from bayes_assess.models.components.parameters import Parameter, StatedPriors
 
 #: The user's own reference points, with the ratio to each that the model reports.
 LIMITS = {"B_lim": "B_over_Blim", "B_pa": "B_over_Bpa", "F_pa": "F_over_Fpa"}
@@ -38,7 +38,7 @@ class Setup:
             if index.name in options["selectivity"]
         }
         #: What each index sees: "spawning", "total" or the name of a gear.
-        self.index_biomass = evidence.index_biomass(
+        self.index_biomass = shared_priors.index_biomass(
             stock, list(stock.fleets), own | options["index_biomass"], list(options["selectivity"])
         )
         first, last = options["fbar_ages"]
@@ -52,7 +52,7 @@ class Setup:
         if not (self.spawners * stock.schedules["weight"]).any():
             raise InputError("Only fish of age 0 are mature, and they cannot be their own parents.")
         self.M, self.M_pattern = _mortality(stock, stated)
-        self.usual_numbers = guides.usual_numbers(stock, self.M.typical * self.M_pattern)
+        self.usual_numbers = data_precision.usual_numbers(stock, self.M.typical * self.M_pattern)
         #: Whether each fleet fishes in each year. A gap in its catch is taken as fishing.
         self.fishing = np.array([catch != 0 for catch in stock.fleets.values()])
         self.bycatch = np.isin(list(stock.fleets), options["bycatch_fleets"])
@@ -79,7 +79,7 @@ class Setup:
         """
         known = ~np.isnan(list(self.stock.fleets.values()))
         steps = self.fishing & (np.cumsum(self.fishing, axis=1) > 1)
-        return steps & known & (self.stock.years <= guides.first_year_by_size(self.stock))
+        return steps & known & (self.stock.years <= data_precision.first_year_by_size(self.stock))
 
     def recent(self, schedule: Any) -> Any:
         """Average a schedule over the years that reference points use."""
@@ -121,8 +121,8 @@ def _options(stock: AgeStock, given: dict[str, Any]) -> dict[str, Any]:
         return value
 
     counted = {one.name: one.bins for one in stock.series if one.kind == "numbers"}
-    starts_with_data = guides.first_year_by_size(stock) < stock.years[0] + stock.ages.size
-    taxon, fbar_ages = given.get("taxon"), given.get("fbar_ages") or guides.main_ages(stock)
+    starts_with_data = data_precision.first_year_by_size(stock) < stock.years[0] + stock.ages.size
+    taxon, fbar_ages = given.get("taxon"), given.get("fbar_ages") or data_precision.main_ages(stock)
     options: dict[str, Any] = {
         "selectivity": blocks.settled(stock, given["selectivity"], [*stock.fleets, *stock.surveys]),
         "retention": _retention(stock, given["retention"]),
@@ -136,7 +136,7 @@ def _options(stock: AgeStock, given: dict[str, Any]) -> dict[str, Any]:
         "sd_groups": _sd_groups(given["sd_groups"], counted),
         "catch_multipliers": _years(stock, given["catch_multipliers"]),
         "index_biomass": {str(key): str(value) for key, value in given["index_biomass"].items()},
-        **evidence.index_options(given["errors"], given["fixed_obs_sd"]),
+        **shared_priors.index_options(given["errors"], given["fixed_obs_sd"]),
         "fbar_ages": blocks.age_range("fbar_ages", fbar_ages, stock),
         "spawning_fraction": number(
             "spawning_fraction", given["spawning_fraction"], above=0, at_most=1

@@ -12,8 +12,8 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 from scipy import stats
 
-from bayes_assess.models import chains, densities, variables
 from bayes_assess.models.catch_at_age import CatchAtAge
+from bayes_assess.models.components import distributions, random_walks, variables
 from bayes_assess.models.multi_stock import trends
 from bayes_assess.models.multi_stock.members import Member, catch_share, recruit_age, scale
 from bayes_assess.models.multi_stock.model import SEPARATOR, Joined
@@ -27,15 +27,15 @@ _LOADING_SD = 0.4
 
 def add_variables(model: "MultiStock") -> None:
     """Add every stock and every pool to the PyMC model in context."""
-    trending = [joined.members for joined in model._joined if joined.pool.what == "f_trend"]
+    trending = [joined.members for joined in model.joined if joined.pool.what == "f_trend"]
     following = {one.stock for members in trending for one in members}
     for name, part in model.stocks.items():
-        with pm.Model(name, check_bounds=False):
-            (part._add_variables_following_a_trend if name in following else part._add_variables)()
+        with pm.Model(name, check_bounds=False) as own:
+            part.add_to(own, follows_trend=name in following)
     spans = [part.stock.years for part in model.stocks.values()]
     years = np.arange(min(span[0] for span in spans), max(span[-1] for span in spans) + 1)
     variables.dimension("year", years)
-    for joined in model._joined:
+    for joined in model.joined:
         variables.dimension(f"{joined.label}_stock", [one.stock for one in joined.members])
         add = {"f_trend": _trend, "recruitment": _recruitment}.get(joined.pool.what, _values)
         pm.Potential(f"{joined.label}_density", add(joined))
@@ -75,7 +75,7 @@ def _log_F(member: Member) -> tuple[TensorVariable, Any]:
         walk, labels = _of(member, "log_F_walk"), pm.modelcontext(None).coords
         labels = labels[f"{member.stock}{SEPARATOR}fleet_year"]
         at = np.array([labels.index(f"{member.fleet} {year}") for year in member.years])
-        return walk[at], -chains.link_densities(walk, *walk.owner.inputs[2:4])[at[1:]].sum()
+        return walk[at], -random_walks.link_densities(walk, *walk.owner.inputs[2:4])[at[1:]].sum()
     # The catch is the observation, and the log harvest rate is the log catch less a known amount.
     rate = _harvest_rate(member)
     if member.model.family == "production":
@@ -86,7 +86,7 @@ def _log_F(member: Member) -> tuple[TensorVariable, Any]:
 
 def _value(member: Member) -> TensorVariable:
     parameter = member.parameter
-    everyone = [one.member for one in member.model._named(parameter.name)]
+    everyone = [one.member for one in member.model.named(parameter.name)]
     value = _of(member, parameter.name)
     return value if parameter.member is None else value[everyone.index(parameter.member)]
 
@@ -109,7 +109,7 @@ def _values(joined: Joined) -> Any:
     mean = middle + pm.Normal(f"{joined.label}_mean", sigma=spread)
     typical = pt.sigmoid(mean) * (line.high - line.low) if line.name == "logit" else pt.exp(mean)
     variables.quantity(joined.label, line.low + typical)
-    own = variables.log_density(values, np.array([densities.prior_row(one) for one in given]))
+    own = pt.stack([distributions.log_prior(one, values[i]) for i, one in enumerate(given)])
     pooled = -0.5 * ((above - below - mean) / sd) ** 2 - pt.log(sd)
     return pt.sum(pooled - general * (own + above + below))
 

@@ -11,8 +11,8 @@ from bayes_assess.errors import InputError, unknown
 from bayes_assess.models.base import Model
 from bayes_assess.models.catch_at_age import CatchAtAge
 from bayes_assess.models.catch_at_age.blocks import owner
+from bayes_assess.models.components.parameters import Parameter
 from bayes_assess.models.multi_stock.pool import Pool
-from bayes_assess.models.parameters import Parameter
 from bayes_assess.priors.scales import RICKER_STEEPNESS, STEEPNESS, Scale
 
 FEWEST_YEARS = 3
@@ -65,11 +65,11 @@ def members(pool: Pool, stocks: Mapping[str, Model]) -> list[Member]:
 def member(pool: Pool, name: str, model: Model) -> Member:
     """Return one stock's share in a pool."""
     if pool.what == "f_trend":
-        fleet = _fleet(pool._fleet_of(name), model)
+        fleet = _fleet(pool.fleet_of(name), model)
         catch = model.stock.fleets.get(fleet, model.stock.catch)
         return Member(name, model, fleet, within(pool, model.stock.years[catch != 0]))
     if pool.what == "recruitment":
-        if not model._named("recruitment_sd"):
+        if not model.named("recruitment_sd"):
             raise InputError("it has no recruitment deviations.")
         # The first link of a chain is no innovation.
         return Member(name, model, years=within(pool, model.stock.years[1:] - recruit_age(model)))
@@ -77,10 +77,10 @@ def member(pool: Pool, name: str, model: Model) -> Member:
     if pool.what == "selectivity":
         names, whose = (
             ["length_at_selection", "age_at_selection"],
-            _selector(pool._fleet_of(name), model),
+            _selector(pool.fleet_of(name), model),
         )
     elif pool.what == "catchability":
-        names, whose = ["q", "survey_q"], pool._fleet_of(name)
+        names, whose = ["q", "survey_q"], pool.fleet_of(name)
     choices = [p for p in model.parameters if p.name in names and whose in (None, p.member)]
     if not choices:
         raise InputError(f"it has no {' or '.join(names)}" + f" for '{whose}'" * bool(whose) + ".")
@@ -126,7 +126,7 @@ def _selector(named: str | None, model: Model) -> str:
     option = model.options["selectivity"]
     gear = str(named) if named in option else _fleet(named, model)
     gear = owner(option, gear)
-    return [block.name for block in model._setup.gears.blocks if block.gear == gear][-1]
+    return [block.name for block in model.setup.gears.blocks if block.gear == gear][-1]
 
 
 def within(pool: Pool, years: np.ndarray) -> np.ndarray:

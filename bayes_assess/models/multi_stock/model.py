@@ -9,10 +9,11 @@ from typing import Any, NamedTuple, Self
 
 from bayes_assess.data.stock import listed
 from bayes_assess.errors import InputError, InputWarning, unknown
-from bayes_assess.models.base import Model, Quantity, model_class
+from bayes_assess.models.base import Model, model_class
+from bayes_assess.models.components.parameters import Parameter
 from bayes_assess.models.multi_stock.members import Member, members
 from bayes_assess.models.multi_stock.pool import FROM_TREND, Pool
-from bayes_assess.models.parameters import Parameter
+from bayes_assess.models.protocol import Quantity
 from bayes_assess.priors import beta, lognormal
 
 MAX_STOCKS = 100
@@ -46,7 +47,7 @@ class Joined(NamedTuple):
     @property
     def parameters(self) -> list[Parameter]:
         """The pool's own parameters. Its strength comes first."""
-        found, trend = [self.pool._strength(self.label)], self.pool.trend
+        found, trend = [self.pool.strength(self.label)], self.pool.trend
         if self.pool.what != "f_trend" or self.pool.form:
             return found
         why = FROM_TREND if trend else "Weakly informative"
@@ -66,7 +67,7 @@ class Joined(NamedTuple):
             "recruitment": "their good and bad years",
         }
         shared = what.get(pool.what) or f"a distribution of {first.parameter.name}"
-        shared += f" for '{pool._common_fleet}'" if pool._common_fleet else ""
+        shared += f" for '{pool.common_fleet}'" if pool.common_fleet else ""
         if first.years is not None:
             shared += f" in {listed([year for one in self.members for year in one.years])}"
         strength = self.parameters[0]
@@ -105,11 +106,11 @@ class MultiStock(Model):
 
     family = "multi-stock"
     title = "Multi-stock model"
-    _prior_draws = 500
+    prior_draws = 500
 
     stocks: Mapping[str, Model]
     pools: tuple[Pool, ...]
-    _joined: list[Joined]
+    joined: list[Joined]
 
     def __init__(
         self,
@@ -120,7 +121,7 @@ class MultiStock(Model):
     ) -> None:
         named = _checked_stocks(stocks)
         given = [pools] if isinstance(pools, Pool | Mapping | str) else pools
-        checked, joined = tuple(map(Pool._of, given)), list[Joined]()
+        checked, joined = tuple(map(Pool.of, given)), list[Joined]()
         taken: set[tuple[object, ...]] = set()
         for pool in checked:
             alike = sum(other.pool.what == pool.what for other in joined)
@@ -136,7 +137,7 @@ class MultiStock(Model):
         vars(self).update(
             stocks=MappingProxyType(named),
             pools=checked,
-            _joined=joined,
+            joined=joined,
             priors=MappingProxyType({}),
             options=MappingProxyType({"name": str(name)}),
             parameters=tuple(parameter for one in joined for parameter in one.parameters),
@@ -159,26 +160,20 @@ class MultiStock(Model):
         names = ", ".join(self.stocks)
         raise InputError(f"This takes the fit of one stock: use fit.stocks[name], for {names}.")
 
-    def replace(self, **changes: Any) -> Self:
-        """Return a copy with other `stocks`, `pools` or `name`."""
+    def _arguments(self, changes: dict[str, Any]) -> dict[str, Any]:
         for key in changes.keys() - {"stocks", "pools", "name"}:
             raise unknown("argument of MultiStock:", key, ["stocks", "pools", "name"])
-        return type(self)(**{"stocks": self.stocks, "pools": self.pools, **self.options, **changes})
+        return {"stocks": self.stocks, "pools": self.pools, **self.options, **changes}
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the model as plain values that JSON can hold."""
-        return {
-            "family": self.family,
-            "stocks": {name: model.to_dict() for name, model in self.stocks.items()},
-            "pools": [pool.to_dict() for pool in self.pools],
-            "options": dict(self.options),
-        }
+    def _fields(self) -> dict[str, Any]:
+        stocks = {name: model.to_dict() for name, model in self.stocks.items()}
+        pools = [pool.to_dict() for pool in self.pools]
+        return {"stocks": stocks, "pools": pools, "options": dict(self.options)}
 
     @classmethod
-    def from_dict(cls, fields: Mapping[str, Any]) -> Self:
-        """Rebuild a model from `to_dict`."""
+    def _from_fields(cls, fields: Mapping[str, Any]) -> dict[str, Any]:
         stocks = {k: model_class(v["family"]).from_dict(v) for k, v in fields["stocks"].items()}
-        return cls(stocks, fields["pools"], **fields["options"])
+        return {"stocks": stocks, "pools": fields["pools"]}
 
     def units(self, quantity: str) -> str:
         """A pool's quantities have no unit of their own."""
@@ -186,25 +181,25 @@ class MultiStock(Model):
 
     def assumptions(self) -> list[str]:
         """Describe the pools. Each stock's model describes itself."""
-        return [one.describe() for one in self._joined] or ["The stocks share nothing."]
+        return [one.describe() for one in self.joined] or ["The stocks share nothing."]
 
-    def _add_variables(self) -> None:
+    def add_variables(self, follows_trend: bool = False) -> None:
         from bayes_assess.models.multi_stock.graph import add_variables
 
         add_variables(self)
 
-    def _as_of(self, year: int) -> Self:
+    def as_of(self, year: int) -> Self:
         pools = [
             replace(pool, years=(first, min(last, year))) if pool.what == "f_trend" else pool
             for pool in self.pools
             for first, last in [pool.years or (0, year)]
         ]
-        stocks = {name: model._as_of(year) for name, model in self.stocks.items()}
+        stocks = {name: model.as_of(year) for name, model in self.stocks.items()}
         return self.replace(stocks=stocks, pools=pools)
 
-    def _sampler_defaults(self) -> dict[str, Any]:
+    def sampler_defaults(self) -> dict[str, Any]:
         usual = {"target_accept": 0.95, "tune": 300, "adaptation": "curvature"}
-        depth = max(one._sampler_defaults().get("min_depth", 0) for one in self.stocks.values())
+        depth = max(one.sampler_defaults().get("min_depth", 0) for one in self.stocks.values())
         if depth > 5:  # fewer, longer paths, as that stock has alone
             return usual | {"draws": 800, "target_accept": 0.98, "min_depth": depth}
         if all(m.family == "production" and not m.stock.indices for m in self.stocks.values()):
@@ -213,7 +208,7 @@ class MultiStock(Model):
         return usual | {"draws": 1500, "min_depth": 5}
 
     def __repr__(self) -> str:
-        return f"MultiStock({list(self.stocks)}, pools={[one.label for one in self._joined]})"
+        return f"MultiStock({list(self.stocks)}, pools={[one.label for one in self.joined]})"
 
 
 def _checked_stocks(given: Any) -> dict[str, Model]:
@@ -221,7 +216,7 @@ def _checked_stocks(given: Any) -> dict[str, Model]:
         raise InputError(f"MultiStock takes a mapping or a list of 1 to {MAX_STOCKS} models.")
     stocks = {}
     for key, model in given.items() if isinstance(given, Mapping) else enumerate(given):
-        if not isinstance(model, Model) or isinstance(model, MultiStock) or model._rejections:
+        if not isinstance(model, Model) or isinstance(model, MultiStock) or model.rejections:
             raise InputError(
                 f"Stock {key!r} must be a Production, SRA or CatchAtAge model, not a "
                 f"{type(model).__name__}."

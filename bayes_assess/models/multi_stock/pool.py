@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
 from bayes_assess.errors import InputError, number, unknown, whole_number
-from bayes_assess.models.parameters import Parameter, StatedPriors, plain_priors
+from bayes_assess.models.components.parameters import Parameter, StatedPriors, plain_priors
 from bayes_assess.priors import Prior, beta, lognormal
 from bayes_assess.priors.trend import Trend
 
@@ -81,10 +81,10 @@ class Pool:
             number("A pool's correlation", self.correlation, at_most=0.99)
         if isinstance(self.sd, float):
             number("A pool's sd", self.sd, above=0)
-        self._strength("")
+        self.strength("")
 
     @classmethod
-    def _of(cls, given: Any) -> "Pool":
+    def of(cls, given: Any) -> "Pool":
         """Return a pool, given one, its name, or a table of its arguments."""
         if isinstance(given, cls | str):
             return given if isinstance(given, cls) else cls(str(given))
@@ -94,16 +94,16 @@ class Pool:
             raise unknown("key of a pool:", key, sorted(valid))
         return cls(**given)
 
-    def _fleet_of(self, stock: str) -> str | None:
+    def fleet_of(self, stock: str) -> str | None:
         """Return what one stock calls the pool's fleet."""
         return self.fleet.get(stock) if isinstance(self.fleet, Mapping) else self.fleet
 
     @property
-    def _common_fleet(self) -> str | None:
+    def common_fleet(self) -> str | None:
         """The fleet's name, if all stocks use the same."""
         return self.fleet if isinstance(self.fleet, str) else None
 
-    def _strength(self, label: str) -> Parameter:
+    def strength(self, label: str) -> Parameter:
         """Return the parameter that says how alike the stocks are, named after `label`."""
         if self.what == "recruitment":
             key, prior = "correlation", beta(alpha=1.5, beta=3)

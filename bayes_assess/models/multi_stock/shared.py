@@ -11,10 +11,10 @@ import tomli_w
 from bayes_assess.errors import InputError, InputWarning
 from bayes_assess.files import PathLike, atomic, read_toml
 from bayes_assess.models.base import Model
+from bayes_assess.models.components.parameters import plain_priors
 from bayes_assess.models.multi_stock import members
 from bayes_assess.models.multi_stock.model import MultiStock
 from bayes_assess.models.multi_stock.pool import Pool
-from bayes_assess.models.parameters import plain_priors
 from bayes_assess.priors import Prior
 
 FORMAT = 1
@@ -46,7 +46,7 @@ class SharedPrior:
         With a trend the result is a `MultiStock` of one stock. A warning names anything that the
         model cannot use, and a parameter that the model fixes stays fixed.
         """
-        if not isinstance(model, Model) or isinstance(model, MultiStock) or model._rejections:
+        if not isinstance(model, Model) or isinstance(model, MultiStock) or model.rejections:
             raise InputError("A shared prior applies to one Production, SRA or CatchAtAge model.")
         name, pools, unused = model.stock.name, [], []
         items: list[Learnt | Pool] = [*self.values, *self.trends]
@@ -85,7 +85,7 @@ class SharedPrior:
                 for one in content["value"]
                 for prior in [Prior.from_dict(one["prior"])]
             ]
-            return cls(tuple(map(Pool._of, content["pool"])), tuple(values))
+            return cls(tuple(map(Pool.of, content["pool"])), tuple(values))
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path} is damaged or incomplete: {error}") from None
 
@@ -99,6 +99,6 @@ def _with_prior(model: Model, learnt: Learnt) -> Model:
     if owner is None:
         return model.replace(priors={name: learnt.prior})
     stated: Mapping[str, Any] = {
-        p.member or "": p.value for p in model._named(name) if not p.default
+        p.member or "": p.value for p in model.named(name) if not p.default
     }
     return model.replace(priors={name: {**stated, owner: learnt.prior}})

@@ -8,9 +8,9 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from bayes_assess.models import chains, variables
+from bayes_assess.models.components import random_walks, variables
 from bayes_assess.models.multi_stock.model import Joined
-from bayes_assess.models.waves import waves
+from bayes_assess.models.reparameterisation.cosines import waves
 
 #: A stock's own SD is the pool's times √(1 + x²), where ln x is normal with this mean and SD. So
 #: most stocks stay close, and any can leave. None can be so close that it becomes the trend.
@@ -81,7 +81,7 @@ def _shared(joined: Joined, given: dict[str, Any], first: int, last: int) -> Ten
         basis, sd = waves(last - first + 1)
         dim = variables.dimension(f"{label}_frequency", np.arange(1, sd.size + 1))
         information = _INFORMATION * len(joined.members)
-        trend = basis @ chains.independent(
+        trend = basis @ random_walks.independent(
             f"{label}_wave", given["step_sd"] * sd, information, (dim,)
         )
     shown = pm.modelcontext(None).coords["year"]

@@ -66,7 +66,7 @@ def residual_bubbles(fit: Fit) -> Figure:
 def selectivity(fit: Fit) -> Figure:
     """Plot each gear's selectivity at age. One that changes has its median for each year."""
     model = age_model(fit)
-    stock, gears, draws = model.stock, model._setup.gears, pooled(fit.posterior["selectivity"])
+    stock, gears, draws = model.stock, model.setup.gears, pooled(fit.posterior["selectivity"])
     names = list(dict.fromkeys(block.gear for block in gears.blocks))
     figure, axes = panels(len(names), columns=2 if len(names) in (2, 4) else 3, height=2.5)
     for ax, name in zip(axes, names, strict=True):

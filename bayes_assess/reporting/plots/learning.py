@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
-from bayes_assess.models.parameters import Parameter
+from bayes_assess.models.components.parameters import Parameter
 from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, panels, plot
 
 
@@ -41,7 +41,7 @@ def depletion_priors(fit: Fit) -> Figure:
     if not beliefs:
         raise InputError("This model has no depletion prior.")
     figure, axes = panels(len(beliefs), height=3)
-    implied = fit._groups["prior"].get("depletion")
+    implied = fit.groups["prior"].get("depletion")
     for ax, prior in zip(axes, beliefs, strict=True):
         draws = fit.posterior["depletion"].sel(year=prior.year)
         x = np.linspace(0, max(1.2, 1.1 * float(draws.quantile(0.999))), 400)[1:]

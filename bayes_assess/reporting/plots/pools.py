@@ -36,7 +36,7 @@ def pooling(fit: Fit, effect: PoolingEffect | None = None, quantity: str = "depl
 @plot
 def shared_trends(fit: Fit) -> Figure:
     """Plot each pooled trend in F, and each member's median F, all scaled to the same level."""
-    joined = fit.model._joined if isinstance(fit.model, MultiStock) else []
+    joined = fit.model.joined if isinstance(fit.model, MultiStock) else []
     if not (joined := [one for one in joined if one.pool.what == "f_trend"]):
         raise InputError("This fit pools no trend in F.")
     figure, axes = panels(len(joined), columns=1, height=2.8)
@@ -54,5 +54,5 @@ def shared_trends(fit: Fit) -> Figure:
                 one.years, median * np.exp(np.log(target / median).mean()), linewidth=1
             )
         ax.legend(lines, [one.stock for one in members], loc="upper left", bbox_to_anchor=(1, 1))
-        by_year(ax, "Relative F" + (f" of {pool._common_fleet}" if pool._common_fleet else ""))
+        by_year(ax, "Relative F" + (f" of {pool.common_fleet}" if pool.common_fleet else ""))
     return figure

@@ -67,7 +67,7 @@ def kobe(fit: Fit, year: int | None = None) -> Figure:
 @plot
 def production_curve(fit: Fit) -> Figure:
     """Plot equilibrium yield against depletion, with the catches at their median depletion."""
-    curve = fit.model._yield_curve(fit.posterior)
+    curve = fit.model.yield_curve(fit.posterior)
     if curve is None:
         raise InputError("This model has no production curve.")
     stock = fit.model.stock

@@ -7,15 +7,15 @@ import pandas as pd
 
 from bayes_assess.data.age_series import AgeSeries
 from bayes_assess.data.age_stock import AgeStock
-from bayes_assess.models.base import Quantity
 from bayes_assess.models.catch_at_age import observations
 from bayes_assess.models.catch_at_age.gears import joined
 from bayes_assess.models.catch_at_age.parts import WEAK
-from bayes_assess.models.parameters import Parameter
+from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.protocol import Quantity
 from bayes_assess.priors import lognormal
 
 if TYPE_CHECKING:
-    from bayes_assess.models.catch_at_age.graph import Graph
+    from bayes_assess.models.catch_at_age.builder import Graph
     from bayes_assess.models.catch_at_age.setup import Setup
 
 NAME = "log_discard_rate"

@@ -8,16 +8,16 @@ import pandas as pd
 
 from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.data.stock import Index
-from bayes_assess.models import evidence
 from bayes_assess.models.catch_at_age.gears import joined
-from bayes_assess.models.parameters import Parameter
+from bayes_assess.models.components import shared_priors
+from bayes_assess.models.components.parameters import Parameter
 
 if TYPE_CHECKING:
-    from bayes_assess.models.catch_at_age.graph import Graph
+    from bayes_assess.models.catch_at_age.builder import Graph
     from bayes_assess.models.catch_at_age.setup import Setup
 
 NAME = "log_index"
-QUANTITIES = evidence.QUANTITIES
+QUANTITIES = shared_priors.QUANTITIES
 
 
 def rows(setup: "Setup") -> pd.DataFrame:
@@ -45,8 +45,10 @@ def observe(graph: "Graph", sums: Any) -> None:
 def describe(setup: "Setup") -> list[str]:
     """Describe the errors, and what each index sees."""
     options = setup.options
-    errors = evidence.index_assumptions(setup.stock, options["errors"], options["fixed_obs_sd"])
-    return errors + evidence.describe_index_biomass(setup.index_biomass)
+    errors = shared_priors.index_assumptions(
+        setup.stock, options["errors"], options["fixed_obs_sd"]
+    )
+    return errors + shared_priors.describe_index_biomass(setup.index_biomass)
 
 
 def simulated(setup: "Setup", stock: AgeStock, values: np.ndarray) -> AgeStock:

@@ -15,27 +15,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_assess.models import evidence
-from bayes_assess.models.catch_at_age import guides
+from bayes_assess.models.catch_at_age import data_precision
 from bayes_assess.models.catch_at_age.parts import WEAK
-from bayes_assess.models.parameters import Parameter, StatedPriors
+from bayes_assess.models.components import shared_priors
+from bayes_assess.models.components.parameters import Parameter, StatedPriors
 from bayes_assess.priors import lognormal
 
 if TYPE_CHECKING:
-    from bayes_assess.models.catch_at_age.graph import Graph
+    from bayes_assess.models.catch_at_age.builder import Graph
     from bayes_assess.models.catch_at_age.setup import Setup
 
 
 def level(setup: "Setup", stated: StatedPriors, name: str) -> Parameter:
     """Return the prior on a number of recruits."""
-    why = f"{WEAK}: the median would yield the mean catch at F = {guides.USUAL_F}"
+    why = f"{WEAK}: the median would yield the mean catch at F = {data_precision.USUAL_F}"
     prior = lognormal(median=float(setup.usual_numbers[0]), log_sd=2)
     return stated.one(Parameter(name, prior, default=why))
 
 
 def about_R0(setup: "Setup", stated: StatedPriors, curve: str | None) -> list[Parameter]:
     """Return R0, the spread and autocorrelation of year classes, and any steepness."""
-    own = evidence.recruitment_parameters(stated, curve, True, setup.options["taxon"])
+    own = shared_priors.recruitment_parameters(stated, curve, True, setup.options["taxon"])
     return [level(setup, stated, "R0"), *own]
 
 
@@ -43,7 +43,7 @@ def year_classes(graph: "Graph", guide: Any) -> tuple[Any, Any, Any]:
     """Return log recruits that are autocorrelated about R0, which is their mean."""
     log_R0, sd = np.log(graph.one("R0")), graph.one("recruitment_sd")
     middle, rho = log_R0 - sd**2 / 2, graph.one("recruitment_autocorrelation")
-    information = guides.precision_of_cohorts(graph.setup.stock)[0]
+    information = data_precision.precision_of_cohorts(graph.setup.stock)[0]
     offset = middle + guide - graph.data("usual_log_recruits", np.log(graph.setup.usual_numbers[0]))
     deviations = graph.stationary("recruitment_deviation", sd, rho, information, offset, "year")
     return middle + deviations, log_R0, log_R0

@@ -16,15 +16,15 @@
 
 from typing import TYPE_CHECKING, Any
 
-from bayes_assess.models.base import Quantity
-from bayes_assess.models.catch_at_age import guides
+from bayes_assess.models.catch_at_age import data_precision
 from bayes_assess.models.catch_at_age.parts import WEAK
-from bayes_assess.models.parameters import Parameter
+from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.protocol import Quantity
 from bayes_assess.priors import lognormal
 
 if TYPE_CHECKING:
     from bayes_assess.models.catch_at_age.blocks import Block
-    from bayes_assess.models.catch_at_age.graph import Graph
+    from bayes_assess.models.catch_at_age.builder import Graph
     from bayes_assess.models.catch_at_age.setup import Setup
 
 #: The parameters that the parametric forms share.
@@ -39,7 +39,7 @@ OGIVE = {
 
 def size_at_maturity(setup: "Setup", by: str) -> float:
     """Return the age or the length at maturity."""
-    age, lengths = guides.age_at_maturity(setup.stock), setup.gears.lengths
+    age, lengths = data_precision.age_at_maturity(setup.stock), setup.gears.lengths
     return float(lengths.mean(age + 0.5).mean()) if lengths and by == "length" else age
 
 

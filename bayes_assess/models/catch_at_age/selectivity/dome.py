@@ -3,15 +3,15 @@
 from typing import TYPE_CHECKING, Any
 
 from bayes_assess.biology.curves import double_normal
-from bayes_assess.models.base import Quantity
 from bayes_assess.models.catch_at_age import selectivity
 from bayes_assess.models.catch_at_age.parts import WEAK
-from bayes_assess.models.parameters import Parameter
+from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.protocol import Quantity
 from bayes_assess.priors import lognormal
 
 if TYPE_CHECKING:
     from bayes_assess.models.catch_at_age.blocks import Block
-    from bayes_assess.models.catch_at_age.graph import Graph
+    from bayes_assess.models.catch_at_age.builder import Graph
     from bayes_assess.models.catch_at_age.setup import Setup
 
 QUANTITIES = selectivity.OGIVE | {

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from bayes_assess.models.base import Quantity
-from bayes_assess.models.parameters import Parameter
+from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.protocol import Quantity
 from bayes_assess.priors import uniform
 
 if TYPE_CHECKING:
     from bayes_assess.models.catch_at_age.blocks import Block
-    from bayes_assess.models.catch_at_age.graph import Graph
+    from bayes_assess.models.catch_at_age.builder import Graph
     from bayes_assess.models.catch_at_age.setup import Setup
 
 QUANTITIES = {

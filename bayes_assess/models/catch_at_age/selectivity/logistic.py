@@ -7,7 +7,7 @@ from bayes_assess.models.catch_at_age import selectivity
 
 if TYPE_CHECKING:
     from bayes_assess.models.catch_at_age.blocks import Block
-    from bayes_assess.models.catch_at_age.graph import Graph
+    from bayes_assess.models.catch_at_age.builder import Graph
 
 QUANTITIES = selectivity.OGIVE
 PARAMETRIC, VARIES = True, False

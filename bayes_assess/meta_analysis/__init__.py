@@ -1,0 +1,1 @@
+"""Hierarchical models of many stocks or species, whose results are priors for another."""

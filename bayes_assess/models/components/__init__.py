@@ -1,0 +1,1 @@
+"""What the model families share: parameters, indices, depletion priors and random walks."""

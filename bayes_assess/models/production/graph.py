@@ -1,0 +1,154 @@
+"""The PyMC variables of the production model."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from bayes_assess.dynamics import production as kernels
+from bayes_assess.engine.op import KernelOp
+from bayes_assess.models.components import likelihoods, shared_priors, variables
+from bayes_assess.models.components.parameters import SOFT_BOUND_WEIGHT
+from bayes_assess.models.production import states
+from bayes_assess.models.production.defaults import JABBA_DEPLETION_BOUNDS, OVERSHOOT_LOSS
+
+if TYPE_CHECKING:
+    from bayes_assess.models.production.model import Production
+
+_trajectory = KernelOp(kernels.trajectory, "(),(n)->(t)", kernels.trajectory_adjoint, 2)
+
+
+def add_variables(model: "Production", informed: bool = False) -> None:
+    """Add a production model to the PyMC model in context.
+
+    `informed` is whether something other than an index pins down each year's biomass.
+    """
+    stock = model.stock
+    year = variables.dimension("year", [*stock.years, stock.years[-1] + 1])
+    r, shape = _productivity(model)
+    catch = _catch(model, year)
+    indices = likelihoods.Indices(model) if stock.indices else None
+    size, log_depletion, sd = _population(
+        model, pt.stack([r, shape]), catch, indices, informed, year
+    )
+    depletion = pt.exp(log_depletion)
+
+    # A catch that the stock cannot supply has no probability. It is never reduced to fit.
+    variables.bound("catch", pt.switch(pt.isnan(log_depletion[-1]), -np.inf, 0.0))
+    if model.options["preset"] == "jabba":
+        lowest, highest = np.log(JABBA_DEPLETION_BOUNDS)
+        beyond = log_depletion[:-1] - pt.clip(log_depletion[:-1], lowest, highest)
+        variables.bound("depletion", SOFT_BOUND_WEIGHT * pt.sum(beyond**2))
+    if not indices:
+        variables.bound("overshoot", _overshoot(r, shape, log_depletion[:-1]))
+    likelihoods.apply_depletion_priors(model, depletion)
+    if indices:
+        step, fraction = indices.step, pt.minimum(indices.fraction, 1)
+        seen = (1 - fraction) * log_depletion[step] + fraction * log_depletion[step + 1]
+        if shared_priors.has_interim_index(stock):
+            ahead = indices.fraction - fraction
+            seen += ahead * _interim_change(r, shape, log_depletion[-2:], catch[-1] / size)
+            indices.variance += (ahead * sd) ** 2
+        indices.observe(pt.log(size) + seen)
+
+    power = shape - 1
+    log_peak = pt.switch(pt.abs(power) < 1e-8, power / 2 - 1, -pt.log1p(power) / power)
+    b_msy = variables.quantity("B_MSY", size * pt.exp(log_peak))
+    f_msy = variables.quantity("F_MSY", r / shape)
+    variables.quantity("MSY", f_msy * b_msy)
+    variables.quantity("depletion", depletion, year)
+    biomass = variables.quantity("biomass", size * depletion, year)
+    variables.quantity("OFL", f_msy * biomass[-1])
+    harvest_rate = variables.quantity("F", _to_last_year(catch) / biomass, year)
+    variables.quantity("B_over_BMSY", biomass / b_msy, year)
+    variables.quantity("F_over_FMSY", harvest_rate / f_msy, year)
+
+
+def _overshoot(r: TensorVariable, shape: TensorVariable, logs: TensorVariable) -> TensorVariable:
+    """Weigh against crashes from far above K, which are an artefact of yearly steps.
+
+    An index rules them out. Without one they end at a cliff in the density, where chains diverge.
+    """
+    return -50 * pt.sum(pt.maximum(-_production_rate(r, shape, logs) - OVERSHOOT_LOSS, 0) ** 2)
+
+
+def _production_rate(
+    r: TensorVariable, shape: TensorVariable, logs: TensorVariable
+) -> TensorVariable:
+    """Return a year's production as a share of the biomass, at each log depletion."""
+    power = pt.switch(pt.abs(shape - 1) < 1e-6, 1e-6, shape - 1)
+    return -r * pt.expm1(power * logs) / power
+
+
+def _interim_change(
+    r: TensorVariable, shape: TensorVariable, logs: TensorVariable, taken: TensorVariable
+) -> TensorVariable:
+    """Return the change in log biomass over the year after the last catch.
+
+    The catch takes the same share of biomass plus production as it did the year before.
+    """
+    growth = 1 + _production_rate(r, shape, logs)
+    return pt.log(growth[1]) + pt.log1p(-taken / pt.exp(logs[0]) / growth[0])
+
+
+def _to_last_year(by_catch_year: TensorVariable) -> TensorVariable:
+    """The last year has a starting biomass but no catch yet."""
+    return pt.concatenate([by_catch_year, [np.nan]])
+
+
+def _productivity(model: "Production") -> tuple[TensorVariable, TensorVariable]:
+    joint = model.priors.get("r_and_shape")
+    if joint is None:
+        r, shape = (variables.parameter(model.named(name)[0]) for name in ("r", "shape"))
+        return r, shape
+    pair = variables.dimension("r_and_shape_axis", [1, 2])
+    standard = pm.Normal("r_and_shape_standardised", dims=pair)
+    spread = (variables.data("r_and_shape_cholesky", joint.cholesky) * standard).sum(axis=1)
+    both = variables.data("r_and_shape_median", joint.median) * pt.exp(spread)
+    return variables.quantity("r", both[0]), variables.quantity("shape", both[1])
+
+
+def _population(
+    model: "Production",
+    productivity: TensorVariable,
+    catch: TensorVariable,
+    indices: likelihoods.Indices | None,
+    informed: bool,
+    year: str,
+) -> tuple[TensorVariable, TensorVariable, TensorVariable | float]:
+    """Return K, log depletion and the process SD, in the coordinates that suit the data."""
+    years, (given_size,) = model.stock.years.size, model.named("K")
+    initial = variables.parameter(model.named("initial_depletion")[0])
+    multipliers = pt.concatenate([initial[None], np.ones(years)])
+    sd = 0.0
+    if model.options["process_error"]:
+        sd = variables.parameter(model.named("process_sd")[0])
+        if indices or informed:
+            size = variables.parameter(given_size)
+            theta = pt.concatenate([productivity, multipliers, catch])
+            if not indices:
+                return size, states.unguided(sd, size, theta, years + 1, year), sd
+            suggested = indices.log_value - indices.log_q - pt.log(size)
+            seen = pt.stack([suggested, 1 / indices.variance])
+            when = pt.stack([indices.step, pt.minimum(indices.fraction, 1)])
+            path = states.log_depletion(sd, size, theta, seen, when, years + 1, year)
+            return size, path, sd
+        multipliers *= pt.exp(sd * pm.Normal("process_innovation", dims=year))
+    theta = pt.concatenate([productivity, multipliers, catch])
+    size = variables.stock_size(
+        given_size, kernels, theta, likelihoods.depletion_bounds(model), years
+    )
+    return size, pt.log(pt.specify_shape(_trajectory(size, theta), years + 1)), sd
+
+
+def _catch(model: "Production", year: str) -> TensorVariable:
+    catch_year = variables.dimension("catch_year", model.stock.years)
+    reported = variables.data("catch", model.stock.catch, catch_year)
+    if not model.options["catch_error"]:
+        return reported
+    sd = variables.parameter(model.named("catch_sd")[0])
+    catch = reported * pt.exp(sd * pm.Normal("catch_innovation", dims=catch_year))
+    variables.quantity("true_catch", _to_last_year(catch), year)
+    return catch
