@@ -16,7 +16,7 @@ from bayes_assess.models.base import Model
 
 
 def unlabelled(groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
-    """Drop labels that only some variables of the posterior have, which ArviZ 1 cannot summarise."""
+    """Drop labels that only some variables have: ArviZ 1 cannot summarise those."""
     bare = {k: v.reset_coords(drop=True) for k, v in groups.items() if k in ("posterior", "prior")}
     return {**groups, **bare}
 

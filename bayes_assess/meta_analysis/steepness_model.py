@@ -80,7 +80,7 @@ class SteepnessMetaAnalysis:
         )
 
     @cached_property
-    def _log_likelihood(self) -> np.ndarray:
+    def log_likelihood(self) -> np.ndarray:
         """For each stock (rows), at each cell of z (columns)."""
         ricker = self.curve == "ricker"
         return np.array(

@@ -32,6 +32,7 @@ FAMILIES = {
 class Model(Family, Displayed):
     """An immutable model of a stock: its data, priors and options, checked without PyMC."""
 
+    stock: Stock
     #: The priors as stated. `parameters` adds the defaults.
     priors: Mapping[str, Any]
     #: The constructor's other arguments.

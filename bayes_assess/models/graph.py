@@ -26,8 +26,8 @@ class Graph(pm.Model):
         for variable, values in self._data.items():
             if not np.array_equal(variable.get_value(), values):
                 raise InputError(
-                    f"The data '{variable.name}' were changed in the graph, so the fit would not be "
-                    "of the stock that it reports. Change the stock, and build the model again."
+                    f"The data '{variable.name}' were changed in the graph, so the fit would not "
+                    "be of the stock that it reports. Change the stock, and build the model again."
                 )
         if not (added := terms_of(self, self._built)):
             return self._source

@@ -29,13 +29,13 @@ class Quantity(NamedTuple):
 
 
 class Family(Protocol):
-    """A family states three attributes and two methods. The rest suit a model of catch and indices."""
+    """A family states three attributes and two methods. The rest suit catch and indices."""
 
     #: Its name in files.
     family: ClassVar[str]
     title: ClassVar[str]
     #: The reported quantities, in the order of the tables. A fit need not have them all.
-    quantities: ClassVar[Mapping[str, Quantity]]
+    quantities: ClassVar[Mapping[str, Quantity]] = {}
     #: Why a draw may be rejected, if the family is fitted by independent draws of its priors.
     rejections: ClassVar[tuple[str, ...]] = ()
     #: How many draws from the prior a fit keeps.
@@ -43,9 +43,9 @@ class Family(Protocol):
 
     stock: Stock
     #: Every prior and fixed value, the defaults included.
-    parameters: tuple[Parameter, ...]
+    parameters: tuple[Parameter, ...] = ()
     #: Beliefs about depletion, each with its year.
-    depletion_priors: tuple[Prior, ...]
+    depletion_priors: tuple[Prior, ...] = ()
 
     @abstractmethod
     def assumptions(self) -> list[str]:

@@ -15,7 +15,7 @@ def parts(model: Model) -> dict[str, Model]:
 
 
 def added_terms(model: Model) -> list[Term]:
-    """Return the terms that a user added to a model or to its stocks, by their names in the graph."""
+    """Return the terms added to a model or to its stocks, by their names in the graph."""
     members = {prefix: part for prefix, part in parts(model).items() if prefix}
     return [
         term._replace(name=prefix + term.name)

@@ -47,7 +47,7 @@ def described(given: Any) -> dict[str, Any]:
     else:
         found = _description(given)
     own = _OWN.get(str(found["name"]))
-    return (own(*found["parameters"]) if own else {"dist": "pymc", **found}) | limits  # type: ignore[misc]
+    return (own(*found["parameters"]) if own else {"dist": "pymc", **found}) | limits
 
 
 def _description(variable: Any) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from bayes_assess.reporting import inputs
 
 def summary(item: Any) -> str:
     """Return HTML in which all the user's text is escaped."""
-    kinds = {Stock: _stock, Prior: _prior, Model: _model}
+    kinds: dict[type, Any] = {Stock: _stock, Prior: _prior, Model: _model}
     title, *blocks = next((how for kind, how in kinds.items() if isinstance(item, kind)), _fit)(
         item
     )

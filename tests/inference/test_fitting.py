@@ -5,7 +5,7 @@ import xarray as xr
 from scipy import stats
 
 import bayes_assess as ba
-from bayes_assess.inference import compiling, convergence, nuts
+from bayes_assess.inference import convergence, nuts
 from bayes_assess.inference.conflicts import prior_conflicts
 from bayes_assess.inference.settings import Settings
 
@@ -55,8 +55,24 @@ def test_a_refit_sees_its_own_data_and_priors():
 
 
 def test_nutpies_own_compiler_is_the_fallback(monkeypatch):
-    monkeypatch.delattr(compiling.machine, "callbacks")
+    monkeypatch.delattr("bayes_assess.engine.machine.callbacks")
     with pytest.warns(UserWarning, match="Compiling with nutpie"):
+        assert normal_mean(1, [3.0, 6]) == pytest.approx(3, abs=0.05)
+
+
+def test_a_wrong_gradient_on_the_tape_is_not_sampled(monkeypatch):
+    from bayes_assess.engine import machine, recorder
+
+    real = recorder.Recorder.program
+
+    def without_a_gradient(self, outputs):
+        words = real(self, outputs)
+        steps = words[words[machine.STEPS] : words[machine.LEFT]].reshape(-1, machine.WIDTH)
+        steps[steps[:, 0] == machine.SUBTRACT, 3] = 0
+        return words
+
+    monkeypatch.setattr(recorder.Recorder, "program", without_a_gradient)
+    with pytest.warns(UserWarning, match="gradient is wrong"):
         assert normal_mean(1, [3.0, 6]) == pytest.approx(3, abs=0.05)
 
 

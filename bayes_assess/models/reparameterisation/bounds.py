@@ -99,7 +99,7 @@ class _Each(Transform):
 
 
 class Shifted(Transform):
-    """Measures another transform's coordinate from a `shift`, which may depend on other variables."""
+    """Measures another transform's coordinate from a `shift` that depends on other variables."""
 
     name = "shifted"
     ndim_supp = 0

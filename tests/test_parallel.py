@@ -43,7 +43,7 @@ def test_a_dask_worker_that_dies_loses_nothing(tmp_path):
 
 
 def test_tasks_are_taken_as_needed_and_workers_are_replaced(monkeypatch):
-    monkeypatch.setattr(tasks, "TASKS_PER_WORKER", 2)
+    monkeypatch.setattr("bayes_assess.parallel.TASKS_PER_WORKER", 2)
     endless = itertools.count()
     running = run_tasks(lambda _: os.getpid(), endless, workers=2)
     processes = {process for _, process in itertools.islice(running, 6)}

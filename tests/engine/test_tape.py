@@ -4,11 +4,13 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from pytensor.graph.replace import graph_replace
 
 import bayes_assess as ba
 from bayes_assess.engine import evaluate
 from bayes_assess.engine.evaluate import INTERPRETED
 from bayes_assess.engine.recorder import Unsupported
+from bayes_assess.engine.sampler import Compiled, has_wrong_gradient
 from bayes_assess.engine.translate import translate
 from bayes_assess.inference import compiling, starts
 
@@ -19,6 +21,7 @@ GRAPHS = {
     "logs": lambda x: pt.log(x) + pt.log1p(x) * pt.expm1(x) - pt.sqrt(pt.exp(x)) + pt.gammaln(x),
     "sigmoids": lambda x: pt.sigmoid(x) * pt.softplus(-x) + pt.tanh(x) + pt.erf(x) * pt.erfc(x),
     "choices": lambda x: pt.switch((x > 1) & ~(x >= 1.5) | pt.isnan(x), x**3, pt.abs(1.2 - x)),
+    "signs": lambda x: pt.sign(x - 1.2) * x + pt.log(pt.exp(x)),
     "limits": lambda x: pt.clip(x, 0.8, 1.4) + pt.maximum(x[0], x[1]) * pt.minimum(x, 1),
     "reductions": lambda x: x.sum(axis=0) * x.mean() + x.max(axis=1)[0] + x.prod(axis=0),
     "moving": lambda x: pt.concatenate([x.T[::-1].ravel()[[0, 0, 5]], [2], pt.stack([x[0, 1], 3])]),
@@ -28,8 +31,7 @@ GRAPHS = {
 
 
 def value_and_gradient(output, inputs, point):
-    sampler = compiling._from_program(translate([output], inputs, gradient=True).words, point.size)
-    value, gradient = compiling.Compiled(sampler, inputs).cost()(point.ravel())
+    value, gradient = Compiled.of(output, inputs).cost()(point.ravel())
     return -value, -gradient
 
 
@@ -64,16 +66,56 @@ def test_what_cannot_be_run_is_refused_and_evaluated_in_numpy():
     np.testing.assert_allclose(evaluate.evaluate([pt.cos(x)], {x: draws}, 5)[0], np.cos(draws))
 
 
-@pytest.mark.parametrize("example", ["albacore", "simulated-rockfish", "simulated-two-fleets"])
-def test_a_models_density_and_gradient_are_pymcs(example):
-    model = ba.read_assessment(ba.example(example)).model.build()
-    compiled = compiling.compile_model(model)
+def pool():
+    from tests.models.test_multi_stock import STOCKS
+
+    return ba.MultiStock(STOCKS, "f_trend")
+
+
+def example(name):
+    return pool() if name == "pool" else ba.read_assessment(ba.example(name)).model
+
+
+@pytest.mark.parametrize("name", ["albacore", "simulated-roughy", "simulated-two-fleets", "pool"])
+def test_each_family_has_the_same_density_and_gradient_without_the_tape(name):
+    compiled = compiling.compile_model(example(name).build())
     words, point = compiled.sampler.user_data.copy(), starts.starting_points(compiled, 1)(1)
     value, gradient = compiled.cost()(point)
-    logp, inputs = sum(term.sum() for term in model.logp(sum=False)), list(compiled.centre)
+    logp, inputs = compiled.logp, list(compiled.centre)
     plain = pytensor.function(inputs, [logp, *pt.grad(logp, inputs)], mode=INTERPRETED)
-    expected, *slopes = plain(*(values[0] for values in compiled.split(point[None]).values()))
+    expected, *slopes = plain(*compiled.split(point).values())
     assert -value == pytest.approx(expected, abs=1e-7)
-    slopes = np.concatenate([np.ravel(one) for one in slopes])
+    slopes = np.concatenate([np.ravel(slope) for slope in slopes])
     np.testing.assert_allclose(-gradient, slopes, rtol=1e-6, atol=1e-7)
+    assert not has_wrong_gradient(compiled.cost(), point)
     np.testing.assert_array_equal(compiled.sampler.user_data, words)  # no kernel changed its data
+
+
+@pytest.mark.parametrize("name", ["albacore", "simulated-two-fleets"])
+def test_the_density_is_the_one_that_pymc_derives(name):
+    graph = example(name).build()
+    compiled = compiling.compile_model(graph)
+    point = starts.starting_points(compiled, 1)(1)
+    values = {
+        key: pt.constant(value, dtype="float64") for key, value in compiled.split(point).items()
+    }
+    expected = graph_replace(graph.logp(), values).eval(mode=INTERPRETED)
+    assert -compiled.cost()(point)[0] == pytest.approx(expected, abs=1e-7)
+
+
+def test_independent_draws_are_the_same_without_the_tape(monkeypatch):
+    settings = {"seed": 1, "chains": 2, "draws": 250}
+    usual = ba.fit(example("simulated-rockfish-db-sra"), **settings)
+    monkeypatch.setattr(evaluate, "translate", None)
+    plain = ba.fit(example("simulated-rockfish-db-sra"), tape=False, **settings)
+    np.testing.assert_allclose(plain.posterior["OFL"], usual.posterior["OFL"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("size", [3, 500])
+def test_one_wrong_slope_among_many_is_found(size):
+    def cost(point, fault):
+        return point @ point / 2, point * np.where(np.arange(size) == 2, fault, 1)
+
+    point = np.linspace(1, 2, size)
+    assert not has_wrong_gradient(lambda x: cost(x, 1.0), point)
+    assert has_wrong_gradient(lambda x: cost(x, 1.05), point)
