@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint validate bench notebooks
+.PHONY: demo test lint docs validate bench notebooks
 
 demo: $(VENV)/.installed
 	$(BIN)/bayes-assess run models/albacore/assessment.toml --out results/albacore
@@ -16,6 +16,9 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict
 
 # These two read the data under $BAYES_ASSESS_REFERENCE, and rewrite their tables in docs/.
 validate: $(VENV)/.tools
@@ -35,4 +38,8 @@ $(VENV)/.installed: pyproject.toml
 
 $(VENV)/.tools: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	@touch $@
+
+$(VENV)/.docs: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	@touch $@

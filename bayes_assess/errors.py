@@ -2,7 +2,8 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Real
 
 #: What R, JABBA and SPiCT call things. The nearest spelling would often be the wrong one.
@@ -36,6 +37,27 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> InputError:
     choices = list(by_lower_case.values())
     listed = ", ".join(choices[:40]) + (", …" if len(choices) > 40 else "")
     return InputError(f"Unknown {what} '{name}'.{hint} Valid: {listed or 'none'}.")
+
+
+def check_known(what: str, name: object, valid: Collection[str]) -> None:
+    """Refuse a name that is not in `valid`."""
+    if name not in valid:
+        raise unknown(what, name, valid)
+
+
+def check_all_known(what: str, names: Iterable[object], valid: Collection[str]) -> None:
+    """Refuse the first of `names` that is not in `valid`."""
+    for name in names:
+        check_known(what, name, valid)
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Start the message of any `InputError` with the file, table or key that it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def number(

@@ -1,11 +1,16 @@
 """Everything that users may rely on. ``python -m tests.public_interface`` rewrites its record.
 
 A line may be added to the record, and an optional argument to a line. Nothing may be taken away.
+
+A member without an underscore is public, unless its docstring or its ``#:`` comment starts with
+"Internal:", in its own class or in a base. The methods of `Family` that users do not call count as
+such too. The record and the API reference both follow `is_public`.
 """
 
 import inspect
+import re
 from dataclasses import fields
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from types import ModuleType
 
@@ -22,12 +27,11 @@ from bayes_assess.assessment.reader import Assessment
 from bayes_assess.cli import app
 from bayes_assess.diagnostics.pooling import PoolingEffect
 from bayes_assess.inference.settings import Settings
+from bayes_assess.models.protocol import Family
 from bayes_assess.priors.mortality import Mortality
 from bayes_assess.priors.productivity import Productivity
 
 RECORD = Path(__file__).with_suffix(".txt")
-REFERENCE = Path(__file__).parent.parent / "docs/api.md"
-CONSTANTS = {"screening.STOBUTZKI": "Criteria for `psa`, made for the bycatch of prawn trawls."}
 #: What functions return, besides exported classes. The last two hold the keys of `**settings`.
 RETURNED = [
     *(Advice, Assessment, Ensemble, JointRisk, Mortality, PoolingEffect, Productivity, Projection),
@@ -44,17 +48,54 @@ def public(module=ba, prefix=""):
             yield prefix + name, item
 
 
-def arguments(function):
+@cache
+def _internal(kind):
+    """Return the members that one class marks as internal."""
+    if kind is Family:
+        return {name for name, member in vars(kind).items() if callable(member)} - {"assumptions"}
+    if not kind.__module__.startswith("bayes_assess"):
+        return set()
+    attributes = re.findall(r"#: Internal:.*\n(?: *#:.*\n)* *(\w+)", inspect.getsource(kind))
+    docs = {name: getattr(kind, name).__doc__ for name in vars(kind) if name[0] != "_"}
+    return {*attributes, *(name for name, doc in docs.items() if str(doc).startswith("Internal:"))}
+
+
+def is_public(owner, name):
+    bases = owner.__mro__ if inspect.isclass(owner) else ()
+    return name[0] != "_" and not any(name in _internal(base) for base in bases)
+
+
+def members(kind):
+    """Yield the name and object of each public method and property."""
+    if inspect.isclass(kind) and not issubclass(kind, BaseException):
+        for name, member in inspect.getmembers(kind, _is_method_or_property):
+            if is_public(kind, name):
+                yield name, member
+
+
+def _is_method_or_property(member):
+    is_method = inspect.isfunction(member) or inspect.ismethod(member)
+    return is_method or isinstance(member, property | cached_property)
+
+
+def parameters(item):
+    """Return the public parameters of a function or class, or None if it has no signature."""
     try:
-        found = inspect.signature(function)
+        found = inspect.signature(item).parameters
     except (TypeError, ValueError):
+        return None
+    return [found[name] for name in found if name != "self" and is_public(item, name)]
+
+
+def arguments(item):
+    if (found := parameters(item)) is None:
         return ""
+    empty = inspect.Parameter.empty
     kept = [
-        one.replace(
-            annotation=one.empty, default=one.empty if one.default is one.empty else _Optional()
+        parameter.replace(
+            annotation=empty, default=empty if parameter.default is empty else _Optional()
         )
-        for one in found.parameters.values()
-        if one.name != "self" and not one.name.startswith("_")
+        for parameter in found
     ]
     return str(inspect.Signature(kept))
 
@@ -67,17 +108,13 @@ class _Optional:
 def lines():
     for name, item in public():
         yield name + arguments(item)
-        if inspect.isclass(item) and not issubclass(item, BaseException):
-            for member, found in inspect.getmembers(item):
-                is_method = inspect.isfunction(found) or inspect.ismethod(found)
-                is_property = isinstance(found, property | cached_property)
-                if member[0] != "_" and (is_method or is_property):
-                    yield f"{name}.{member}{arguments(found) if is_method else ''}"
+        for member, found in members(item):
+            yield f"{name}.{member}{arguments(found)}"
     for kind in RETURNED:
-        members = {*(field.name for field in fields(kind)), *vars(kind)}
-        yield f"-> {kind.__name__} " + " ".join(sorted(name for name in members if name[0] != "_"))
+        names = sorted({*(field.name for field in fields(kind)), *vars(kind)})
+        yield f"-> {kind.__name__} " + " ".join(name for name in names if is_public(kind, name))
     for name, command in sorted(_commands(typer.main.get_command(app))):
-        yield f"$ {name} " + " ".join(option for one in command.params for option in one.opts)
+        yield f"$ {name} " + " ".join(flag for option in command.params for flag in option.opts)
     evaluation_file = [("EvaluationFile", evaluation._File), ("Tuning", evaluation.Tuning)]
     for name, section in [*inspect.getmembers(schema), *evaluation_file]:
         if (
@@ -96,25 +133,5 @@ def _commands(group, prefix=""):
             yield prefix + name, command
 
 
-def reference():
-    text = (
-        "# API reference\n\nWith `import bayes_assess as ba`, these are all the public names. "
-        "`help()` gives each one's\narguments, equations and source. "
-        "`python -m tests.public_interface` writes this page.\n"
-    )
-    groups = {}
-    for name, item in public():
-        doc = inspect.getdoc(item) if callable(item) else CONSTANTS[name]
-        summary = " ".join(doc.split("\n\n")[0].split()).replace("|", "\\|")
-        groups.setdefault(name.rpartition(".")[0], []).append(
-            f"| `{name.rpartition('.')[2]}` | {summary} |"
-        )
-    for group, rows in sorted(groups.items()):
-        title = ".".join(filter(None, ["ba", group]))
-        text += "\n".join([f"\n## `{title}`\n", "| Name | What it is |", "|---|---|", *rows, ""])
-    return text
-
-
 if __name__ == "__main__":
     RECORD.write_text("\n".join(lines()) + "\n", encoding="utf-8")
-    REFERENCE.write_text(reference(), encoding="utf-8")

@@ -23,11 +23,29 @@ def catch_advice(
 ) -> pd.DataFrame:
     """Return the catch that each rule advises for the first year after any `interim`.
 
-    `advice` is the rule's own quantile of the catch, which for most rules is the median.
-    `catch_before_rule` is the median catch at the target F, and `q2.5` and `q97.5` bound the catch
-    after the rule. `buffer` is the share of the catch that is left after allowing for uncertainty,
-    as in ABC = buffer × OFL. For CCAMLR, `advice` is the lower of its two constant catches.
-    `settings` are those of `project`.
+    Parameters
+    ----------
+    fit : Fit or Ensemble
+        A fit of one stock, or an ensemble of them.
+    rules : Rule or CCAMLR or list of Rule or CCAMLR
+        Harvest rules from `bayes_assess.rules`.
+    **settings
+        The settings of `project`, such as `interim` and `seed`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each rule, with catches in the unit of the catch. `advice` is the rule's own
+        quantile of the catch, which for most rules is the median. `catch_before_rule` is the median
+        catch at the target F, and `q2.5` and `q97.5` bound the catch after the rule. `buffer` is
+        the share of the catch that is left after allowing for uncertainty, as in ABC = buffer ×
+        OFL. For CCAMLR, `advice` is the lower of its two constant catches.
+
+    Examples
+    --------
+    >>> advice = ba.catch_advice(fit, [ba.rules.ConstantF(), ba.rules.PStar(0.4)])
+    >>> bool(advice["advice"][1] < advice["advice"][0])
+    True
     """
     return advice_table(Projector(fit, Outlook.given(**settings)).warned(), rules)
 
@@ -39,13 +57,13 @@ def advice_table(projector: Projector, rules: Any) -> pd.DataFrame:
         if isinstance(rule, CCAMLR):
             rows.append((name, year, min(projector.ccamlr_catches(rule)), *[np.nan] * 4))
             continue
-        rule = rule._informed(estimate)
-        before = estimate.quantile(rule._unreduced_catch)[0]
-        advice, low, high = np.quantile(rule._catches(estimate), [rule.quantile, 0.025, 0.975])
-        buffer = projector.buffer(rule) * estimate.quantile(rule._buffer)[0]
+        rule = rule.informed_by(estimate)
+        before = estimate.quantile(rule.catch_before_rule)[0]
+        advice, low, high = np.quantile(rule.catch_draws(estimate), [rule.quantile, 0.025, 0.975])
+        buffer = projector.buffer(rule) * estimate.quantile(rule.uncertainty_buffer)[0]
         rows.append((name, year, advice, before, low, high, buffer))
     columns = ["rule", "year", "advice", "catch_before_rule", "q2.5", "q97.5", "buffer"]
-    return projector.source._flagged(pd.DataFrame(rows, columns=columns))
+    return projector.source.flagged(pd.DataFrame(rows, columns=columns))
 
 
 def largest_catch(
@@ -58,11 +76,30 @@ def largest_catch(
 ) -> pd.DataFrame:
     """Return the largest constant catch under which `limit` has a probability of at most `risk`.
 
-    `when` is "any" (the chance that it ever holds), "each" (that in the worst year) or "last".
-    The years run from the first of the advice to the one after the last catch. `probability` is
-    checked on fresh random numbers. If even no catch is too risky, `catch` is 0, `attainable` is
-    false, and there is a warning. If no catch is, it is infinite. `settings` are those of
-    `project`.
+    The years run from the first of the advice to the one after the last catch.
+
+    Parameters
+    ----------
+    fit : Fit or Ensemble
+        A fit of one stock, or an ensemble of them.
+    limit : str, optional
+        The event to avoid, as a statement about a projected quantity.
+    risk : float, optional
+        The highest acceptable probability of `limit`.
+    years : int, optional
+        The number of years of catch to project.
+    when : str, optional
+        Which probability is held to `risk`: that `limit` ever holds ("any"), that in the worst year
+        ("each"), or that in the "last".
+    **settings
+        The settings of `project`, such as `interim` and `seed`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The `catch`, in the unit of the catch, and its `probability`, which is checked on fresh
+        random numbers. If even no catch is too risky, `catch` is 0, `attainable` is false, and
+        there is a warning. If no catch is, it is infinite.
     """
     projector = Projector(fit, Outlook.given(years=years, **settings)).warned()
     return largest_table(projector, limit, risk, when)
@@ -72,13 +109,13 @@ def largest_table(projector: Projector, limit: str, risk: float, when: str) -> p
     """As `largest_catch`."""
     threshold = checked_risk(limit, risk, when)
 
-    def chance(catch: float, using: Projector = projector) -> tuple[float, float]:
+    def risk_of(catch: float, using: Projector = projector) -> tuple[float, float]:
         draws = using.run(ConstantCatch(catch)).sel(year=slice(using.starts[0].year, None))
         return overall(holds(draws, threshold).to_numpy(), when, using.rows)
 
-    attainable = chance(0)[0] <= risk
-    catch = projector.largest(lambda catch: chance(catch)[0] <= risk)
-    fresh, error = chance(
+    attainable = risk_of(0)[0] <= risk
+    catch = projector.largest(lambda catch: risk_of(catch)[0] <= risk)
+    fresh, error = risk_of(
         min(catch, 1e100), Projector(projector.source, projector.outlook, stream=1)
     )
     if not attainable:
@@ -89,7 +126,7 @@ def largest_table(projector: Projector, limit: str, risk: float, when: str) -> p
         )
     row = {"limit": str(threshold), "when": when, "years": projector.outlook.years, "risk": risk}
     row |= {"catch": catch, "probability": fresh, "mcse": error, "attainable": attainable}
-    return projector.source._flagged(pd.DataFrame([row]))
+    return projector.source.flagged(pd.DataFrame([row]))
 
 
 def overall(

@@ -29,7 +29,15 @@ TABLES = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Advice:
-    """A projection and its tables, each named after the function that makes it."""
+    """A projection and its tables, each named after the function that makes it.
+
+    Attributes
+    ----------
+    projection : Projection
+        The future under each option.
+    tables : mapping
+        The tables, such as "kobe_matrix" and "decision_table", by name.
+    """
 
     projection: Projection
     tables: Mapping[str, pd.DataFrame]
@@ -51,19 +59,48 @@ def advise(
 ) -> Advice:
     """Project the options and make every risk table, ready for `report` and `write_tables`.
 
-    By default the options are catches from none to 1.5 times the last, and F_MSY. `limit`, `risk`
-    and `when` are as for `largest_catch`, `states_by` as for `decision_table`, and
-    `settings` are those of `project`.
+    Parameters
+    ----------
+    fit : Fit or Ensemble
+        A fit of one stock, or an ensemble of them.
+    options : list or mapping, optional
+        Constant catches and rules, as for `project`. By default they are catches from none to 1.5
+        times the last, and F_MSY.
+    years : int, optional
+        The number of years of catch to project.
+    limit : str, optional
+        The event to avoid, as a statement about a projected quantity.
+    risk : float, optional
+        The highest acceptable probability of `limit`.
+    when : str, optional
+        Which probability is held to `risk`: that `limit` ever holds ("any"), that in the worst year
+        ("each"), or that in the "last".
+    states_by : str, optional
+        The fitted quantity that orders the draws into states of nature. A yearly one is taken in
+        the last catch year. For an ensemble, "scenario" uses its members.
+    **settings
+        The settings of `project`, such as `interim` and `seed`.
+
+    Returns
+    -------
+    Advice
+        The projection and its tables.
+
+    Examples
+    --------
+    >>> advice = ba.advise(fit, [15, 20], years=5, draws=200)
+    >>> list(advice.tables)[:3]
+    ['largest_catch', 'kobe_matrix', 'risk']
     """
     checked_risk(limit, risk, when)
     projector = Projector(fit, Outlook.given(years=years, **settings)).warned()
-    stock = projector.source._base.model.stock
+    stock = projector.source.base_fit.model.stock
     named = named_options(usual_options(stock) if options is None else options)
     projection = projector.project(named)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the table says if the risk is unattainable
         found = {"largest_catch": largest_table(projector, limit, risk, when)}
-    if rules := {name: one for name, one in named.items() if not isinstance(one, ConstantCatch)}:
+    if rules := {name: rule for name, rule in named.items() if not isinstance(rule, ConstantCatch)}:
         found["catch_advice"] = advice_table(projector, rules)
     matrices = {text: tables.kobe_matrix(projection, text) for text in KOBE_STATEMENTS}
     for text, matrix in matrices.items():

@@ -18,7 +18,14 @@ from bayes_assess.priors.prior import unwrapped
 class CatchLimit:
     """Independent `draws` of a yearly catch, in the unit of the catch.
 
-    `notes` repeats the warnings about the rule's range of validity.
+    Attributes
+    ----------
+    rule : str
+        The name of the rule.
+    draws : numpy.ndarray
+        In the unit of the catch.
+    notes : tuple of str
+        The warnings about the rule's range of validity.
     """
 
     rule: str
@@ -26,7 +33,13 @@ class CatchLimit:
     notes: tuple[str, ...]
 
     def summary(self) -> pd.DataFrame:
-        """Return one row: ``rule, mean, sd, q2.5, q50, q97.5``."""
+        """Summarise the draws.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row: ``rule, mean, sd, q2.5, q50, q97.5``.
+        """
         quantiles = np.quantile(self.draws, [0.025, 0.5, 0.975])
         row = (self.rule, self.draws.mean(), self.draws.std(ddof=1), *quantiles)
         return pd.DataFrame([row], columns=["rule", "mean", "sd", "q2.5", "q50", "q97.5"])
@@ -47,11 +60,43 @@ def dcac(
 
         DCAC = Σ catch / (n + decline / (BMSY_over_K · FMSY_over_M · M))
 
-    `decline` is the fall in biomass over the n `years` (first and last; all by default) as a share
-    of unfished biomass: 0.6 for a stock that went from unfished to 40%. M is per year.
-    `FMSY_over_M` defaults to the library's prior for teleosts. The result is not MSY.
+    The sum is over n years. The result is not MSY.
 
-    Source: MacCall (2009), as eq. 43 to 46 of Pardo et al. (2012).
+    Parameters
+    ----------
+    stock : Stock
+        The stock, of which only the catch is used.
+    M : Prior or float
+        Natural mortality, per year.
+    decline : Prior or float
+        The fall in biomass over those years as a share of unfished biomass: 0.6 for a stock that
+        went from unfished to 40%.
+    FMSY_over_M : Prior or float, optional
+        F_MSY over M. By default it has the library's prior for teleosts.
+    BMSY_over_K : Prior or float, optional
+        B_MSY as a share of unfished biomass.
+    years : pair of int, optional
+        The first and last year of the period. By default all are used.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    CatchLimit
+        Draws of the yearly catch, in the unit of the catch.
+
+    References
+    ----------
+    MacCall (2009), as eq. 43 to 46 of Pardo et al. (2012).
+
+    Examples
+    --------
+    >>> stock = ba.Stock(years=range(2000, 2020), catch=[100] * 20)
+    >>> limit = ba.dcac(stock, M=0.1, decline=0.2, FMSY_over_M=1, BMSY_over_K=0.4)
+    >>> round(float(limit.draws.mean()))
+    80
     """
     catch, notes = _period(stock, years)[1], list[str]()
     draw = _Drawer(draws, seed)
@@ -98,10 +143,30 @@ def mcy(
     The draws carry the uncertainty in M, and that in the average by a Bayesian bootstrap of years.
     They cannot carry the main assumption, that the catch of those years was sustainable.
 
-    `years` (first and last; all by default) should have no trend in catch or effort, and span half
-    of the `exploited_lifespan`: by default ln(100)/M, the years in which 99% of a cohort dies.
+    Parameters
+    ----------
+    stock : Stock
+        The stock, of which only the catch is used.
+    M : Prior or float
+        Natural mortality, per year.
+    years : pair of int, optional
+        The first and last year, by default all. They should have no trend in catch or effort, and
+        span half of the `exploited_lifespan`.
+    exploited_lifespan : float, optional
+        In years. By default it is ln(100)/M, the time in which 99% of a cohort dies.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
 
-    Source: Pardo et al. (2012), eq. 42 and Table 2.
+    Returns
+    -------
+    CatchLimit
+        Draws of the yearly catch, in the unit of the catch.
+
+    References
+    ----------
+    Pardo et al. (2012), eq. 42 and Table 2.
     """
     (period, catch), notes = _period(stock, years), list[str]()
     draw = _Drawer(draws, seed)
@@ -136,7 +201,27 @@ def bycatch_limit(
     """A bycatch limit as `scalar` × the acceptable catch of the target species.
 
     It uses nothing about the bycatch stock, so it suits only one that is lightly fished and
-    monitored. Scalars in use range from 0.05 to 0.16. Source: Pardo et al. (2012), section 3.2.
+    monitored. Scalars in use range from 0.05 to 0.16.
+
+    Parameters
+    ----------
+    target_catch : Prior or float
+        The acceptable catch of the target species, in any unit of weight.
+    scalar : Prior or float
+        The bycatch allowed for each unit of that catch, from 0 to 1.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    CatchLimit
+        Draws of the limit, in the unit of `target_catch`.
+
+    References
+    ----------
+    Pardo et al. (2012), section 3.2.
     """
     draw, notes = _Drawer(draws, seed), list[str]()
     share = draw("scalar", scalar, 0, 1)

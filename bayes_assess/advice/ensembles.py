@@ -10,7 +10,7 @@ from scipy import optimize, special
 
 from bayes_assess.advice.plan import check_combinable, incomparable_series
 from bayes_assess.advice.summary import marked, single_stock
-from bayes_assess.errors import InputError, number, unknown
+from bayes_assess.errors import InputError, check_all_known, number, unknown
 from bayes_assess.inference import pointwise
 from bayes_assess.inference.result import Fit
 
@@ -21,11 +21,20 @@ _LEVELS = [0.025, 0.5, 0.975]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ensemble:
-    """Named fits and their weights. `status`, `project` and the risk tables take one as a fit."""
+    """Named fits and their weights. `status`, `project` and the risk tables take one as a fit.
+
+    Attributes
+    ----------
+    fits : mapping
+        The fits, by name.
+    weights : mapping
+        Each fit's weight. They add up to 1.
+    notes : tuple of str
+        What a reader should know about the weights.
+    """
 
     fits: Mapping[str, Fit]
     weights: Mapping[str, float]
-    #: What a reader should know about the weights.
     notes: tuple[str, ...] = ()
 
     @property
@@ -34,23 +43,30 @@ class Ensemble:
         return not self.convergence_warning()
 
     def convergence_warning(self) -> str:
-        """Return the sentence that goes with the numbers if a fit did not converge, or nothing."""
+        """Return the sentence that goes with the numbers if a fit did not converge, or nothing.
+
+        Returns
+        -------
+        str
+            The sentence, or "" if every fit converged.
+        """
         if len(self.fits) == 1:
-            return self._base.convergence_warning()
+            return self.base_fit.convergence_warning()
         if failed := ", ".join(name for name, fit in self.fits.items() if not fit.converged):
             return f"NOT CONVERGED: {failed}. Do not use the ensemble's numbers for advice."
         return ""
 
     @property
-    def _base(self) -> Fit:
-        """The first fit, which names the stock."""
+    def base_fit(self) -> Fit:
+        """Internal: the first fit, which names the stock."""
         return next(iter(self.fits.values()))
 
-    def _flagged(self, table: pd.DataFrame) -> pd.DataFrame:
-        return marked(table, self._base.model.stock.name, self.convergence_warning())
+    def flagged(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Internal: label a table with the stock and its convergence."""
+        return marked(table, self.base_fit.model.stock.name, self.convergence_warning())
 
-    def _rows(self, draws: int | None = None) -> dict[str, np.ndarray]:
-        """Return evenly spaced draws of each fit, in proportion to its weight.
+    def draw_rows(self, draws: int | None = None) -> dict[str, np.ndarray]:
+        """Internal: return evenly spaced draws of each fit, in proportion to its weight.
 
         By default they are as many as can be had without repeating any.
         """
@@ -72,10 +88,25 @@ class Ensemble:
 def ensemble(fits: Mapping[str, Fit], weights: str | Mapping[str, float] = "equal") -> Ensemble:
     """Combine named fits of one stock, which may be of different model families.
 
-    `weights` is "equal", a number for each name, or "stacking". Stacking maximises the ensemble's
-    leave-one-out predictive density (Yao et al. 2018), so every fit must have the same
-    observations. It rewards the fit to those, and cannot judge assumptions that they do not inform,
-    such as steepness. It leaves out compositions whose likelihood differs between the fits.
+    Stacking maximises the ensemble's leave-one-out predictive density, so every fit must have the
+    same observations. It rewards the fit to those, and cannot judge assumptions that they do not
+    inform, such as steepness. It leaves out compositions whose likelihood differs between the fits.
+
+    Parameters
+    ----------
+    fits : mapping
+        The fits, by name.
+    weights : str or mapping, optional
+        "equal", a number for each name, or "stacking".
+
+    Returns
+    -------
+    Ensemble
+        The fits with weights that add up to 1.
+
+    References
+    ----------
+    Yao et al. (2018), for stacking.
     """
     fits = _named_fits(fits)
     if COMBINED in fits:
@@ -97,7 +128,15 @@ def ensemble(fits: Mapping[str, Fit], weights: str | Mapping[str, float] = "equa
 def compare(fits: Mapping[str, Fit] | Ensemble) -> pd.DataFrame:
     """Return each named fit's status in its last catch year, and then any ensemble's.
 
-    The columns are ``stock, scenario, weight, converged, quantity, year, q2.5, q50, q97.5``.
+    Parameters
+    ----------
+    fits : mapping or Ensemble
+        Fits by name, or their ensemble.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``stock, scenario, weight, converged, quantity, year, q2.5, q50, q97.5``.
     """
     members, rows = fits.fits if isinstance(fits, Ensemble) else _named_fits(fits), []
     for quantity in COMPARED:
@@ -109,7 +148,7 @@ def compare(fits: Mapping[str, Fit] | Ensemble) -> pd.DataFrame:
                 (stock.name, name, weight, fit.converged, quantity, stock.years[-1], *levels)
             )
         if isinstance(fits, Ensemble):
-            mixed = np.concatenate([draws[name][kept] for name, kept in fits._rows().items()])
+            mixed = np.concatenate([draws[name][kept] for name, kept in fits.draw_rows().items()])
             levels = np.quantile(mixed, _LEVELS)
             rows.append(
                 (stock.name, COMBINED, 1, fits.converged, quantity, stock.years[-1], *levels)
@@ -152,8 +191,7 @@ def _last(fit: Fit, quantity: str) -> np.ndarray:
 
 
 def _given(weights: Mapping[str, float], names: list[str]) -> np.ndarray:
-    for name in weights.keys() - set(names):
-        raise unknown("scenario under weights:", name, names)
+    check_all_known("scenario under weights:", weights, names)
     if missing := [name for name in names if name not in weights]:
         raise InputError(f"Give a weight for every scenario. None is given for {missing}.")
     values = np.array([number(f"The weight of '{n}'", weights[n], at_least=0) for n in names])

@@ -22,8 +22,8 @@ def checks(fit: Fit, recruitment_years: RecruitmentYears | None = None) -> list[
     """Return both checks for each stock. In a multi-stock fit, each names its stock."""
     return [
         check._replace(check=f"{name}: {check.check}") if len(fit.stocks) > 1 else check
-        for name, one in fit.stocks.items()
-        for check in (*forecast_recruitment(one, recruitment_years), *B_MSY_range(one))
+        for name, stock_fit in fit.stocks.items()
+        for check in (*forecast_recruitment(stock_fit, recruitment_years), *B_MSY_range(stock_fit))
     ]
 
 

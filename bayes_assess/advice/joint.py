@@ -25,13 +25,20 @@ ANY_STOCK = "Any stock"
 
 @dataclass(frozen=True, eq=False)
 class JointRisk:
-    """The risk to each stock, and to any of them, at each level of effort."""
+    """The risk to each stock, and to any of them, at each level of effort.
 
-    #: ``stock, effort, probability, mcse, catch``, where `catch` is the first year's median.
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        ``stock, effort, probability, mcse, catch``, where `catch` is the first year's median.
+    largest_effort : mapping
+        The largest multiple of recent effort at which each stock meets the stated risk.
+    limiting_stock : str
+        The stock that allows the least effort.
+    """
+
     table: pd.DataFrame
-    #: The largest multiple of recent effort at which each stock meets the stated risk.
     largest_effort: Mapping[str, float]
-    #: The stock that allows the least effort.
     limiting_stock: str
 
 
@@ -58,24 +65,47 @@ def joint_risk(
 ) -> JointRisk:
     """Project the stocks of a multi-stock fit with a fleet's F at multiples of its last value.
 
-    Other fleets keep their F. A stock whose catch names no fleet counts as wholly caught by
-    `fleet`; without `fleet`, all fishing changes. The stocks' draws line up, so "Any stock" keeps
-    what the posterior says about their being low together. Their future process errors are
-    independent. `limit`, `risk`, `years` and `when` are as for `largest_catch`, and `settings` as
-    for `project`, without `interim`.
+    Other fleets keep their F. The stocks' draws line up, so "Any stock" keeps what the posterior
+    says about their being low together. Their future process errors are independent.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a multi-stock model.
+    efforts : list of float, optional
+        Multiples of the fleet's last F.
+    fleet : str, optional
+        The fleet whose F changes. A stock whose catch names no fleet counts as wholly caught by it.
+        By default all fishing changes.
+    limit : str, optional
+        The event to avoid, as a statement about a projected quantity.
+    risk : float, optional
+        The highest acceptable probability of `limit`.
+    years : int, optional
+        The number of years of catch to project.
+    when : str, optional
+        Which probability is held to `risk`: that `limit` ever holds ("any"), that in the worst year
+        ("each"), or that in the "last".
+    **settings
+        The settings of `project`, without `interim`.
+
+    Returns
+    -------
+    JointRisk
+        The risks at each effort, and the stock that limits it.
     """
     stocks, outlook = checked_fit(fit).stocks, Outlook.given(years=years, **settings)
     threshold = checked_risk(limit, risk, when)
     efforts = [number("Each effort", effort, at_least=0) for effort in efforts]
     if outlook.interim:
         raise InputError("One interim catch cannot apply to several stocks.")
-    if len({one.model.stock.years[-1] for one in stocks.values()}) > 1:
+    if len({part.model.stock.years[-1] for part in stocks.values()}) > 1:
         raise InputError("Joint risk needs stocks whose catches end in the same year.")
-    names = [name for one in stocks.values() for name in one.model.stock.fleets]
+    names = [name for part in stocks.values() for name in part.model.stock.fleets]
     if fleet is not None and fleet not in names:
         raise unknown("fleet", fleet, names)
     projectors = {
-        name: Projector(one, outlook, i).warned() for i, (name, one) in enumerate(stocks.items())
+        name: Projector(part, outlook, i).warned() for i, (name, part) in enumerate(stocks.items())
     }
 
     def outcome(name: str, effort: float) -> tuple[np.ndarray, float]:
@@ -97,7 +127,7 @@ def joint_risk(
 
 
 def _run(projector: Projector, fleet: str | None, effort: float) -> Any:
-    (stock,), data = projector.starts, projector.source._base.model.stock
+    (stock,), data = projector.starts, projector.source.base_fit.model.stock
     names = [name for name in data.fleets if name != FLEET or len(data.fleets) > 1]
     multipliers = np.array([effort if fleet in (None, name) else 1.0 for name in names] or [effort])
     if len(names) < 2:
@@ -112,7 +142,7 @@ def _run(projector: Projector, fleet: str | None, effort: float) -> Any:
 
 def _last_mix(projector: Projector) -> np.ndarray:
     """Return each fleet's last F over its mean in the years whose mix projections usually keep."""
-    fit, (rows,) = projector.source._base, projector.rows.values()
+    fit, (rows,) = projector.source.base_fit, projector.rows.values()
     rates = fit.posterior["fleet_F"].to_numpy()
     rates = rates.reshape(-1, *rates.shape[2:])[rows]
     if not isinstance(fit.model, CatchAtAge):

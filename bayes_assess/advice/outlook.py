@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 from bayes_assess.biology.recruitment_years import RecruitmentYears, checked
-from bayes_assess.errors import InputError, number, unknown, whole_number
+from bayes_assess.errors import InputError, check_all_known, number, whole_number
 from bayes_assess.models.base import switch
 
 MAX_YEARS = 500
@@ -48,8 +48,7 @@ class Outlook:
         valid = [field.name for field in fields(cls)]
         if stated.keys() & {"catches", "catch_multiples", "rules"}:
             raise InputError("In Python, catches and rules are one list: the argument `options`.")
-        for name in stated.keys() - set(valid):
-            raise unknown("projection setting", name, valid)
+        check_all_known("projection setting", stated, valid)
         return cls(**{name: value for name, value in stated.items() if value is not None})
 
     def replace(self, **changes: Any) -> "Outlook":

@@ -39,7 +39,7 @@ def unique(pairs: Sequence[tuple[str, Rule | CCAMLR]]) -> dict[str, Rule | CCAML
 def multiples_of_last_catch(stock: Stock, multiples: Iterable[float]) -> list[Rule]:
     """Return constant catches, to four digits, as multiples of the last that was above zero."""
     last = stock.catch[np.nan_to_num(stock.catch) > 0][-1]
-    amounts = [number("A catch multiple", one, at_least=0) * last for one in multiples]
+    amounts = [number("A catch multiple", multiple, at_least=0) * last for multiple in multiples]
     return [ConstantCatch(float(f"{amount:.4g}")) for amount in amounts]
 
 

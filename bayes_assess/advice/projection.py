@@ -41,10 +41,10 @@ class Projection:
     #: The first year in which the options apply.
     first_year: int
     outlook: Outlook
-    #: The draws of each fit that were used.
-    _rows: Mapping[str, np.ndarray] = field(default_factory=dict)
+    #: Internal: the draws of each fit that were used.
+    draw_rows: Mapping[str, np.ndarray] = field(default_factory=dict)
     #: Why the forecast may mislead.
-    _cautions: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
 
     @property
     def converged(self) -> bool:
@@ -52,9 +52,13 @@ class Projection:
         return self.source.converged
 
     def summary(self) -> pd.DataFrame:
-        """Return ``stock, option, quantity, year, mean, q2.5, q50, q97.5``.
+        """Summarise each quantity, by option and year.
 
-        The mean of `capped` is the share of draws that could not supply the catch.
+        Returns
+        -------
+        pandas.DataFrame
+            ``stock, option, quantity, year, mean, q2.5, q50, q97.5``. The mean of `capped` is the
+            share of draws that could not supply the catch.
         """
         tables = []
         for quantity, draws in self.draws.data_vars.items():
@@ -64,7 +68,7 @@ class Projection:
             table.insert(1, "quantity", quantity)
             table[["q2.5", "q50", "q97.5"]] = levels.T
             tables.append(table.dropna(subset="mean"))
-        return self.source._flagged(pd.concat(tables))
+        return self.source.flagged(pd.concat(tables))
 
     def __repr__(self) -> str:
         years, options = self.draws["year"].to_numpy(), self.draws["option"].to_numpy().tolist()
@@ -88,22 +92,44 @@ def project(
 ) -> Projection:
     """Project every posterior draw for `years` under each option, with the same random numbers.
 
-    An option is a constant catch or a rule from `bayes_assess.rules`; a mapping names them. A
-    harvest rule's first year has the one catch of `catch_advice`. After that it sees each draw's
+    A harvest rule's first year has the one catch of `catch_advice`. After that it sees each draw's
     true state, as a constant F always does, so its risk is understated: test it in a closed loop
-    too. Other settings, with their defaults:
+    too.
 
-    interim=()
-        The catch, or a list of them, of the years between the data and the first advice.
-    implementation_cv=0, implementation_bias=1
-        The catch taken is the catch set, times a lognormal error with this CV and mean.
-    process_error=True, autocorrelation=None
-        Process error continues from each draw's last, by default with the fitted autocorrelation.
-    recruitment_years=None
-        A number of recent years, or a first and last. Future recruitment has their mean and spread,
-        whatever the spawning biomass. By default it is that of the reference points.
-    draws=None, seed=None
-        By default every draw is used once, with the seed of the fit. More draws repeat them.
+    Parameters
+    ----------
+    fit : Fit or Ensemble
+        A fit of one stock, or an ensemble of them.
+    options : list or mapping
+        Each is a constant catch, in the unit of the catch, or a rule from `bayes_assess.rules`. A
+        mapping names them.
+    years : int, optional
+        The number of years of catch to project.
+    **settings
+        What every option shares, with its default:
+
+        - ``interim=()``: the catch, or a list of them, of the years between the data and the first
+          advice.
+        - ``implementation_cv=0, implementation_bias=1``: the catch taken is the catch set, times a
+          lognormal error with this CV and mean.
+        - ``process_error=True, autocorrelation=None``: process error continues from each draw's
+          last, by default with the fitted autocorrelation.
+        - ``recruitment_years=None``: a number of recent years, or a first and last. Future
+          recruitment has their mean and spread, whatever the spawning biomass. By default it is
+          that of the reference points.
+        - ``draws=None, seed=None``: by default every draw is used once, with the seed of the fit.
+          More draws repeat them.
+
+    Returns
+    -------
+    Projection
+        The draws of each quantity, by option and year.
+
+    Examples
+    --------
+    >>> projection = ba.project(fit, [20, ba.rules.ConstantF()], years=5)
+    >>> projection.draws["option"].values.tolist()
+    ['Catch 20', 'F_MSY']
     """
     projector = Projector(fit, Outlook.given(years=years, **settings))
     return projector.warned().project(options)
@@ -116,7 +142,7 @@ class Projector:
         """Different values of `stream` get independent random numbers from one seed."""
         self.source, self.outlook = as_ensemble(fit), outlook
         fits = self.source.fits
-        self.rows = self.source._rows(outlook.draws)
+        self.rows = self.source.draw_rows(outlook.draws)
         self.size = sum(map(len, self.rows.values()))
         seed = next(iter(fits.values())).settings.seed if outlook.seed is None else outlook.seed
         self._seeds = [(seed, stream, member) for member in range(len(self.rows))]
@@ -161,8 +187,8 @@ class Projector:
 
     def run(self, rule: Rule, starts: Sequence[Population] = ()) -> xr.Dataset:
         """Return the draws under one rule, as (draw, year), perhaps from other `starts`."""
-        rule = rule._informed(self.estimate)
-        parts, buffer, advised = [], self.buffer(rule), float(rule._advice(self.estimate)[0])
+        rule = rule.informed_by(self.estimate)
+        parts, buffer, advised = [], self.buffer(rule), float(rule.advised_catch(self.estimate)[0])
         for member, stock in enumerate(starts or self.starts):
             records = list(self._interim[member])
             for year in range(self.outlook.years):
@@ -170,7 +196,7 @@ class Projector:
                     following, record = self._year(stock, rule, member, buffer)
                 else:
                     following, record = self._year(stock, ConstantCatch(advised), member)
-                    record["catch_before_rule"] = rule._unreduced_catch(stock)
+                    record["catch_before_rule"] = rule.catch_before_rule(stock)
                 stock = following
                 records.append(record)
             unknown = np.full(stock.B0.shape, np.nan)
@@ -195,17 +221,17 @@ class Projector:
     def _year(
         self, stock: Population, rule: Rule, member: int, buffer: float = 1, exact: bool = False
     ) -> tuple[Population, dict[str, np.ndarray]]:
-        outlook, advised = self.outlook, buffer * rule._catch(stock)
+        outlook, advised = self.outlook, buffer * rule.catch_after_rule(stock)
         cv, bias = (0, 1) if exact else (outlook.implementation_cv, outlook.implementation_bias)
         sd = np.sqrt(np.log1p(cv**2))
         if (sd, bias, buffer) == (0, 1, 1):
-            F = rule._F(stock)
+            F = rule.applied_F(stock)
         else:
             errors = self._rng(member, stock.year, _IMPLEMENTATION).standard_normal(advised.size)
             F = stock.F_for(advised * bias * np.exp(sd * errors - sd**2 / 2))
         rng = self._rng(member, stock.year, _PROCESS) if outlook.process_error else None
         following, year = stock.fished(F, rng)
-        catches = {"catch_before_rule": rule._unreduced_catch(stock), "catch_after_rule": advised}
+        catches = {"catch_before_rule": rule.catch_before_rule(stock), "catch_after_rule": advised}
         return following, year._asdict() | catches | stock.details(F)
 
     def _rng(self, member: int, year: int, stream: int) -> np.random.Generator:
@@ -215,7 +241,7 @@ class Projector:
         """One draw has no quantile, so a rule keeps the buffer that today's uncertainty gives."""
         if rule.quantile == 0.5:
             return 1
-        low, median = np.quantile(self.estimate.draws(rule._unreduced_catch), [rule.quantile, 0.5])
+        low, median = np.quantile(self.estimate.draws(rule.catch_before_rule), [rule.quantile, 0.5])
         return float(low / median) if median else 1
 
     def _resolved(self, rule: Rule | CCAMLR) -> Rule:

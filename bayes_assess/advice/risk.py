@@ -18,8 +18,24 @@ _BATCHES = 20
 def kobe_matrix(projection: Projection, statement: str = "green") -> pd.DataFrame:
     """Return the Kobe II strategy matrix: a probability for each option (rows) and year.
 
-    "green" is B ≥ B_MSY and F ≤ F_MSY. Give "B_over_BMSY >= 1", "F_over_FMSY <= 1" or any other
-    statement to tabulate it alone.
+    Parameters
+    ----------
+    projection : Projection
+        The result of `project`.
+    statement : str, optional
+        "green" is B ≥ B_MSY and F ≤ F_MSY. Give "B_over_BMSY >= 1", "F_over_FMSY <= 1" or any other
+        statement to tabulate it alone.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each option, and a column of probabilities for each year.
+
+    Examples
+    --------
+    >>> matrix = ba.kobe_matrix(ba.project(fit, [10, 25], years=5))
+    >>> bool(matrix[1994][0] > matrix[1994][1])
+    True
     """
     projection = checked_projection(projection)
     draws = _advice_years(projection)
@@ -28,14 +44,24 @@ def kobe_matrix(projection: Projection, statement: str = "green") -> pd.DataFram
     else:
         event = holds(draws, parse(statement, PROJECTED))
     table = event.mean("draw").to_pandas().rename_axis(columns=None)
-    return projection.source._flagged(table.reset_index())
+    return projection.source.flagged(table.reset_index())
 
 
 def risk(projection: Projection, limit: str | Collection[str] = "depletion < 0.2") -> pd.DataFrame:
     """Return the probability of each `limit` in each year, and in any year up to it.
 
-    The columns are ``stock, option, statement, year, probability, mcse, in_any_year,
-    in_any_year_mcse``. Years count from the first in which the options apply.
+    Parameters
+    ----------
+    projection : Projection
+        The result of `project`.
+    limit : str or list of str, optional
+        One or several statements about projected quantities.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``stock, option, statement, year, probability, mcse, in_any_year, in_any_year_mcse``. Years
+        count from the first in which the options apply.
     """
     projection = checked_projection(projection)
     draws, tables = _advice_years(projection), []
@@ -44,14 +70,14 @@ def risk(projection: Projection, limit: str | Collection[str] = "depletion < 0.2
         rows = [event["option"].to_numpy(), [str(parsed)], event["year"].to_numpy()]
         index = pd.MultiIndex.from_product(rows, names=["option", "statement", "year"])
         ever = np.maximum.accumulate(event.to_numpy(), axis=2)
-        rows_used = projection._rows
+        rows_used = projection.draw_rows
         values = [*probability(event.to_numpy(), rows_used, 1), *probability(ever, rows_used, 1)]
         names = ["probability", "mcse", "in_any_year", "in_any_year_mcse"]
         columns = {name: value.ravel() for name, value in zip(names, values, strict=True)}
         tables.append(pd.DataFrame(columns, index=index).reset_index())
     if not tables:
         raise InputError("Give at least one limit, such as 'depletion < 0.2'.")
-    return projection.source._flagged(pd.concat(tables))
+    return projection.source.flagged(pd.concat(tables))
 
 
 def rebuilding_time(
@@ -59,18 +85,33 @@ def rebuilding_time(
 ) -> pd.DataFrame:
     """Return the first `year` in which `target` holds with `probability`, under each option.
 
-    `years` counts from the first year of the options. Both are missing if the projection ends too
-    soon. `final_probability` shows whether the stock stays rebuilt.
+    Parameters
+    ----------
+    projection : Projection
+        The result of `project`.
+    target : str, optional
+        The statement that defines a rebuilt stock.
+    probability : float, optional
+        The probability with which it must hold.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The `year`, and the `years` from the first year of the options. Both are missing if the
+        projection ends too soon. `final_probability` shows whether the stock stays rebuilt.
     """
     projection = checked_projection(projection)
     number("probability", probability, above=0, at_most=1)
     event = holds(_advice_years(projection), parse(target, PROJECTED))
-    chances = pd.DataFrame(event.mean("draw").to_pandas())
-    reached = chances >= probability
+    probabilities = pd.DataFrame(event.mean("draw").to_pandas())
+    reached = probabilities >= probability
     year = reached.idxmax(axis=1).where(reached.any(axis=1)).astype("Int64")
     columns = {"target": target, "probability": probability, "year": year}
-    columns |= {"years": year - projection.first_year, "final_probability": chances.iloc[:, -1]}
-    return projection.source._flagged(pd.DataFrame(columns).reset_index())
+    columns |= {
+        "years": year - projection.first_year,
+        "final_probability": probabilities.iloc[:, -1],
+    }
+    return projection.source.flagged(pd.DataFrame(columns).reset_index())
 
 
 def decision_table(
@@ -81,10 +122,24 @@ def decision_table(
 ) -> pd.DataFrame:
     """Return medians for each option, state of nature and year, and the `risk` of `limit`.
 
-    States split the draws into `shares` by the fitted quantity `states_by`, from low to high. A
-    yearly one is taken in the last catch year. For an ensemble, "scenario" uses its members.
-    The last year shows the biomass after the last catch. `catch_before_rule` is that at the rule's
-    target F, `catch` is what was taken, and `capped` is the share of draws that fell short.
+    Parameters
+    ----------
+    projection : Projection
+        The result of `project`.
+    states_by : str, optional
+        The fitted quantity that orders the draws into states of nature. A yearly one is taken in
+        the last catch year. For an ensemble, "scenario" uses its members.
+    shares : list of float, optional
+        The share of the draws in each state, from low to high.
+    limit : str, optional
+        The event to avoid, as a statement about a projected quantity.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each option, state and year. The last year shows the biomass after the last catch.
+        `catch_before_rule` is that at the rule's target F, `catch` is what was taken, and `capped`
+        is the share of draws that fell short.
     """
     projection = checked_projection(projection)
     draws, tables = projection.draws, []
@@ -96,14 +151,16 @@ def decision_table(
         values["capped"] = chosen["capped"].mean("draw", skipna=False)
         values["risk"] = holds(chosen, parse(limit, PROJECTED)).mean("draw")
         added = ("ssb", "ssb_at_previous_F", "total_biomass", "bycatch")
-        values.update(chosen[[one for one in added if one in draws]].median("draw", skipna=False))
+        values.update(
+            chosen[[name for name in added if name in draws]].median("draw", skipna=False)
+        )
         table = values.to_dataframe(dim_order=["option", "year"]).reset_index()
         table.insert(1, "state", state)
         table.insert(2, "state_probability", rows.size / draws.sizes["draw"])
         tables.append(table)
     order = {option: i for i, option in enumerate(draws["option"].to_numpy())}
     table = pd.concat(tables).sort_values("option", key=lambda x: x.map(order), kind="stable")
-    return projection.source._flagged(table)
+    return projection.source.flagged(table)
 
 
 def holds(draws: xr.Dataset, limit: Threshold) -> xr.DataArray:
@@ -144,7 +201,7 @@ def _advice_years(projection: Projection) -> xr.Dataset:
 
 
 def _states(projection: Projection, by: str, shares: Sequence[float]) -> dict[str, np.ndarray]:
-    fits, used = projection.source.fits, projection._rows
+    fits, used = projection.source.fits, projection.draw_rows
     if by == "scenario":
         ends = np.cumsum([len(rows) for rows in used.values()])
         return dict(zip(used, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))

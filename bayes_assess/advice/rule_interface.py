@@ -65,7 +65,7 @@ class Estimate(NamedTuple):
 
     def draws(self, measure: Callable[[Any], Any]) -> np.ndarray:
         """Return a measure of the stock as (run, draw)."""
-        values = [np.broadcast_to(measure(one), one.biomass.shape) for one in self.members]
+        values = [np.broadcast_to(measure(member), member.biomass.shape) for member in self.members]
         return np.concatenate(values).reshape(self.runs, -1)
 
     def quantile(self, measure: Callable[[Any], Any], p: float = 0.5) -> np.ndarray:
@@ -78,7 +78,7 @@ class Estimate(NamedTuple):
 
 
 class Rule(ABC):
-    """A harvest rule. A subclass defines `target_F`, and perhaps `F_share` or `catch_share`::
+    """A harvest rule. A subclass defines `target_F`, and perhaps `F_share` or `catch_share`.
 
     catch = catch_at(target_F × F_share) × catch_share
 
@@ -98,51 +98,84 @@ class Rule(ABC):
 
     @abstractmethod
     def target_F(self, stock: Assessed) -> np.ndarray:
-        """Return F before any reduction."""
+        """Return F before any reduction.
+
+        Parameters
+        ----------
+        stock : Assessed
+            The state and reference points of the stock, with a value for each draw.
+
+        Returns
+        -------
+        numpy.ndarray
+            F for each draw, per year, in the model's own terms.
+        """
 
     def F_share(self, stock: Assessed) -> np.ndarray | float:
-        """Return the share of the target F that the rule allows."""
+        """Return the share of the target F that the rule allows.
+
+        Parameters
+        ----------
+        stock : Assessed
+            The state and reference points of the stock, with a value for each draw.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            The multiplier of F, for each draw or for all.
+        """
         return 1.0
 
     def catch_share(self, stock: Assessed) -> np.ndarray | float:
-        """Return the share of the resulting catch that the rule allows."""
+        """Return the share of the resulting catch that the rule allows.
+
+        Parameters
+        ----------
+        stock : Assessed
+            The state and reference points of the stock, with a value for each draw.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            The multiplier of the catch, for each draw or for all.
+        """
         return 1.0
 
     @property
-    def _needs_posterior(self) -> bool:
-        """Whether the rule would lose its caution if it saw a single draw."""
+    def needs_posterior(self) -> bool:
+        """Internal: whether the rule would lose its caution if it saw a single draw."""
         return self.quantile != 0.5
 
-    def _informed(self, estimate: Estimate) -> Self:
-        """Return the rule with whatever an assessment settles for all the years of its advice."""
+    def informed_by(self, estimate: Estimate) -> Self:
+        """Internal: return the rule with what an assessment settles for all years of advice."""
         return self
 
     def _with(self, **settled: Any) -> Self:
         vars(rule := copy(self)).update(settled)
         return rule
 
-    def _catches(self, estimate: Estimate) -> np.ndarray:
-        """Return the catches (run, draw) whose `quantile` is the advice."""
-        return estimate.draws(self._catch)
+    def catch_draws(self, estimate: Estimate) -> np.ndarray:
+        """Internal: return the catches (run, draw) whose `quantile` is the advice."""
+        return estimate.draws(self.catch_after_rule)
 
-    def _advice(self, estimate: Estimate) -> np.ndarray:
-        """Return the one catch that each run is advised."""
-        return np.quantile(self._catches(estimate), self.quantile, axis=1)
+    def advised_catch(self, estimate: Estimate) -> np.ndarray:
+        """Internal: return the one catch that each run is advised."""
+        return np.quantile(self.catch_draws(estimate), self.quantile, axis=1)
 
-    def _buffer(self, stock: Assessed) -> np.ndarray | float:
-        """Return the part of the shares that allows for scientific uncertainty."""
+    def uncertainty_buffer(self, stock: Assessed) -> np.ndarray | float:
+        """Internal: return the part of the shares that allows for scientific uncertainty."""
         return 1.0
 
-    def _unreduced_catch(self, stock: Assessed) -> np.ndarray:
-        """Return the catch before the rule: that at the target F."""
+    def catch_before_rule(self, stock: Assessed) -> np.ndarray:
+        """Internal: return the catch before the rule: that at the target F."""
         return stock.catch_at(self.target_F(stock))
 
-    def _catch(self, stock: Assessed) -> np.ndarray:
-        """Return the catch that the rule sets."""
+    def catch_after_rule(self, stock: Assessed) -> np.ndarray:
+        """Internal: return the catch that the rule sets."""
         return stock.catch_at(self.target_F(stock) * self.F_share(stock)) * self.catch_share(stock)
 
-    def _F(self, stock: Assessed) -> np.ndarray:
-        """Return the F that takes that catch."""
+    def applied_F(self, stock: Assessed) -> np.ndarray:
+        """Internal: return the F that takes that catch."""
         if np.all(self.catch_share(stock) == 1):
             return self.target_F(stock) * self.F_share(stock)
-        return stock.F_for(self._catch(stock))
+        return stock.F_for(self.catch_after_rule(stock))

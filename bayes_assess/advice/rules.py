@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayes_assess.advice.rule_interface import Assessed, Estimate, Rule
-from bayes_assess.errors import InputError, number, unknown, whole_number
+from bayes_assess.errors import InputError, check_known, number, whole_number
 
 __all__ = [
     "CCAMLR",
@@ -28,7 +28,13 @@ __all__ = [
 
 @dataclass(frozen=True)
 class ConstantCatch(Rule):
-    """The same catch every year, in the unit of the catch."""
+    """The same catch every year.
+
+    Parameters
+    ----------
+    catch : float
+        In the unit of the catch.
+    """
 
     catch: float
 
@@ -40,12 +46,12 @@ class ConstantCatch(Rule):
         return f"Catch {self.catch:,.10g}"
 
     def target_F(self, stock: Assessed) -> np.ndarray:
-        return stock.F_for(self._catch(stock))
+        return stock.F_for(self.catch_after_rule(stock))
 
-    def _catch(self, stock: Assessed) -> np.ndarray:
+    def catch_after_rule(self, stock: Assessed) -> np.ndarray:
         return np.full(np.shape(stock.biomass), float(self.catch))
 
-    _unreduced_catch = _catch
+    catch_before_rule = catch_after_rule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,9 +94,24 @@ class _Target(Rule):
 
 @dataclass(frozen=True, kw_only=True)
 class ConstantF(_Target):
-    """The same F every year: `F` itself, `times_F_MSY`, `times_recent_F` or the F of an `spr`.
+    """The same F every year.
 
-    The default is F_MSY. `F` is in the model's own terms: see its definition there.
+    Parameters
+    ----------
+    F : float, optional
+        The target F itself, per year, in the model's own terms. State the target in at most one of
+        these four ways. By default it is F_MSY.
+    times_F_MSY : float, optional
+        The target as a multiple of each draw's F_MSY.
+    times_recent_F : float, optional
+        The target as a multiple of each draw's recent F.
+    spr : float, optional
+        The target as the F that leaves this share of unfished spawning biomass per recruit.
+
+    Examples
+    --------
+    >>> ba.rules.ConstantF(spr=0.4).name
+    'F40%'
     """
 
     sets_F = True
@@ -102,7 +123,15 @@ class ConstantF(_Target):
 
 @dataclass(frozen=True, kw_only=True)
 class FEqualsM(Rule):
-    """Instantaneous fishing mortality of `ratio` × M. A production model has no `M`, so give it."""
+    """Instantaneous fishing mortality of `ratio` × M.
+
+    Parameters
+    ----------
+    ratio : float, optional
+        F over M.
+    M : float, optional
+        Natural mortality, per year, in place of the model's. A production model has none.
+    """
 
     sets_F = True
 
@@ -142,13 +171,13 @@ class _Ramped(Rule):
     def _level(self, stock: Assessed) -> np.ndarray:
         return stock.biomass / self._reference(stock)
 
-    def _catches(self, estimate: Estimate) -> np.ndarray:
+    def catch_draws(self, estimate: Estimate) -> np.ndarray:
         level = estimate.by_draw(estimate.quantile(self._level))
 
         def catch(stock: Assessed) -> np.ndarray:
             biomass = np.broadcast_to(level * self._reference(stock), stock.biomass.shape)
             seen: Any = _Seen(stock, biomass)
-            return Rule._catch(self, seen)
+            return Rule.catch_after_rule(self, seen)
 
         return estimate.draws(catch)
 
@@ -157,9 +186,27 @@ class _Ramped(Rule):
 class Threshold(_Target, _Ramped):
     """The target F above `trigger`, falling in a straight line to zero at `limit`.
 
-    Below `cutoff` there is no fishing at all. The three are shares of `relative_to`: "B0", "B_MSY",
-    or "absolute" for the unit of the catch. With ``scales="catch"`` the line applies to the catch
-    at the target F. The target is stated as for `ConstantF`.
+    Parameters
+    ----------
+    F : float, optional
+        The target F itself, per year, in the model's own terms. State the target in at most one of
+        these four ways. By default it is F_MSY.
+    times_F_MSY : float, optional
+        The target as a multiple of each draw's F_MSY.
+    times_recent_F : float, optional
+        The target as a multiple of each draw's recent F.
+    spr : float, optional
+        The target as the F that leaves this share of unfished spawning biomass per recruit.
+    trigger : float
+        The biomass from which the full target applies.
+    limit : float, optional
+        The biomass at which the line reaches zero.
+    cutoff : float, optional
+        The biomass below which there is no fishing at all.
+    relative_to : str, optional
+        What those three are shares of: "B0", "B_MSY", or "absolute" for the unit of the catch.
+    scales : str, optional
+        Whether the line applies to "F", or to the "catch" at the target F.
     """
 
     trigger: float
@@ -171,8 +218,7 @@ class Threshold(_Target, _Ramped):
     def __post_init__(self) -> None:
         super().__post_init__()
         for key, valid in {"relative_to": _REFERENCES, "scales": ("F", "catch")}.items():
-            if getattr(self, key) not in valid:
-                raise unknown(key, getattr(self, key), valid)
+            check_known(key, getattr(self, key), valid)
         limit = number("limit", self.limit, at_least=0)
         highest = _REFERENCES[self.relative_to]
         what = f"trigger, with relative_to = '{self.relative_to}',"
@@ -204,8 +250,24 @@ class ICES(_Target, _Ramped):
     """The ICES MSY rule: F = F_MSY · min(1, SSB / `B_trigger`), with the trigger in biomass.
 
     If that would leave the next year's median SSB below `B_lim`, the catch is that which brings it
-    to `B_lim`, or else zero. `B_lim` is by default the model's option; with neither, there is no
-    such step. Give an agreed F_MSY as `F`.
+    to `B_lim`, or else zero. Give an agreed F_MSY as `F`.
+
+    Parameters
+    ----------
+    F : float, optional
+        The target F itself, per year, in the model's own terms. State the target in at most one of
+        these four ways. By default it is F_MSY.
+    times_F_MSY : float, optional
+        The target as a multiple of each draw's F_MSY.
+    times_recent_F : float, optional
+        The target as a multiple of each draw's recent F.
+    spr : float, optional
+        The target as the F that leaves this share of unfished spawning biomass per recruit.
+    B_trigger : float
+        The spawning biomass below which F is reduced, in the unit of the catch.
+    B_lim : float, optional
+        The limit, in the same unit. By default it is the model's option; with neither, there is no
+        such step.
     """
 
     B_trigger: float
@@ -228,18 +290,20 @@ class ICES(_Target, _Ramped):
     def _reference(self, stock: Assessed) -> float:
         return 1.0
 
-    def _catch(self, stock: Assessed) -> np.ndarray:
-        return self._above_B_lim(stock, super()._catch(stock))
+    def catch_after_rule(self, stock: Assessed) -> np.ndarray:
+        return self._above_B_lim(stock, super().catch_after_rule(stock))
 
-    def _F(self, stock: Assessed) -> np.ndarray:
-        allowed = self._above_B_lim(stock, ramped := super()._catch(stock))
-        return np.where(allowed < ramped, stock.F_for(allowed), super()._F(stock))
+    def applied_F(self, stock: Assessed) -> np.ndarray:
+        allowed = self._above_B_lim(stock, ramped := super().catch_after_rule(stock))
+        return np.where(allowed < ramped, stock.F_for(allowed), super().applied_F(stock))
 
-    def _catches(self, estimate: Estimate) -> np.ndarray:
-        catches = super()._catches(estimate)
+    def catch_draws(self, estimate: Estimate) -> np.ndarray:
+        catches = super().catch_draws(estimate)
         ramped = np.median(catches, axis=1)
         # Half of the draws can bear the median of what each can bear.
-        allowed = estimate.quantile(lambda one: self._above_B_lim(one, estimate.by_draw(ramped)))
+        allowed = estimate.quantile(
+            lambda stock: self._above_B_lim(stock, estimate.by_draw(ramped))
+        )
         return catches * (allowed / np.where(ramped > 0, ramped, np.inf))[:, None]
 
     def _above_B_lim(self, stock: Any, catch: np.ndarray) -> np.ndarray:
@@ -260,12 +324,17 @@ class ICES(_Target, _Ramped):
 class ICESProduction(_Ramped):
     """The ICES rule for production models (SPiCT guidelines).
 
-    F = F_MSY · min(1, B / (0.5 B_MSY)), and zero below 0.3 B_MSY, at the median B/B_MSY. The advice
-    is the 35th percentile (`quantile`) of the catch at that F.
+    F = F_MSY · min(1, B / (0.5 B_MSY)), and zero below 0.3 B_MSY.
 
-    SPiCT's other fractiles are 0.5 in the ICES rule. `biomass_quantile` replaces the median of
-    B/B_MSY. With an `F_quantile` of p, F is multiplied by the median of the last F/F_MSY over its
-    1 − p quantile.
+    Parameters
+    ----------
+    quantile : float, optional
+        The quantile of the catch at that F which is advised. The ICES rule has 0.35.
+    biomass_quantile : float, optional
+        The quantile of B/B_MSY at which the rule is read. The ICES rule has 0.5.
+    F_quantile : float, optional
+        With a value of p, F is multiplied by the median of the last F/F_MSY over its 1 − p
+        quantile. The ICES rule has 0.5.
     """
 
     quantile: float = 0.35
@@ -295,14 +364,14 @@ class ICESProduction(_Ramped):
     def _reference(self, stock: Assessed) -> np.ndarray:
         return stock.B_MSY
 
-    def _buffer(self, stock: Assessed) -> np.ndarray:
+    def uncertainty_buffer(self, stock: Assessed) -> np.ndarray:
         return self._F_ratio
 
     @property
-    def _needs_posterior(self) -> bool:
+    def needs_posterior(self) -> bool:
         return min(self.quantile, self.biomass_quantile, self.F_quantile) < 0.5
 
-    def _informed(self, estimate: Estimate) -> Self:
+    def informed_by(self, estimate: Estimate) -> Self:
         low, B = (estimate.quantile(self._level, p) for p in (self.biomass_quantile, 0.5))
         pressure = estimate.draws(lambda stock: stock.recent_F / stock.F_MSY) + 1e-300
         F, high = np.quantile(pressure, [0.5, 1 - self.F_quantile], axis=1)
@@ -315,17 +384,28 @@ class ICESProduction(_Ramped):
 class FortyTen(_Target, _Ramped):
     """No reduction above 40% of B0, and no catch below 10%.
 
-    By default it `scales` the "catch", as on the US West Coast: at depletion d between them the
-    catch is multiplied by (0.4/d)·(d − 0.1)/0.3, and so falls in a straight line. With "F", as in
-    SAMtool, F is multiplied by (d − 0.1)/0.3. The target is stated as for `ConstantF`.
+    Parameters
+    ----------
+    F : float, optional
+        The target F itself, per year, in the model's own terms. State the target in at most one of
+        these four ways. By default it is F_MSY.
+    times_F_MSY : float, optional
+        The target as a multiple of each draw's F_MSY.
+    times_recent_F : float, optional
+        The target as a multiple of each draw's recent F.
+    spr : float, optional
+        The target as the F that leaves this share of unfished spawning biomass per recruit.
+    scales : str, optional
+        With "catch", as on the US West Coast, the catch at a depletion d between them is multiplied
+        by (0.4/d)·(d − 0.1)/0.3, and so falls in a straight line. With "F", as in SAMtool, F is
+        multiplied by (d − 0.1)/0.3.
     """
 
     scales: str = "catch"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.scales not in ("F", "catch"):
-            raise unknown("scales", self.scales, ("F", "catch"))
+        check_known("scales", self.scales, ("F", "catch"))
 
     @property
     def name(self) -> str:
@@ -344,6 +424,22 @@ class PStar(_Target):
 
     With `sigma`, ABC = OFL · exp(sigma · Φ⁻¹(p)); without it, the advice is the `p` quantile of
     the OFL. `PFMC` is the US West Coast's whole rule.
+
+    Parameters
+    ----------
+    F : float, optional
+        The target F itself, per year, in the model's own terms. State the target in at most one of
+        these four ways. By default it is F_MSY.
+    times_F_MSY : float, optional
+        The target as a multiple of each draw's F_MSY.
+    times_recent_F : float, optional
+        The target as a multiple of each draw's recent F.
+    spr : float, optional
+        The target as the F that leaves this share of unfished spawning biomass per recruit.
+    p : float, optional
+        P*, the accepted probability of overfishing, up to 0.5.
+    sigma : float, optional
+        The SD of the log of the overfishing limit (OFL).
     """
 
     p: float = 0.45
@@ -364,9 +460,9 @@ class PStar(_Target):
         return f"P* = {self.p:g} ({self._target}{sigma})"
 
     def catch_share(self, stock: Assessed) -> np.ndarray | float:
-        return self._buffer(stock)
+        return self.uncertainty_buffer(stock)
 
-    def _buffer(self, stock: Assessed) -> np.ndarray | float:
+    def uncertainty_buffer(self, stock: Assessed) -> np.ndarray | float:
         return _p_star_buffer(self.p, self.sigma or 0)
 
 
@@ -376,13 +472,38 @@ class PFMC(_Target, _Ramped):
 
         ACL = OFL · exp(σ Φ⁻¹(p)) · (trigger/d)(d − limit)/(trigger − limit)
 
-    The OFL is the catch at the target F, stated as for `ConstantF`, and d is depletion, held
-    between `limit` and `trigger`. For flatfish give ``spr=0.3, trigger=0.25, limit=0.05``.
+    The OFL is the catch at the target F, and d is depletion, held between `limit` and `trigger`.
+    For flatfish give ``spr=0.3, trigger=0.25, limit=0.05``.
 
-    In year t, σ = σ0 · (1 + r · (t − `assessment_year` − 1)), and stays from σ0 to 2. σ0 is 0.5, 1
-    or 2 by `category`, or the SD of the assessment's log OFL if that is larger; `sigma` replaces
-    both. r is 0.075, or 0.52 M if M is above 0.15. By default `M` is the model's median, and the
-    assessment is made in the year after the last catch.
+    In year t, σ = σ0 · (1 + r · (t − `assessment_year` − 1)), and stays from σ0 to 2. r is 0.075,
+    or 0.52 M if M is above 0.15.
+
+    Parameters
+    ----------
+    F : float, optional
+        The target F itself, per year, in the model's own terms. State the target in at most one of
+        these four ways. By default it is F_MSY.
+    times_F_MSY : float, optional
+        The target as a multiple of each draw's F_MSY.
+    times_recent_F : float, optional
+        The target as a multiple of each draw's recent F.
+    spr : float, optional
+        The target as the F that leaves this share of unfished spawning biomass per recruit.
+    p : float, optional
+        P*, the accepted probability of overfishing, up to 0.5.
+    category : int, optional
+        1, 2 or 3, for a σ0 of 0.5, 1 or 2. The SD of the assessment's log OFL is used if it is
+        larger.
+    sigma : float, optional
+        σ0 itself, on the log scale, in place of both.
+    trigger : float, optional
+        The depletion below which the catch is reduced.
+    limit : float, optional
+        The depletion at which the catch is zero.
+    M : float, optional
+        Natural mortality, per year. By default it is the model's median.
+    assessment_year : int, optional
+        By default the year after the last catch.
     """
 
     p: float = 0.45
@@ -412,9 +533,11 @@ class PFMC(_Target, _Ramped):
         return f"PFMC {ramp} ({self._target}, P* = {self.p:g}, {sigma})"
 
     def catch_share(self, stock: Assessed) -> np.ndarray:
-        return self._buffer(stock) * _straight_catch(self._level(stock), self.limit, self.trigger)
+        return self.uncertainty_buffer(stock) * _straight_catch(
+            self._level(stock), self.limit, self.trigger
+        )
 
-    def _informed(self, estimate: Estimate) -> Self:
+    def informed_by(self, estimate: Estimate) -> Self:
         settled: dict[str, Any] = {}
         if self.assessment_year is None:
             settled["assessment_year"] = estimate.year
@@ -423,13 +546,13 @@ class PFMC(_Target, _Ramped):
                 f"assessment_year is after {estimate.members[0].year}, the first year of advice."
             )
         if self.sigma is None:
-            spread = np.log(estimate.draws(self._unreduced_catch) + 1e-300).std(axis=1)
+            spread = np.log(estimate.draws(self.catch_before_rule) + 1e-300).std(axis=1)
             settled["sigma"] = estimate.by_draw(np.maximum(spread, _SIGMAS[self.category]))
         if self.M is None and all(stock.M is not None for stock in estimate.members):
             settled["M"] = estimate.by_draw(estimate.quantile(lambda stock: stock.M))
         return self._with(**settled)
 
-    def _buffer(self, stock: Any) -> np.ndarray | float:
+    def uncertainty_buffer(self, stock: Any) -> np.ndarray | float:
         first = _SIGMAS[self.category] if self.sigma is None else self.sigma
         M = 0.0 if self.M is None else self.M
         years = 0 if self.assessment_year is None else max(stock.year - self.assessment_year - 1, 0)
@@ -441,8 +564,16 @@ class PFMC(_Target, _Ramped):
 class SESSF(_Ramped):
     """Australia's SESSF Tier 1 rule: no fishing below `limit`, and the full F from `trigger`.
 
-    The full F is that under which the stock settles at `target`. All three are shares of B0, and F
-    rises in a straight line between the first two.
+    F rises in a straight line between the two.
+
+    Parameters
+    ----------
+    limit : float, optional
+        The biomass below which there is no fishing, as a share of B0.
+    trigger : float, optional
+        The share of B0 from which the full F applies.
+    target : float, optional
+        The share of B0 at which the stock settles under the full F.
     """
 
     limit: float = 0.2
@@ -468,9 +599,20 @@ class SESSF(_Ramped):
 class CCAMLR:
     """The lower of two constant catches, both found by projecting for `years`.
 
-    One has a chance `risk` that biomass ever falls below `limit` × B0. The other leaves the final
-    median at `target` × B0. The defaults are for toothfish; krill has 0.75 after 20 years. It needs
-    a whole assessment, so unlike a `Rule` it cannot be applied to one draw.
+    One has a probability `risk` that biomass ever falls below `limit` × B0. The other leaves the
+    final median at `target` × B0. The defaults are for toothfish; krill has 0.75 after 20 years. It
+    needs a whole assessment, so unlike a `Rule` it cannot be applied to one draw.
+
+    Parameters
+    ----------
+    target : float, optional
+        The final median biomass, as a share of B0.
+    years : int, optional
+        The length of the projection, in years.
+    limit : float, optional
+        The biomass to stay above, as a share of B0.
+    risk : float, optional
+        The accepted probability of ever falling below it.
     """
 
     target: float = 0.5

@@ -31,30 +31,47 @@ def status(
 ) -> pd.DataFrame:
     """Return the probability of each Kobe quadrant and threshold, with its Monte Carlo error.
 
-    Green is B ≥ B_MSY and F ≤ F_MSY; orange, B ≥ B_MSY and F > F_MSY; yellow, B < B_MSY and
-    F ≤ F_MSY; and red, B < B_MSY and F > F_MSY. `year` is one or several years, by default the last
-    with a catch. `thresholds` adds statements about any quantity, such as ``"depletion < 0.1"``.
-    The year after the last catch has a biomass but no F, so statements about F are left out there.
+    Green is B ≥ B_MSY and F ≤ F_MSY; orange, B ≥ B_MSY and F > F_MSY; yellow, B < B_MSY and F ≤
+    F_MSY; and red, B < B_MSY and F > F_MSY.
 
-    An ensemble gives the weighted mean of its members' probabilities.
+    Parameters
+    ----------
+    fit : Fit or Ensemble
+        A fit, or an ensemble, which gives the weighted mean of its members' probabilities.
+    year : int or list of int, optional
+        One or several years, by default the last with a catch. The year after that has a biomass
+        but no F, so statements about F are left out there.
+    thresholds : list of str, optional
+        More statements, about any quantity, such as ``"depletion < 0.1"``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each stock, year and `statement`, with its `probability` and `mcse`.
+
+    Examples
+    --------
+    >>> status = ba.status(fit, thresholds=["depletion < 0.1"]).set_index("statement")
+    >>> bool(status.loc["depletion < 0.1", "probability"] < 0.01)
+    True
     """
     if isinstance(year, str):
         raise InputError(f"year is a number. Give a statement as thresholds=[{year!r}].")
     year = list(year) if isinstance(year, Iterable) else year
     if not isinstance(fit, Ensemble):
         stocks = checked_fit(fit).stocks.values()
-        tables = [flagged(one, _status(one, year, thresholds)) for one in stocks]
+        tables = [flagged(stock_fit, _status(stock_fit, year, thresholds)) for stock_fit in stocks]
         return pd.concat(tables, ignore_index=True)
     tables = [
-        _status(one, year, thresholds).set_index(["year", "statement"]) * fit.weights[name]
-        for name, one in fit.fits.items()
+        _status(member, year, thresholds).set_index(["year", "statement"]) * fit.weights[name]
+        for name, member in fit.fits.items()
     ]
     mixed = pd.concat(tables, axis=1, join="inner")
     columns = {
         "probability": mixed[["probability"]].sum(axis=1),
         "mcse": (mixed[["mcse"]] ** 2).sum(axis=1) ** 0.5,
     }
-    return fit._flagged(pd.DataFrame(columns).reset_index())
+    return fit.flagged(pd.DataFrame(columns).reset_index())
 
 
 def _status(fit: Fit, year: int | list[int] | None, thresholds: Collection[str]) -> pd.DataFrame:
@@ -66,10 +83,10 @@ def _status(fit: Fit, year: int | list[int] | None, thresholds: Collection[str])
     if year is None:
         year = int(fit.model.stock.years[-1])
     rows = []
-    for one in year if isinstance(year, Iterable) else [year]:
-        if (one := whole_number("year", one)) not in posterior["year"]:
-            raise InputError(f"The fit covers {listed(posterior['year'])}, not {one}.")
-        draws = posterior.sel(year=one)
+    for asked in year if isinstance(year, Iterable) else [year]:
+        if (asked := whole_number("year", asked)) not in posterior["year"]:
+            raise InputError(f"The fit covers {listed(posterior['year'])}, not {asked}.")
+        draws = posterior.sel(year=asked)
         events = _quadrants(draws)
         for limit in limits:
             values = draws[limit.quantity]
@@ -77,7 +94,7 @@ def _status(fit: Fit, year: int | list[int] | None, thresholds: Collection[str])
                 raise InputError(f"{limit.quantity} has several values, so '{limit}' is ambiguous.")
             if values.notnull().all():
                 events[str(limit)] = limit.holds(values)
-        rows += [(one, name, *_probability(event)) for name, event in events.items()]
+        rows += [(asked, name, *_probability(event)) for name, event in events.items()]
     return pd.DataFrame(rows, columns=["year", "statement", "probability", "mcse"])
 
 

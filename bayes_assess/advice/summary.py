@@ -11,14 +11,49 @@ _STATISTICS = ["mean", "sd", "q2.5", "q50", "q97.5", "ess_bulk", "r_hat"]
 
 
 def parameters(fit: Fit) -> pd.DataFrame:
-    """Summarise the parameters and reference points. One of an index is named like ``q[name]``."""
+    """Summarise the parameters and reference points. One of an index is named like ``q[name]``.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each stock and `quantity`, with its posterior statistics, in the units that the
+        model's `units` gives.
+
+    Examples
+    --------
+    >>> msy = ba.parameters(fit).set_index("quantity").loc["MSY"]
+    >>> bool(15 < msy["q50"] < 25)
+    True
+    """
     table = _every_statistic(fit)
     table = table[table["year"].isna()]
     return marked(table[["quantity", *_STATISTICS]], table["stock"], fit.convergence_warning())
 
 
 def trajectories(fit: Fit) -> pd.DataFrame:
-    """Summarise each quantity by year. Biomass runs to the year after the last catch."""
+    """Summarise each quantity by year. Biomass runs to the year after the last catch.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each stock, `quantity` and `year`, with its posterior statistics, in the units
+        that the model's `units` gives.
+
+    Examples
+    --------
+    >>> int(ba.trajectories(fit).query("quantity == 'biomass'")["year"].max())
+    1990
+    """
     table = _every_statistic(fit).dropna(subset="year").astype({"year": int})
     columns = ["quantity", "year", *_STATISTICS]
     return marked(table[columns], table["stock"], fit.convergence_warning())
@@ -27,7 +62,7 @@ def trajectories(fit: Fit) -> pd.DataFrame:
 def _every_statistic(fit: Fit) -> pd.DataFrame:
     """The rows of a multi-stock fit's pools have an empty stock."""
     shares = {**checked_fit(fit).stocks, **({"": fit} if fit.shares else {})}
-    tables = [one.statistics.assign(stock=name) for name, one in shares.items()]
+    tables = [stock_fit.statistics.assign(stock=name) for name, stock_fit in shares.items()]
     return pd.concat([table for table in tables if len(table)], ignore_index=True)
 
 

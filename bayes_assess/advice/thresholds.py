@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from bayes_assess.errors import InputError, number, unknown
+from bayes_assess.errors import InputError, check_known, number
 
 #: What a statement about a projection may refer to.
 PROJECTED = (
@@ -45,16 +45,14 @@ def parse(text: str, quantities: Collection[str]) -> Threshold:
     """Read a statement about one of `quantities`."""
     if not isinstance(text, str) or not (match := _STATEMENT.fullmatch(text)):
         raise InputError(f"A threshold is written like 'depletion < 0.2', not {text!r}.")
-    if match[1] not in quantities:
-        raise unknown("quantity", match[1], quantities)
+    check_known("quantity", match[1], quantities)
     return Threshold(match[1], match[2], float(match[3]))
 
 
 def checked_risk(text: str, risk: float, when: str) -> Threshold:
     """Check a stated risk, and read its statement, which more fishing must make more likely."""
     number("risk", risk, above=0, at_most=0.99)
-    if when not in _WHEN:
-        raise unknown("when", when, _WHEN)
+    check_known("when", when, _WHEN)
     limit = parse(text, [name for name in PROJECTED if name != "catch"])
     if limit.comparison.startswith(">") != limit.quantity.startswith("F"):
         raise InputError(

@@ -45,11 +45,27 @@ def batch(
 ) -> pd.DataFrame:
     """Run each assessment file into its own folder of `out`, and return a row for each stock.
 
-    `workers` is the number of local processes, by default one for each core. `client` is a Dask
-    client or the address of a scheduler. A file without a seed gets one from its own content, so
-    results do not depend on either. A file whose results are complete and up to date is skipped.
-    One that fails gets the `state` "bad input" or "failed", and the others go on. `progress` is
-    called with a line of text as each ends. `out` also gets summary.html and summary.csv.
+    A file without a seed gets one from its own content, so results do not depend on `workers` or
+    `client`. A file whose results are complete and up to date is skipped.
+
+    Parameters
+    ----------
+    files : list of path
+        Assessment files, or their folders.
+    out : path
+        The folder for the results. It also gets summary.html and summary.csv.
+    workers : int, optional
+        The number of local processes, by default one for each core.
+    client : object, optional
+        A Dask client, or the address of a scheduler, to use in place of local processes.
+    progress : callable, optional
+        Called with a line of text as each file ends.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The summary. A file that fails gets the `state` "bad input" or "failed", and the others go
+        on.
     """
     out, say = Path(out), progress or (lambda line: None)
     folders = folder_names([files] if isinstance(files, str | Path) else files)
@@ -145,7 +161,7 @@ def _run(assessment: Assessment) -> tuple[_Rows, dict[str, bytes]]:
         results = running.run(assessment, folder, workers=1, keep=False)
         contents = {path.name: path.read_bytes() for path in Path(folder).iterdir()}
     failures = [
-        check.check for one in results.diagnostics for check in one.checks if not check.passed
+        check.check for result in results.diagnostics for check in result.checks if not check.passed
     ]
     return overview.rows(
         results.fit, assessment.status["year"], results.converged, failures

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bayes_assess.biology import Biology
-from bayes_assess.errors import InputError, unknown
+from bayes_assess.errors import InputError, check_known, located
 from bayes_assess.models.base import Model
 
 
@@ -15,15 +15,13 @@ def biology_arguments(
 ) -> dict[str, Any]:
     """Return the `biology` or `age_at_maturity` that the family takes, if either."""
     takes = inspect.signature(family).parameters
-    try:
+    with located("in [biology]"):
         if "biology" in takes:
             return {"biology": read_biology(table, folder)}
         if "age_at_maturity" in takes:
             return _checked(table, ["age_at_maturity"], ["age_at_maturity"])
         if table:
             raise InputError(f"A {family.family} model would not use it.")
-    except InputError as error:
-        raise InputError(f"in [biology]: {error}") from None
     return {}
 
 
@@ -40,8 +38,7 @@ def read_biology(table: Mapping[str, Any], folder: Path) -> Biology:
 
 def _checked(table: Mapping[str, Any], valid: list[str], required: list[str]) -> dict[str, Any]:
     for key in table:
-        if key not in valid:
-            raise unknown("key", key, valid)
+        check_known("key", key, valid)
     if missing := [key for key in required if key not in table]:
         raise InputError(f"{', '.join(missing)} must be given.")
     return dict(table)

@@ -7,11 +7,11 @@ from pathlib import Path
 from bayes_assess.assessment.schema import Data
 from bayes_assess.data.age_tables import read_age_tables
 from bayes_assess.data.asap import read_asap
-from bayes_assess.data.headings import Kind, kind_of
 from bayes_assess.data.lowestoft import read_lowestoft
 from bayes_assess.data.readers import read_stock
 from bayes_assess.data.stock import Stock
-from bayes_assess.data.tables import read_table
+from bayes_assess.data.tables.headings import Kind, kind_of
+from bayes_assess.data.tables.table import read_table
 from bayes_assess.data.taf import is_taf, read_taf
 from bayes_assess.errors import InputError
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from bayes_assess.assessment.evaluation import Study
-from bayes_assess.errors import InputError
+from bayes_assess.errors import located
 from bayes_assess.files import PathLike, staged
 from bayes_assess.reporting.closed_loop_page import report_evaluation
 from bayes_assess.reporting.spreadsheets import write_csv
@@ -17,10 +17,8 @@ def run_study(study: Study, folder: PathLike, **changes: Any) -> Evaluation:
         for name, (how, make) in study.tuning.items():
             scenario = how.scenario or next(iter(study.scenarios))
             aim = how.model_dump(include={"between", "target", "measure"})
-            try:
+            with located(f"Tuning '{name}'"):
                 found = tune(make, study.scenarios[scenario], **aim, **options)
-            except InputError as error:
-                raise InputError(f"Tuning '{name}': {error}") from None
             procedures[name] = found.procedure
             remarks.append(
                 f"{name} is tuned to {how.parameter} = {found.value:.4g}, at which {how.measure} "

@@ -1,8 +1,7 @@
 """Reading an evaluation file."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -15,8 +14,8 @@ from bayes_assess.assessment.biology import read_biology
 from bayes_assess.assessment.data import read_data
 from bayes_assess.assessment.rule_tables import IN_FILES
 from bayes_assess.assessment.schema import Data, Section
-from bayes_assess.data.tables import read_table
-from bayes_assess.errors import InputError, unknown
+from bayes_assess.data.tables.table import read_table
+from bayes_assess.errors import InputError, check_all_known, located, unknown
 from bayes_assess.files import PathLike, read_toml
 from bayes_assess.priors.recipes import Recipes, is_recipe
 
@@ -88,20 +87,30 @@ class Study:
 
 
 def read_evaluation(path: PathLike) -> Study:
-    """Read and check an evaluation file, or the `evaluation.toml` of a folder."""
+    """Read and check an evaluation file, or the `evaluation.toml` of a folder.
+
+    Parameters
+    ----------
+    path : path
+        The file, or its folder.
+
+    Returns
+    -------
+    Study
+        The scenarios, procedures and options of a closed-loop evaluation.
+    """
     path = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
     table = read_toml(path)
-    with _within(str(path)):
+    with located(path):
         file = _File.checked(table)
         base, scenarios = file.model_dump(include=set(_IN_SCENARIO)), {}
         for name, changes in file.scenarios.items():
-            with _within(f"scenario '{name}'"):
-                for key in changes.keys() - set(_IN_SCENARIO):
-                    raise unknown("key", key, _IN_SCENARIO)
+            with located(f"scenario '{name}'"):
+                check_all_known("key", changes, _IN_SCENARIO)
                 scenarios[name] = _scenario(_merged(base, changes), path.parent)
         procedures, tuning = {}, {}
         for name, stated in file.procedures.items():
-            with _within(f"in [procedures.{name}]"):
+            with located(f"in [procedures.{name}]"):
                 if "tune" in stated:
                     how = Tuning.checked(_table("tune", stated.pop("tune")))
                     if how.scenario not in (None, *scenarios):
@@ -109,7 +118,7 @@ def read_evaluation(path: PathLike) -> Study:
                     tuning[name] = how, _maker(stated, how.parameter)
                     stated = {how.parameter: next(iter(how.between), 0)} | stated
                 procedures[name] = _procedure(stated)
-        with _within("in [limits]"):
+        with located("in [limits]"):
             options = {
                 "runs": file.runs,
                 "seed": file.seed,
@@ -117,14 +126,6 @@ def read_evaluation(path: PathLike) -> Study:
             }
     name = file.name or path.resolve().parent.name
     return Study(scenarios, procedures, options, name, file.description, file.units, tuning)
-
-
-@contextmanager
-def _within(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -149,16 +150,18 @@ def _made(make: Callable[..., Any], table: Mapping[str, Any], *first: Any, also:
     for key in table.keys() - arguments.keys():
         raise unknown("key", key, [*arguments, *also])
     if missing := [
-        k for k, one in arguments.items() if one.default is one.empty and k not in table
+        k
+        for k, argument in arguments.items()
+        if argument.default is argument.empty and k not in table
     ]:
         raise InputError(f"{', '.join(missing)} must be given.")
     return make(*first, **table)
 
 
 def _scenario(table: dict[str, Any], folder: Path) -> sim.Scenario:
-    with _within("in [operating_model]"):
+    with located("in [operating_model]"):
         model = _operating_model(_table("operating_model", table.pop("operating_model")), folder)
-    with _within("in [observation]"):
+    with located("in [observation]"):
         design = _table("observation", table.pop("observation"))
         surveys = _table("surveys", design.get("surveys", {}))
         design["surveys"] = {k: _made(sim.Survey, _table(k, v)) for k, v in surveys.items()}

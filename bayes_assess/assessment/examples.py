@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from bayes_assess.errors import InputError, unknown
+from bayes_assess.errors import InputError, check_known
 from bayes_assess.files import PathLike, shipped, staged
 
 
@@ -13,9 +13,24 @@ def example_names() -> list[str]:
 
 
 def example(name: str) -> Path:
-    """Return the folder of a shipped example, such as "albacore"."""
-    if name not in example_names():
-        raise unknown("example", name, example_names())
+    """Return the folder of a shipped example, such as "albacore".
+
+    Parameters
+    ----------
+    name : str
+        The name of the example. An unknown one is refused with a list of them all.
+
+    Returns
+    -------
+    pathlib.Path
+        A folder that holds the example's file and its tables.
+
+    Examples
+    --------
+    >>> (ba.example("albacore") / "assessment.toml").exists()
+    True
+    """
+    check_known("example", name, example_names())
     return shipped("models") / name
 
 

@@ -37,7 +37,7 @@ _METHODS = [
 def supported_methods(stock: Stock) -> pd.DataFrame:
     """List each method, whether the data support it, and what else it needs."""
     series = stock.series if isinstance(stock, AgeStock) else ()
-    numbers = [one for one in series if one.kind == "numbers"]
+    numbers = [item for item in series if item.kind == "numbers"]
     long = [index for index in stock.indices if index.years.size >= 5]
     has = {
         _CATCH: not np.isnan(stock.catch).any() and stock.catch.any(),
@@ -45,14 +45,14 @@ def supported_methods(stock: Stock) -> pd.DataFrame:
         _INDEX: long,
         _FALLING: any(np.polyfit(i.years, np.log(i.values), 1)[0] < -1e-9 for i in long),
         _PAIRS: any((np.diff(index.years) == 1).any() for index in stock.indices),
-        "observations by age or length": any(one.kind != "discard_rate" for one in series),
-        _AGES: any(one.kind in ("numbers", "ages") for one in series),
-        _COHORTS: any(one.years.size >= 3 for one in numbers),
+        "observations by age or length": any(item.kind != "discard_rate" for item in series),
+        _AGES: any(item.kind in ("numbers", "ages") for item in series),
+        _COHORTS: any(item.years.size >= 3 for item in numbers),
         "a fleet's numbers at age in every year": any(
-            one.name in stock.fleets and one.years.size == stock.years.size for one in numbers
+            item.name in stock.fleets and item.years.size == stock.years.size for item in numbers
         ),
-        _SURVEY: any(one.name not in stock.fleets for one in numbers),
-        _LENGTHS: any(one.kind == "lengths" for one in series),
+        _SURVEY: any(item.name not in stock.fleets for item in numbers),
+        _LENGTHS: any(item.kind == "lengths" for item in series),
     }
     rows = []
     for method, needs, besides in _METHODS:

@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 
 from bayes_assess.assessment.schema import AssessmentFile
-from bayes_assess.errors import InputError
+from bayes_assess.errors import InputError, located
 from bayes_assess.files import PathLike, read_toml
 from bayes_assess.models.components.parameters import StatedPriors, plain_priors
 from bayes_assess.priors.mortality import Mortality
@@ -36,7 +36,7 @@ def build_priors(path: PathLike) -> tuple[dict[str, Any], Mortality | None]:
     """Return the priors of a file that need name no model or data, and the working behind M."""
     path = Path(path) / "assessment.toml" if Path(path).is_dir() else Path(path)
     table = read_toml(path)
-    try:
+    with located(path):
         file = AssessmentFile.checked({"model": "", "data": {"catch": ""}} | table)
         recipes, wanted = _recipes(file, path.parent), file.priors
         if not wanted and recipes.life_history is not None:
@@ -46,8 +46,6 @@ def build_priors(path: PathLike) -> tuple[dict[str, Any], Mortality | None]:
         priors = StatedPriors(built, list(built)).values
         if all(isinstance(value, float) for value in priors.values()):
             raise InputError("There is no prior to build. Add [life_history] or [priors].")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return priors, recipes.mortality
 
 

@@ -14,7 +14,7 @@ from bayes_assess.assessment.priors import resolve_priors
 from bayes_assess.assessment.scenarios import Scenario, grid
 from bayes_assess.assessment.schema import AssessmentFile, MultiStockFile, Projection, Status
 from bayes_assess.data.stock import Stock, listed
-from bayes_assess.errors import InputError, unknown
+from bayes_assess.errors import InputError, check_all_known, located
 from bayes_assess.files import PathLike, read_toml
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models import refitting
@@ -27,28 +27,59 @@ FILE_NAME = "assessment.toml"
 
 @dataclass(frozen=True)
 class Assessment:
-    """What an assessment file asks for. Fit it with ``fit(a.model, **a.sampler)``."""
+    """What an assessment file asks for. Fit it with ``fit(a.model, **a.sampler)``.
+
+    Attributes
+    ----------
+    model : Model
+        The data, priors and options.
+    sampler : mapping
+        Arguments for `fit`.
+    status : mapping
+        Arguments for `status` and `report`.
+    description : str
+        Text for the report.
+    projection : Projection
+        The file's ``[projection]`` table, if it has one.
+    diagnostics : mapping
+        The arguments of each diagnostic to run, by its name.
+    scenarios : mapping
+        The model of each scenario, by its name.
+    weights : str or mapping
+        The `weights` of `ensemble`, if advice is to rest on the scenarios together.
+    """
 
     model: Model
-    #: Arguments for `fit`.
     sampler: Mapping[str, Any]
-    #: Arguments for `status` and `report`.
     status: Mapping[str, Any]
     description: str = ""
     projection: Projection | None = None
-    #: The arguments of each diagnostic to run, by its name.
     diagnostics: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    #: The model of each scenario, by its name.
     scenarios: Mapping[str, Model] = field(default_factory=dict)
-    #: The `weights` of `ensemble`, if advice is to rest on the scenarios together.
     weights: str | Mapping[str, float] | None = None
 
 
 def read_assessment(path: PathLike) -> Assessment:
-    """Read and check an assessment file, or the `assessment.toml` of a folder, and its tables."""
+    """Read and check an assessment file, or the `assessment.toml` of a folder, and its tables.
+
+    Parameters
+    ----------
+    path : path
+        The file, or its folder.
+
+    Returns
+    -------
+    Assessment
+        The model, and what the file asks to be done with it.
+
+    Examples
+    --------
+    >>> ba.read_assessment(ba.example("albacore")).model.family
+    'production'
+    """
     path = _file(path)
     table = read_toml(path)
-    try:
+    with located(path):
         file = (MultiStockFile if _is_multi_stock(table) else AssessmentFile).checked(table)
         Settings.given(**file.sampler)
         model = _model(file, path) if isinstance(file, AssessmentFile) else _joined(file, path)
@@ -66,8 +97,6 @@ def read_assessment(path: PathLike) -> Assessment:
         if file.projection is not None:
             projected = scenarios.values() if weights else [model]
             requests.check_projection(file.projection, model, projected)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     asked = (file.projection, diagnostics, scenarios, weights or None)
     return Assessment(model, file.sampler, status, file.description, *asked)
 
@@ -94,12 +123,10 @@ def _joined(file: MultiStockFile, path: Path) -> MultiStock:
     stocks = {}
     for name, where in file.stocks.items():
         own = _file(path.parent / where.replace("\\", "/"))
-        try:
+        with located(f"in the stock '{name}' ({where})"):
             if _is_multi_stock(table := read_toml(own)):
                 raise InputError("it must be the file of one stock.")
             stocks[name] = _model(AssessmentFile.checked(table | {"name": name}), own)
-        except InputError as error:
-            raise InputError(f"in the stock '{name}' ({where}): {error}") from None
     return MultiStock(stocks, file.pool, name=file.name or "")
 
 
@@ -108,10 +135,8 @@ def _file(path: PathLike) -> Path:
 
 
 def _scenario(name: str, scenario: Scenario, path: Path) -> Model:
-    try:
+    with located(f"in the scenario '{name}'"):
         return _model(AssessmentFile.checked(scenario.table), path)
-    except InputError as error:
-        raise InputError(f"in the scenario '{name}': {error}") from None
 
 
 def _stock(file: AssessmentFile, path: Path) -> Stock:
@@ -123,8 +148,7 @@ def _check_options(options: Mapping[str, Any], family: type[Model]) -> None:
     valid = [argument.name for argument in arguments if argument.kind == argument.KEYWORD_ONLY]
     if "age_at_maturity" in options:
         raise InputError("age_at_maturity belongs under [biology].")
-    for key in options.keys() - set(valid):
-        raise unknown("key in [options]:", key, valid)
+    check_all_known("key in [options]:", options, valid)
 
 
 def _status_arguments(status: Status, models: Collection[Model]) -> dict[str, Any]:

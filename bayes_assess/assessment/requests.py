@@ -50,26 +50,32 @@ def check_projection(section: Projection, model: Model, projected: Collection[Mo
         raise InputError(f"{stray[0]} is for the joint risk of a multi-stock model.")
     if len(stocks) > 1 and (section.catches or section.interim):
         raise InputError("One catch cannot apply to several stocks. Use catch_multiples or rules.")
-    fleets = [name for one in stocks for name in one.stock.fleets]
+    fleets = [name for part in stocks for name in part.stock.fleets]
     if section.fleet is not None and section.fleet not in fleets:
         raise unknown("fleet", section.fleet, fleets)
     for effort in section.efforts or ():
         number("Each effort", effort, at_least=0)
-    for one in (part for whole in projected for part in refitting.parts(whole).values()):
-        valid = ["scenario", *_DERIVED, *(p.name for p in one.parameters if not p.member)]
-        fixed = [p.name for p in one.parameters if p.prior is None] * (len(projected) == 1)
+    for stock_model in (part for whole in projected for part in refitting.parts(whole).values()):
+        valid = ["scenario", *_DERIVED, *(p.name for p in stock_model.parameters if not p.member)]
+        fixed = [p.name for p in stock_model.parameters if p.prior is None] * (len(projected) == 1)
         if section.states_by not in (valid := [name for name in valid if name not in fixed]):
             raise unknown("quantity for states_by:", section.states_by, valid)
-        if limit.quantity not in (*one.quantities, "ssb", "total_biomass"):
+        if limit.quantity not in (*stock_model.quantities, "ssb", "total_biomass"):
             raise InputError(f"'{limit}' needs a reference point that [options] does not give.")
         if outlook.recruitment_years:
-            if "recruits" not in one.quantities:
-                raise InputError(f"recruitment_years needs a model with ages, unlike '{one.name}'.")
-            recruitment_years.places(outlook.recruitment_years, one.stock.years)
-        for name, rule in (advice_arguments(section, one)["options"] or {}).items():
-            if getattr(rule, "spr", None) and "ssb" not in one.quantities:
+            if "recruits" not in stock_model.quantities:
+                raise InputError(
+                    f"recruitment_years needs a model with ages, unlike '{stock_model.name}'."
+                )
+            recruitment_years.places(outlook.recruitment_years, stock_model.stock.years)
+        for name, rule in (advice_arguments(section, stock_model)["options"] or {}).items():
+            if getattr(rule, "spr", None) and "ssb" not in stock_model.quantities:
                 raise InputError(f"'{name}' needs a model with ages.")
-            if isinstance(rule, rules.FEqualsM) and not rule.M and "M" not in one.quantities:
+            if (
+                isinstance(rule, rules.FEqualsM)
+                and not rule.M
+                and "M" not in stock_model.quantities
+            ):
                 raise InputError(f"'{name}' needs its own M, as this model has none.")
 
 

@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from bayes_assess.advice import rules
-from bayes_assess.errors import InputError, unknown
+from bayes_assess.errors import InputError, check_all_known, unknown
 
 IN_FILES: dict[str, Any] = {
     "constant-catch": rules.ConstantCatch,
@@ -30,8 +30,7 @@ def from_table(table: Mapping[str, Any]) -> rules.Rule | rules.CCAMLR:
     if (kind := str(arguments.pop("rule")).lower()) not in IN_FILES:
         raise unknown("rule", table["rule"], IN_FILES)
     valid = [field.name for field in fields(IN_FILES[kind])]
-    for key in arguments.keys() - set(valid):
-        raise unknown(f"key of the rule {kind}:", key, valid)
+    check_all_known(f"key of the rule {kind}:", arguments, valid)
     try:
         return IN_FILES[kind](**arguments)
     except TypeError as error:

@@ -114,13 +114,13 @@ def _results(assessment: Assessment, base: Fit, where: dict[str, Any]) -> Result
     scenarios: Mapping[str, Fit] | Ensemble | None = None
     if fits := _scenario_fits(assessment, base, where):
         weights = assessment.weights
-        others = {name: one for name, one in fits.items() if one is not base}
+        others = {name: fitted for name, fitted in fits.items() if fitted is not base}
         scenarios = {BASE_CASE: base, **others} if weights is None else ensemble(fits, weights)
     advice, joint = [], None
     if (section := assessment.projection) is not None:
-        for one in base.stocks.values():
-            source = scenarios if isinstance(scenarios, Ensemble) else one
-            advice.append(advise(source, **requests.advice_arguments(section, one.model)))
+        for stock_fit in base.stocks.values():
+            source = scenarios if isinstance(scenarios, Ensemble) else stock_fit
+            advice.append(advise(source, **requests.advice_arguments(section, stock_fit.model)))
         if len(base.stocks) > 1:
             joint = joint_risk(base, **requests.joint_arguments(section))
     pooling = pooling_effect(base, **where) if getattr(base.model, "pools", ()) else None
@@ -128,7 +128,7 @@ def _results(assessment: Assessment, base: Fit, where: dict[str, Any]) -> Result
 
 
 def _scenario_fits(assessment: Assessment, base: Fit, where: dict[str, Any]) -> dict[str, Fit]:
-    changed = {name: one for name, one in assessment.scenarios.items() if one != base.model}
+    changed = {name: model for name, model in assessment.scenarios.items() if model != base.model}
     sampler = {**assessment.sampler, "seed": base.settings.seed, "progress": False}
     tasks = [(model, sampler) for model in changed.values()]
     fits = dict(zip(changed, run_refits(_fitted, tasks, base.settings, **where), strict=True))
@@ -156,18 +156,18 @@ def _tables(
         "status": status(results.fit, **assessment.status),
         "checks": check(results.fit, results.diagnostics, recruitment_years=recruitment_years),
     }
-    if aged := [one for one in results.fit.stocks.values() if "F_at_age" in one.posterior]:
+    if aged := [part for part in results.fit.stocks.values() if "F_at_age" in part.posterior]:
         usual["at_age"] = pd.concat(map(at_age, aged), ignore_index=True)
     if results.pooling is not None:
         usual["pooling"] = results.pooling.table
     extra = {
         f"advice_{name}": pd.concat(found, ignore_index=True)
         for name in catch_options.TABLES
-        if (found := [one.tables[name] for one in results.advice if name in one.tables])
+        if (found := [advice.tables[name] for advice in results.advice if name in advice.tables])
     }
     if results.joint is not None:
         extra["advice_joint_risk"] = results.joint.table
-    extra |= {f"diagnostic_{one.name}": one.table for one in results.diagnostics}
+    extra |= {f"diagnostic_{result.name}": result.table for result in results.diagnostics}
     if isinstance(results.scenarios, Ensemble):
         extra["ensemble_status"] = status(results.scenarios, **assessment.status)
     if results.scenarios is not None:

@@ -32,11 +32,11 @@ def grid(file: AssessmentFile, table: Mapping[str, Any]) -> dict[str, Scenario]:
         raise InputError(f"[scenarios.{axis}] has no levels.")
     if (count := math.prod(map(len, axes.values()))) > MAX_SCENARIOS:
         raise InputError(f"{count:,} scenarios are over the limit of {MAX_SCENARIOS}.")
-    weighted = any(level.weight is not None for one in axes.values() for level in one.values())
+    weighted = any(level.weight is not None for axis in axes.values() for level in axis.values())
     if weighted and (file.ensemble is None or file.ensemble.weights != "given"):
         raise InputError('The weights of the scenarios need weights = "given" under [ensemble].')
     result = {}
-    for levels in itertools.product(*(one.items() for one in axes.values())):
+    for levels in itertools.product(*(axis.items() for axis in axes.values())):
         name = ", ".join(name for name, _ in levels)
         if name in result or name in (BASE_CASE, "Ensemble"):
             raise InputError(f"The scenario name '{name}' is already in use.")

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from bayes_assess.errors import InputError, unknown
+from bayes_assess.errors import InputError, check_known
 
 
 class Section(BaseModel):
@@ -17,8 +17,7 @@ class Section(BaseModel):
     @classmethod
     def _known_keys(cls, table: Any) -> Any:
         for key in table if isinstance(table, Mapping) else ():
-            if key not in cls.model_fields:
-                raise unknown("key", key, cls.model_fields)
+            check_known("key", key, cls.model_fields)
         return table
 
     @classmethod

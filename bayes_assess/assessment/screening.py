@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from bayes_assess.assessment.schema import Section
-from bayes_assess.errors import InputError
+from bayes_assess.errors import located
 from bayes_assess.files import PathLike, read_toml, staged
 from bayes_assess.reporting.screening import report_screening
 from bayes_assess.reporting.spreadsheets import write_csv
@@ -43,11 +43,9 @@ def run_screening(path: PathLike, folder: PathLike, seed: int | None = None) -> 
     title, description = path.stem, ""
     if path.suffix.lower() == ".toml":
         table = read_toml(path)
-        try:
+        with located(path):
             file = _File.checked(table)
             criteria = {k: Criterion(**v.model_dump()) for k, v in (file.criteria or {}).items()}
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
         tables = file.data.model_dump(exclude_none=True)
         arguments = {role: path.parent / name.replace("\\", "/") for role, name in tables.items()}
         arguments |= {"criteria": criteria or None, "seed": file.seed}

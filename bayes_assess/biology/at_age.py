@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from bayes_assess.biology.arrays import checked
 from bayes_assess.biology.curves import logistic, von_bertalanffy
 from bayes_assess.biology.per_recruit import PerRecruit
-from bayes_assess.data.tables import plain, read_table
+from bayes_assess.data.tables.table import plain, read_table
 from bayes_assess.errors import InputError, InputWarning, number, unknown, whole_number
 
 MAX_AGE = 500

@@ -55,13 +55,13 @@ def _run(
         for failure in (check for check in fit.checks if not check.passed):
             say(f"- {failure.advice}")
         say()
-    for name, one in fit.stocks.items():
+    for name, stock_fit in fit.stocks.items():
         if len(fit.stocks) > 1:
-            say(f"{name}: {wording.headline(one, assessment.status['year'])[0]}")
+            say(f"{name}: {wording.headline(stock_fit, assessment.status['year'])[0]}")
             continue
-        for sentence in wording.headline(one, assessment.status["year"]):
+        for sentence in wording.headline(stock_fit, assessment.status["year"]):
             say(sentence)
-        show(wording.status_table(one, **assessment.status))
+        show(wording.status_table(stock_fit, **assessment.status))
     if results.pooling:
         show(pool_page.effect_table(results.pooling))
         for sentence in results.pooling.conflicts:

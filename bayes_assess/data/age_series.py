@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayes_assess.data.stock import listed, sorted_years
-from bayes_assess.errors import InputError, number, unknown
+from bayes_assess.errors import InputError, check_known, number
 
 KINDS = ("numbers", "ages", "lengths", "discard_rate")
 PARTS = ("catch", "landings", "discards")
@@ -37,16 +37,40 @@ def plain(value: Any) -> Any:
 class AgeSeries:
     """What one fleet or survey observed, a row for each year. NaN marks a gap.
 
-    ===============  ==========================  =================================================
-    `kind`           `bins`                      `values`
-    ===============  ==========================  =================================================
-    "numbers"        consecutive ages            numbers caught, or a survey's index, at each age
-    "ages"           consecutive ages            an age composition, on any scale
-    "lengths"        lower edges of the classes  a length composition; the end classes are open
-    "discard_rate"   none                        discarded share of the weight caught
-    ===============  ==========================  =================================================
+    Parameters
+    ----------
+    name : str
+        A fleet of the stock. Any other name is a survey.
+    kind : str
+        What `values` holds:
 
-    A `name` that is not one of the stock's fleets is a survey, taken at `timing`.
+        - "numbers": numbers caught, or a survey's index, at each age;
+        - "ages": an age composition, on any scale;
+        - "lengths": a length composition, whose end classes are open;
+        - "discard_rate": the discarded share of the weight caught.
+    years : numpy.ndarray
+        The calendar year of each row.
+    values : numpy.ndarray
+        A row for each year and a column for each bin, or one discard rate a year.
+    bins : numpy.ndarray, optional
+        Consecutive ages, or the lower edges of the length classes in the unit of the growth curve.
+        Discard rates have none.
+    sample_size : numpy.ndarray, optional
+        For compositions, each year's input sample size.
+    se : numpy.ndarray, optional
+        For discard rates, each year's standard error on the log scale.
+    timing : float, optional
+        The fraction of the year at which a survey is taken.
+    part : str, optional
+        For a fleet: "catch", "landings" or "discards".
+    sex : str, optional
+        "female" or "male", if the series is of one sex.
+    plus_group : bool, optional
+        Whether the last age includes all older fish. The stock's own oldest age always does.
+    by_weight : bool, optional
+        Whether an age composition is of weight, not numbers.
+    zeros : tuple, optional
+        The year and age of each number that was zero. A stock holds those in `values` as gaps.
     """
 
     name: str
@@ -54,27 +78,19 @@ class AgeSeries:
     years: np.ndarray
     values: np.ndarray
     bins: np.ndarray = ()  # type: ignore[assignment]
-    #: For compositions, each year's input sample size.
     sample_size: np.ndarray | None = None
-    #: For discard rates, each year's standard error on the log scale.
     se: np.ndarray | None = None
     timing: float = 0.0
-    #: For a fleet: "catch", "landings" or "discards".
     part: str = "catch"
-    #: "female" or "male", if the series is of one sex.
     sex: str | None = None
-    #: Whether the last age includes all older fish. The stock's own oldest age always does.
     plus_group: bool = False
-    #: Whether an age composition is of weight, not numbers.
     by_weight: bool = False
-    #: The year and age of each number that was zero. A stock holds those in `values` as gaps.
     zeros: tuple[tuple[int, int], ...] = ()
 
     def __post_init__(self) -> None:
         choices = [("kind", KINDS), ("part", PARTS), *([("sex", SEXES)] if self.sex else [])]
         for key, valid in choices:
-            if getattr(self, key) not in valid:
-                raise unknown(f"{key} of series '{self.name}':", getattr(self, key), valid)
+            check_known(f"{key} of series '{self.name}':", getattr(self, key), valid)
         what = f"Series '{self.label}'"
         years, order = sorted_years(what, self.years)
         bins = frozen(f"{what}: the bins", self.bins, (np.size(self.bins),))
@@ -130,7 +146,13 @@ class AgeSeries:
         return " ".join(str(word) for word in words if word).replace("discard_rate", "discard rate")
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the series as plain values that JSON can hold."""
+        """Return the series as plain values that JSON can hold.
+
+        Returns
+        -------
+        mapping
+            Lists, numbers and text, by the name of each argument.
+        """
         fields = {key: plain(value) for key, value in vars(self).items()}
         return fields | {"zeros": [list(cell) for cell in self.zeros]}
 

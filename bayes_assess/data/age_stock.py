@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_assess.data.age_series import AgeSeries, frozen, plain
 from bayes_assess.data.stock import Index, Stock, listed, noted
-from bayes_assess.errors import InputError, unknown, whole_number
+from bayes_assess.errors import InputError, check_all_known, unknown, whole_number
 
 #: The name of a stock's only fleet, where its data give none.
 FLEET = "fishery"
@@ -29,30 +29,63 @@ class AgeStock(Stock):
     Numbers times weights are in the unit of the catch: usually thousands, kg and tonnes. The catch
     may have gaps (NaN). Arrays at age broadcast to (year, sex, age), where the years run to the one
     after the last catch and the sexes are female, then male.
+
+    Parameters
+    ----------
+    years : numpy.ndarray
+        The calendar years of the catch, without a gap.
+    catch : numpy.ndarray
+        The total catch in each year, in `units`.
+    indices : tuple of Index, optional
+        Indices of abundance.
+    name : str, optional
+        What tables and reports call the stock.
+    units : str, optional
+        The unit of the catch, such as "t". It is a label, and converts nothing.
+    fleets : mapping, optional
+        The catch of each fleet, by name. They must add up to `catch`.
+    notes : tuple of str, optional
+        Whatever was left out or assumed on the way in.
+    roles : tuple of Role, optional
+        What each file and column was read as.
+    ages : numpy.ndarray
+        Consecutive whole ages, in years.
+    sexes : int, optional
+        1, or 2 if the biology is by sex.
+    schedules : mapping
+        `weight` and `maturity`, and optionally `M` and the shares `prop_f` and `prop_m` of fishing
+        and natural mortality that come before spawning.
+    series : tuple of AgeSeries, optional
+        Observations by age or length, and discard rates.
+    weights : mapping, optional
+        Mean weights in each fleet's catch or each survey, where they differ from `weight`.
+    catch_se : mapping, optional
+        The log-scale standard error of a fleet's catch in each year.
+    indices_in_numbers : tuple of str, optional
+        The indices that count fish, not weight.
+    ageing_error : numpy.ndarray, optional
+        The probability of reading each age (columns) for a fish of each true age (rows).
+    growth : mapping, optional
+        Von Bertalanffy `linf`, `k` and `t0`, and the `cv` of length at age: a value for each sex.
+    structure : mapping, optional
+        Options of `CatchAtAge` that the source file specifies. They replace the usual defaults.
+    index_timings : mapping, optional
+        For an index whose file does not say what it measures: its timing if that is spawning
+        biomass, and its timing otherwise, as fractions of the year.
     """
 
     _allows_gaps: ClassVar[bool] = True
 
     ages: np.ndarray
     sexes: int = 1
-    #: `weight` and `maturity`, and optionally `M` and the shares `prop_f` and `prop_m` of fishing
-    #: and natural mortality that come before spawning.
     schedules: Mapping[str, np.ndarray]
     series: tuple[AgeSeries, ...] = ()
-    #: Mean weights in each fleet's catch or each survey, where they differ from `weight`.
     weights: Mapping[str, np.ndarray] = field(default_factory=dict)
-    #: The log-scale standard error of a fleet's catch in each year.
     catch_se: Mapping[str, np.ndarray] = field(default_factory=dict)
-    #: The indices that count fish, not weight.
     indices_in_numbers: tuple[str, ...] = ()
-    #: The probability of reading each age (columns) for a fish of each true age (rows).
     ageing_error: np.ndarray | None = None
-    #: Von Bertalanffy `linf`, `k` and `t0`, and the `cv` of length at age: a value for each sex.
     growth: Mapping[str, np.ndarray] = field(default_factory=dict)
-    #: Options of `CatchAtAge` that the source file specifies. They replace the usual defaults.
     structure: Mapping[str, Any] = field(default_factory=dict)
-    #: For an index whose file does not say what it measures: its timing if that is spawning
-    #: biomass, and its timing otherwise. `timed_for` chooses.
     index_timings: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -72,7 +105,7 @@ class AgeStock(Stock):
         vars(self).update(ages=np.arange(first, first + ages.size), sexes=sexes)
         self.ages.flags.writeable = False
         notes = list(self.notes)
-        series = tuple(kept for one in self.series if (kept := self._usable(one, notes)))
+        series = tuple(kept for given in self.series if (kept := self._usable(given, notes)))
         vars(self).update(series=series, notes=tuple(notes))
         self._check_names()
         vars(self).update(
@@ -95,7 +128,7 @@ class AgeStock(Stock):
         return list(dict.fromkeys(s.name for s in self.series if s.name not in self.fleets))
 
     def timed_for(self, index_biomass: object) -> "AgeStock":
-        """Return the stock with its `index_timings` settled by a model's `index_biomass`.
+        """Internal: return the stock with `index_timings` settled by a model's `index_biomass`.
 
         An index that the option does not name measures spawning biomass, as in SAM.
         """
@@ -125,7 +158,13 @@ class AgeStock(Stock):
         return replace(self, indices=tuple(indices), notes=tuple(notes))
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the stock as plain values that JSON can hold."""
+        """Return the stock as plain values that JSON can hold.
+
+        Returns
+        -------
+        mapping
+            Lists, numbers and text, by the name of each argument.
+        """
         arrays = {
             key: {name: plain(values) for name, values in getattr(self, key).items()}
             for key in ("fleets", "schedules", "weights", "catch_se", "growth")
@@ -144,9 +183,20 @@ class AgeStock(Stock):
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "AgeStock":
-        """Rebuild a stock from `to_dict`."""
+        """Rebuild a stock from `to_dict`.
+
+        Parameters
+        ----------
+        fields : mapping
+            The result of `to_dict`.
+
+        Returns
+        -------
+        AgeStock
+            An equal stock.
+        """
         indices = tuple(Index(**index) for index in fields["indices"])
-        series = tuple(AgeSeries(**one) for one in fields["series"])
+        series = tuple(AgeSeries(**item) for item in fields["series"])
         return cls(**{**fields, "indices": indices, "series": series})
 
     def __repr__(self) -> str:
@@ -169,8 +219,7 @@ class AgeStock(Stock):
         return values
 
     def _checked_schedules(self, shape: tuple[int, ...]) -> Mapping[str, np.ndarray]:
-        for name in self.schedules.keys() - SCHEDULES.keys():
-            raise unknown("schedule", name, SCHEDULES)
+        check_all_known("schedule", self.schedules, SCHEDULES)
         for name in {"weight", "maturity"} - self.schedules.keys():
             raise InputError(f"The stock needs {name} at age.")
         given = {"prop_f": 0, "prop_m": 0, **self.schedules}
@@ -208,8 +257,7 @@ class AgeStock(Stock):
             if any(series.kind == "lengths" for series in self.series):
                 raise InputError(f"Length compositions need a growth curve: {', '.join(GROWTH)}.")
             return MappingProxyType({})
-        for name in self.growth.keys() - set(GROWTH):
-            raise unknown("growth parameter", name, GROWTH)
+        check_all_known("growth parameter", self.growth, GROWTH)
         given = {"t0": 0.0, **self.growth}
         growth = {name: frozen(name, given.get(name), (self.sexes,)) for name in GROWTH}
         for name, values in growth.items():
@@ -249,13 +297,11 @@ class AgeStock(Stock):
             raise InputError(f"Two series are both '{label}'.")
         for name in self.weights.keys() - {*self.fleets, *self.surveys, *indices}:
             raise unknown("fleet or survey with weights:", name, [*self.fleets, *self.surveys])
-        for name in self.catch_se.keys() - self.fleets.keys():
-            raise unknown("fleet with catch errors:", name, self.fleets)
-        for name in set(self.indices_in_numbers) - set(indices):
-            raise unknown("index in numbers:", name, indices)
+        check_all_known("fleet with catch errors:", self.catch_se, self.fleets)
+        check_all_known("index in numbers:", self.indices_in_numbers, indices)
         for name in self.surveys:
-            timings = [one.timing for one in self.series if one.name == name]
-            timings += [one.timing for one in self.indices if one.name == name]
+            timings = [series.timing for series in self.series if series.name == name]
+            timings += [index.timing for index in self.indices if index.name == name]
             if np.ptp(timings) > 1e-9:
                 raise InputError(
                     f"Survey '{name}' has more than one timing: {sorted(set(timings))}."

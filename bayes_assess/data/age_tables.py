@@ -10,9 +10,13 @@ import pandas as pd
 from bayes_assess.data.age_series import AgeSeries
 from bayes_assess.data.age_stock import FLEET, AgeStock
 from bayes_assess.data.alignment import note_gaps, sum_of_products
-from bayes_assess.data.biology_tables import TRUE_AGE, AtAge, read_ageing_error, read_growth
-from bayes_assess.data.catch_tables import read_catches
-from bayes_assess.data.columns import (
+from bayes_assess.data.names import excluded, matched
+from bayes_assess.data.plus_groups import with_plus_groups
+from bayes_assess.data.readers import of_one_stock
+from bayes_assess.data.stock import Index, noted
+from bayes_assess.data.tables.biology import TRUE_AGE, AtAge, read_ageing_error, read_growth
+from bayes_assess.data.tables.catches import read_catches
+from bayes_assess.data.tables.columns import (
     by_name,
     by_time,
     error_columns,
@@ -23,14 +27,10 @@ from bayes_assess.data.columns import (
     roles_of,
     times,
 )
-from bayes_assess.data.grids import Source
-from bayes_assess.data.index_tables import Said, described, read_indices, timings_by_name
-from bayes_assess.data.names import excluded, matched
-from bayes_assess.data.plus_groups import with_plus_groups
-from bayes_assess.data.readers import of_one_stock
-from bayes_assess.data.series_tables import AGE, Found, bin_headings, read_series
-from bayes_assess.data.stock import Index, noted
-from bayes_assess.data.tables import YEAR, Table, plain, read_table
+from bayes_assess.data.tables.grids import Source
+from bayes_assess.data.tables.indices import IndexOptions, described, read_indices, timings_by_name
+from bayes_assess.data.tables.series import AGE, Found, bin_headings, read_series
+from bayes_assess.data.tables.table import YEAR, Table, plain, read_table
 from bayes_assess.errors import InputError, unknown
 
 _KINDS = {
@@ -67,9 +67,59 @@ def read_age_tables(
 ) -> AgeStock:
     """Read an age-structured stock from paths or DataFrames. docs/age-data.md gives the layouts.
 
-    `at_age` holds the biology and sets the ages. `catch` sets the years and the fleets; without
-    it there is one fleet, whose catch is its numbers at age times its weights. Any other name in a
-    table is a survey. `exclude_indices` and `index_timing` apply to indices and surveys alike.
+    Any name in a table that is not a fleet is a survey.
+
+    Parameters
+    ----------
+    at_age : path or DataFrame
+        The biology, such as weight, maturity and M per year. It sets the ages.
+    catch : path or DataFrame, optional
+        The catch in `units`, which sets the years and the fleets. Without it there is one fleet,
+        whose catch is its numbers at age times its weights.
+    indices : path or DataFrame, optional
+        Indices of total abundance, by year.
+    numbers_at_age : path or DataFrame, optional
+        Numbers caught, or a survey's index, by year and age.
+    age_compositions : path or DataFrame, optional
+        Age compositions, with their sample sizes.
+    length_compositions : path or DataFrame, optional
+        Length compositions, with their sample sizes. They need `growth`.
+    discard_rates : path or DataFrame, optional
+        The discarded share of the weight that each fleet caught.
+    ageing_error : path or DataFrame, optional
+        The probability of reading each age, for each true age.
+    growth : path or DataFrame, optional
+        Von Bertalanffy `linf`, `k` (per year) and `t0` (years), and the `cv` of length at age.
+    exclude_indices : list of str, optional
+        The indices or surveys to leave out.
+    absolute_indices : list of str, optional
+        The indices that measure biomass in the unit of the catch.
+    indices_in_numbers : list of str, optional
+        The indices that count fish, not weight.
+    index_timing : float or mapping, optional
+        The fraction of the year at which all indices or surveys, or each named one, are taken, in
+        place of any that the files give.
+    name : str, optional
+        What tables and reports call the stock.
+    units : str, optional
+        The unit of the catch, such as "t". It is a label, and converts nothing.
+    catch_columns : list of str, optional
+        The columns that add up to the catch. By default they are found from their headings and
+        numbers.
+    index_columns : list of str, optional
+        The columns that are indices. By default they are found in the same way.
+    stock : str, optional
+        The stock whose rows to read, in tables of several.
+    plus_group : int, optional
+        The stock's oldest age, into which older ages are summed.
+    survey_plus_groups : mapping, optional
+        For each named survey, the age that includes all older fish.
+
+    Returns
+    -------
+    AgeStock
+        The checked data. Its `notes` say what was left out or assumed, and its `roles` what each
+        part was read as.
     """
     sources = {
         "at_age": at_age,
@@ -94,14 +144,16 @@ def read_age_tables(
         _catches(tables["catch"], catch_columns, notes) if "catch" in tables else (None, {})
     )
     fleets = [FLEET] if catches is None else list(catches.columns)
-    said = Said(index_columns, exclude_indices, absolute_indices, index_timing, indices_in_numbers)
-    found, totals = _observations(tables, fleets, said, notes)
+    options = IndexOptions(
+        index_columns, exclude_indices, absolute_indices, index_timing, indices_in_numbers
+    )
+    found, totals = _observations(tables, fleets, options, notes)
     found = [*map(Found, biology.catch_numbers(fleets)), *found]
     series, totals = _surveys(found, totals, fleets, exclude_indices, index_timing, notes)
-    totals = described(totals, Said(absolute_indices=absolute_indices), notes)
+    totals = described(totals, IndexOptions(absolute_indices=absolute_indices), notes)
     years = _years_of_numbers(series) if catches is None else catches.index.to_numpy()
     schedules = biology.schedules(years)
-    names = [one.name for one in series] + [index.name for index in totals]
+    names = [observed.name for observed in series] + [index.name for index in totals]
     weights = biology.weights(years, fleets, sorted(set(names) - set(fleets)))
     leave_out(biology.table, [], notes)
     if catches is None:
@@ -172,13 +224,13 @@ def _is_generic(heading: str) -> bool:
 
 
 def _observations(
-    tables: Mapping[str, Table], fleets: list[str], said: Said, notes: list[str]
+    tables: Mapping[str, Table], fleets: list[str], options: IndexOptions, notes: list[str]
 ) -> tuple[list[Found], list[Index]]:
     found, totals = [], []
     # A survey that has numbers or compositions is an index, whatever its name.
     others = [tables[role] for role in _KINDS if role in tables]
     surveys = {n for t in others for c in t.columns if not t.is_numeric(c) for n in t.columns[c]}
-    said = replace(said, also_named=[*surveys, *fleets, *said.also_named])
+    options = replace(options, also_named=[*surveys, *fleets, *options.also_named])
     if table := tables.get("indices"):
         if "catch" in tables and table.columns == tables["catch"].columns:
             raise InputError(f"{table.name}: give the catch and the indices in separate tables.")
@@ -186,7 +238,7 @@ def _observations(
         # A total may say which ages it covers, as "1-6" or "all".
         if ages and not all(re.fullmatch(r"\d+ ?[-–] ?\d+\+?|all", c) for c in table.columns[ages]):
             found = read_series(table, "numbers", fleets, notes)
-            for name in {one.series.name for one in found} & set(fleets):
+            for name in {observed.series.name for observed in found} & set(fleets):
                 raise InputError(
                     f"{table.name}: an index at age needs a column 'survey', with a name other "
                     f"than that of the fleet '{name}'."
@@ -194,7 +246,7 @@ def _observations(
         elif table.find(["survey", "fleet"]) and bin_headings(table):
             raise InputError(f"{table.name} has a column for each age. Give it as numbers_at_age.")
         else:
-            totals = read_indices(table, said, notes)
+            totals = read_indices(table, options, notes)
     for role, kind in _KINDS.items():
         if role in tables:
             found += read_series(tables[role], kind, fleets, notes)
@@ -215,14 +267,18 @@ def _surveys(
     indices = [index.name for index in totals]
     stated = {index.name: index.timing for index in totals if index.timing}
     series = []
-    for one, when in found:
-        name = spelling.setdefault(one.name.lower(), one.name)
-        series.append(replace(one, name=name))
+    for observed, when in found:
+        name = spelling.setdefault(observed.name.lower(), observed.name)
+        series.append(replace(observed, name=name))
         if when is not None and name in fleets:
             notes.append(f"The timing of '{name}' is not used: a fleet fishes all year.")
         elif when is not None and abs(stated.setdefault(name, when) - when) > 1e-9:
             raise InputError(f"Survey '{name}' has the timings {stated[name]:g} and {when:g}.")
-    names = list(dict.fromkeys(indices + [one.name for one in series if one.name not in fleets]))
+    names = list(
+        dict.fromkeys(
+            indices + [observed.name for observed in series if observed.name not in fleets]
+        )
+    )
     stated |= timings_by_name(timing, names)
     left_out = excluded(exclude, names, notes)
     for name in names:
@@ -230,9 +286,11 @@ def _surveys(
             error = unknown("fleet", name, fleets)
             raise InputError(f"{error} If it is a survey, give its timing, or its index.")
     return [
-        one if one.name in fleets else replace(one, timing=stated.get(one.name, 0.0))
-        for one in series
-        if one.name in fleets or one.name not in left_out
+        observed
+        if observed.name in fleets
+        else replace(observed, timing=stated.get(observed.name, 0.0))
+        for observed in series
+        if observed.name in fleets or observed.name not in left_out
     ], [replace(i, timing=stated.get(i.name, 0.0)) for i in totals if i.name not in left_out]
 
 
@@ -266,12 +324,14 @@ def _catch_from_numbers(
             "once, with the sexes and the ages of at_age."
         )
     total = pd.Series(0.0, years)
-    for one in caught:
-        numbers = pd.DataFrame(np.where(one.values < 0, np.nan, one.values), one.years)
-        columns = np.minimum(one.bins, ages[-1]).astype(int) - ages[0]
-        layer: int = layers.index(one.sex)  # type: ignore[arg-type]
+    for observed in caught:
+        numbers = pd.DataFrame(
+            np.where(observed.values < 0, np.nan, observed.values), observed.years
+        )
+        columns = np.minimum(observed.bins, ages[-1]).astype(int) - ages[0]
+        layer: int = layers.index(observed.sex)  # type: ignore[arg-type]
         at_age = np.take(weight, layer, axis=1)[:, columns]
-        total += sum_of_products(f"Series '{one.label}'", numbers, at_age, years, notes)
+        total += sum_of_products(f"Series '{observed.label}'", numbers, at_age, years, notes)
     notes.append("The catch is numbers × catch weights.")
     note_gaps("The catch", total, notes)
     return total.to_frame(FLEET)
@@ -280,20 +340,22 @@ def _catch_from_numbers(
 def _note_ambiguities(
     series: list[AgeSeries], fleets: list[str], ages: np.ndarray, notes: list[str]
 ) -> None:
-    discarding = {one.name for one in series if one.kind == "discard_rate"}
+    discarding = {observed.name for observed in series if observed.kind == "discard_rate"}
     for name in sorted(discarding):
         notes.append(f"'{name}' has discard rates, so its catch is read as its landings.")
-    for one in series:
-        if one.kind != "discard_rate" and one.name in discarding and one.part == "catch":
+    for observed in series:
+        if (
+            observed.kind != "discard_rate"
+            and observed.name in discarding
+            and observed.part == "catch"
+        ):
             noted(
                 notes,
-                f"Series '{one.label}' is read as landings and discards together. If it is not, "
+                f"Series '{observed.label}' is read as landings and discards together. If it is not, "
                 "say so in a column 'part'.",
             )
-        is_closed = one.kind in ("numbers", "ages") and not one.plus_group
-        if is_closed and one.bins[-1] < ages[-1]:
-            last = f"{one.bins[-1]:g}"
-            message = (
-                f"Series '{one.label}' ends at age {last}. If that is a plus group, write {last}+."
-            )
-            noted(notes, message) if one.name in fleets else notes.append(message)
+        is_closed = observed.kind in ("numbers", "ages") and not observed.plus_group
+        if is_closed and observed.bins[-1] < ages[-1]:
+            last = f"{observed.bins[-1]:g}"
+            message = f"Series '{observed.label}' ends at age {last}. If that is a plus group, write {last}+."
+            noted(notes, message) if observed.name in fleets else notes.append(message)

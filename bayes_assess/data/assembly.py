@@ -88,7 +88,9 @@ class Assembly:
             AgeSeries(name=name, kind="numbers", years=v.index, bins=v.columns, values=v.to_numpy())
             for name, v in numbers.items()
         ]
-        surveys = [one for source, one in self.surveys if self._is_used(source, one, years, ages)]
+        surveys = [
+            survey for source, survey in self.surveys if self._is_used(source, survey, years, ages)
+        ]
         return AgeStock(
             years=years,
             ages=ages,
@@ -96,8 +98,8 @@ class Assembly:
             fleets=catches,
             schedules={name: values[:, None] for name, values in schedules.items()},
             weights={name: values[:, None] for name, values in weights.items()},
-            series=(*caught, *(one for one in surveys if isinstance(one, AgeSeries))),
-            indices=tuple(one for one in surveys if isinstance(one, Index)),
+            series=(*caught, *(survey for survey in surveys if isinstance(survey, AgeSeries))),
+            indices=tuple(survey for survey in surveys if isinstance(survey, Index)),
             notes=tuple(dict.fromkeys(self.notes)),
             roles=tuple(self.roles),
             **fields,

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from bayes_assess.data.grids import MAX_CELLS, MAX_ROWS
+from bayes_assess.data.tables.grids import MAX_CELLS, MAX_ROWS
 from bayes_assess.errors import InputError
 from bayes_assess.files import decode, read_bytes
 

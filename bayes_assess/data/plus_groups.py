@@ -92,8 +92,8 @@ def _with_oldest_age(stock: AgeStock, oldest: int) -> AgeStock:
             notes, f"Fish in the plus group take the length of age {oldest}, though they grow on."
         )
     series = [_cut(series, oldest, notes) for series in stock.series]
-    kept = tuple(one for one in series if one is not None)
-    names = {*stock.fleets, *(one.name for one in kept), *(index.name for index in stock.indices)}
+    kept = tuple(item for item in series if item is not None)
+    names = {*stock.fleets, *(item.name for item in kept), *(index.name for index in stock.indices)}
     return replace(
         stock,
         ages=stock.ages[: first + 1],
@@ -172,7 +172,7 @@ def _summed(series: AgeSeries, age: int, notes: list[str]) -> AgeSeries:
     if old.sum() == 1 and series.bins[-1] == age:
         return replace(series, plus_group=True)
     zeros = set(series.zeros)
-    was_zero = [[(year, one) in zeros for one in series.bins] for year in series.years]
+    was_zero = [[(year, age) in zeros for age in series.bins] for year in series.years]
     values = np.where(np.isnan(series.values) & was_zero, 0, series.values)
     notes[:] = [n for n in notes if not (n.startswith(f"{what} has ") and "no logarithm" in n)]
     parts = values[:, old]

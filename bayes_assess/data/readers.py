@@ -6,14 +6,26 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bayes_assess.data.catch_tables import FLEET_HEADINGS, Catches, read_catches
-from bayes_assess.data.columns import check_same_years, leave_out, notes_of, one_stock, roles_of
-from bayes_assess.data.grids import Source
-from bayes_assess.data.headings import Kind, kind_of, plain
-from bayes_assess.data.index_tables import Said, described, error_frame, read_indices, with_errors
-from bayes_assess.data.numbers import is_missing
 from bayes_assess.data.stock import Index, Stock, listed, noted
-from bayes_assess.data.tables import Table, read_table
+from bayes_assess.data.tables.catches import FLEET_HEADINGS, Catches, read_catches
+from bayes_assess.data.tables.columns import (
+    check_same_years,
+    leave_out,
+    notes_of,
+    one_stock,
+    roles_of,
+)
+from bayes_assess.data.tables.grids import Source
+from bayes_assess.data.tables.headings import Kind, kind_of, plain
+from bayes_assess.data.tables.indices import (
+    IndexOptions,
+    described,
+    error_frame,
+    read_indices,
+    with_errors,
+)
+from bayes_assess.data.tables.numbers import is_missing
+from bayes_assess.data.tables.table import Table, read_table
 from bayes_assess.errors import InputError
 
 
@@ -34,11 +46,46 @@ def read_stock(
 ) -> Stock:
     """Read a stock from paths or DataFrames, long or wide. docs/data.md gives the layouts.
 
-    `indices` may be the catch table itself. `index_se` holds standard errors on the log scale, and
-    `index_cv` holds CVs, laid out like the indices. `index_timing` is the fraction of the year at
-    which all indices, or each named one, are taken; the default is 0, the start of the year.
-    `absolute_indices` are in the unit of the catch. `catch_columns` and `index_columns` state the
-    columns to use, and `stock` chooses the rows of one stock in tables of several.
+    Parameters
+    ----------
+    catch : path or DataFrame
+        The catch by year, and perhaps by fleet, in `units`.
+    indices : path or DataFrame, optional
+        Indices of abundance by year. This may be the catch table itself.
+    index_se : path or DataFrame, optional
+        Standard errors on the log scale, laid out like the indices.
+    index_cv : path or DataFrame, optional
+        CVs, in place of `index_se`.
+    exclude_indices : list of str, optional
+        The indices or surveys to leave out.
+    absolute_indices : list of str, optional
+        The indices that measure biomass in the unit of the catch.
+    index_timing : float or mapping, optional
+        The fraction of the year at which all indices, or each named one, are taken. The default is
+        0, the start of the year.
+    name : str, optional
+        What tables and reports call the stock.
+    units : str, optional
+        The unit of the catch, such as "t". It is a label, and converts nothing.
+    catch_columns : list of str, optional
+        The columns that add up to the catch. By default they are found from their headings and
+        numbers.
+    index_columns : list of str, optional
+        The columns that are indices. By default they are found in the same way.
+    stock : str, optional
+        The stock whose rows to read, in tables of several.
+
+    Returns
+    -------
+    Stock
+        The checked data. Its `notes` say what was left out or assumed, and its `roles` what each
+        part was read as.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"year": [2020, 2021, 2022], "catch": [310, 280, 295]})
+    >>> ba.read_stock(table, name="Ling", units="t").catch.tolist()
+    [310.0, 280.0, 295.0]
     """
     if index_se is not None and index_cv is not None:
         raise InputError("Give index_se or index_cv, not both.")
@@ -62,16 +109,20 @@ def read_stock(
     if indices is not None:
         frame = None if errors is None else error_frame(tables[2], index_se is None, notes)
         named = [] if frame is None else list(frame.columns)
-        said = Said(index_columns, exclude_indices, absolute_indices, index_timing, named)
+        options = IndexOptions(
+            index_columns, exclude_indices, absolute_indices, index_timing, named
+        )
         for part in _spict_parts(tables[1], "i", index_columns) or [tables[1]]:
-            told = said if part is tables[1] else replace(said, index_columns=None)
-            series += read_indices(part, told, notes, total, catches.reasons if shared else None)
+            part_options = options if part is tables[1] else replace(options, index_columns=None)
+            series += read_indices(
+                part, part_options, notes, total, catches.reasons if shared else None
+            )
         if frame is not None:
             series = with_errors(series, tables[2], frame, index_se is None, notes)
         leave_out(tables[1], [], notes)
-        series = described(series, said, notes, tables[1].columns)
+        series = described(series, options, notes, tables[1].columns)
     else:
-        described([], Said(None, exclude_indices, absolute_indices, index_timing), notes)
+        described([], IndexOptions(None, exclude_indices, absolute_indices, index_timing), notes)
     hint = "headed like an index. To fit it, give this table as the indices too"
     hints = {c: hint for c in tables[0].columns if kind_of(c) is Kind.INDEX and indices is None}
     leave_out(tables[0], [], notes, catches.reasons | hints)

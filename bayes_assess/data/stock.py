@@ -46,9 +46,21 @@ class Role(NamedTuple):
 class Index:
     """A series proportional to biomass.
 
-    `se` is each value's standard error on the log scale, where known. `timing` is the fraction of
-    the year that has passed when the index is taken. An `absolute` index measures biomass in the
-    unit of the catch: its catchability is 1 unless it is given a prior.
+    Parameters
+    ----------
+    name : str
+        The name of the index.
+    years : numpy.ndarray
+        The calendar year of each value.
+    values : numpy.ndarray
+        In any unit.
+    se : numpy.ndarray, optional
+        Each value's standard error on the log scale, where known.
+    timing : float, optional
+        The fraction of the year that has passed when the index is taken.
+    absolute : bool, optional
+        Whether it measures biomass in the unit of the catch. Its catchability is then 1 unless it
+        is given a prior.
     """
 
     name: str
@@ -71,7 +83,13 @@ class Index:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the index as plain values that JSON can hold."""
+        """Return the index as plain values that JSON can hold.
+
+        Returns
+        -------
+        mapping
+            Lists, numbers and text, by the name of each argument.
+        """
         return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in vars(self).items()}
 
     def __eq__(self, other: object) -> bool:
@@ -82,10 +100,34 @@ class Index:
 class Stock(Displayed):
     """Catch for every year of an unbroken run, and any number of indices.
 
-    `fleets` optionally splits the catch by fleet. `notes` lists whatever was left out or assumed
-    on the way in, and `roles` what each file and column was read as. Index values that are zero,
-    negative or outside the years of the catch are left out with a warning, but those of the year
-    after the last catch are used.
+    Index values that are zero, negative or outside the years of the catch are left out with a
+    warning, but those of the year after the last catch are used.
+
+    Parameters
+    ----------
+    years : numpy.ndarray
+        The calendar years of the catch, without a gap.
+    catch : numpy.ndarray
+        The total catch in each year, in `units`.
+    indices : tuple of Index, optional
+        Indices of abundance.
+    name : str, optional
+        What tables and reports call the stock.
+    units : str, optional
+        The unit of the catch, such as "t". It is a label, and converts nothing.
+    fleets : mapping, optional
+        The catch of each fleet, by name. They must add up to `catch`.
+    notes : tuple of str, optional
+        Whatever was left out or assumed on the way in.
+    roles : tuple of Role, optional
+        What each file and column was read as.
+
+    Examples
+    --------
+    >>> survey = ba.Index("survey", years=[2020, 2022], values=[1.2, 0.9])
+    >>> stock = ba.Stock([2020, 2021, 2022], [310, 280, 295], (survey,), units="t")
+    >>> stock.observations["value"].tolist()
+    [1.2, 0.9]
     """
 
     _allows_gaps: ClassVar[bool] = False
@@ -142,7 +184,13 @@ class Stock(Displayed):
         return pd.DataFrame(rows, columns=["index", "year", "value", "se", "timing"])
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the stock as plain values that JSON can hold."""
+        """Return the stock as plain values that JSON can hold.
+
+        Returns
+        -------
+        mapping
+            Lists, numbers and text, by the name of each argument.
+        """
         return {
             "name": self.name,
             "units": self.units,
@@ -156,7 +204,18 @@ class Stock(Displayed):
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Stock":
-        """Rebuild a stock from `to_dict`."""
+        """Rebuild a stock from `to_dict`.
+
+        Parameters
+        ----------
+        fields : mapping
+            The result of `to_dict`.
+
+        Returns
+        -------
+        Stock
+            An equal stock.
+        """
         return cls(**{**fields, "indices": tuple(Index(**index) for index in fields["indices"])})
 
     def __eq__(self, other: object) -> bool:

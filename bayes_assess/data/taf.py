@@ -10,14 +10,14 @@ import pandas as pd
 from bayes_assess.data.age_series import AgeSeries
 from bayes_assess.data.age_stock import FLEET, MAX_AGES, AgeStock
 from bayes_assess.data.assembly import HIGHEST_SHARE, SCHEDULE_ROLES, Assembly, Caught, Matrix
-from bayes_assess.data.index_tables import timings_by_name
 from bayes_assess.data.lines import as_number, read_lines
 from bayes_assess.data.names import excluded
 from bayes_assess.data.plus_groups import with_plus_groups
-from bayes_assess.data.series_tables import bin_headings
 from bayes_assess.data.stock import FIRST_YEAR, LAST_YEAR, Index, Role, listed, noted
-from bayes_assess.data.tables import Table, plain, read_table
-from bayes_assess.errors import InputError
+from bayes_assess.data.tables.indices import timings_by_name
+from bayes_assess.data.tables.series import bin_headings
+from bayes_assess.data.tables.table import Table, plain, read_table
+from bayes_assess.errors import InputError, located
 from bayes_assess.files import PathLike
 
 _SCHEDULES = {"weight": "wstock", "maturity": "maturity", "M": "natmort"}
@@ -43,9 +43,32 @@ def read_taf(
 ) -> AgeStock:
     """Read the tables of an ICES TAF assessment, such as catage.csv, from its data folder.
 
-    The stock has one fleet, "fishery", whose catch is numbers times catch weights. A survey has
-    the name of its file. The other arguments are those of `read_lowestoft`, and docs/age-data.md
-    gives the names of the tables.
+    The stock has one fleet, "fishery", whose catch is numbers times catch weights. A survey has the
+    name of its file. docs/age-data.md gives the names of the tables.
+
+    Parameters
+    ----------
+    folder : path
+        The data folder.
+    name : str, optional
+        What tables and reports call the stock.
+    units : str, optional
+        The unit of the catch, such as "t". It is a label, and converts nothing.
+    exclude_indices : list of str, optional
+        The indices or surveys to leave out.
+    index_timing : float or mapping, optional
+        The fraction of the year at which all indices or surveys, or each named one, are taken, in
+        place of any that the files give.
+    plus_group : int, optional
+        The stock's oldest age, into which older ages are summed.
+    survey_plus_groups : mapping, optional
+        For each named survey, the age that includes all older fish.
+
+    Returns
+    -------
+    AgeStock
+        The checked data. Its `notes` say what was left out or assumed, and its `roles` what each
+        part was read as.
     """
     if not Path(folder).is_dir():
         raise InputError(f"{folder}: no such folder.")
@@ -55,10 +78,8 @@ def read_taf(
     assembly = Assembly({FLEET: reader.catch()}, reader.schedules(), reader.notes, reader.roles)
     assembly.surveys = reader.surveys(exclude_indices, index_timing)
     reader.record_unused()
-    try:
+    with located(folder):
         stock = assembly.stock(name=name, units=units)
-    except InputError as error:
-        raise InputError(f"{folder}: {error}") from None
     return with_plus_groups(stock, plus_group, survey_plus_groups)
 
 

@@ -20,7 +20,19 @@ def age_model(fit: Fit) -> CatchAtAge:
 
 
 def at_age(fit: Fit) -> pd.DataFrame:
-    """Summarise `numbers` at the start of each year and instantaneous `F`, by sex and age."""
+    """Summarise `numbers` at the start of each year and instantaneous `F`, by sex and age.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `CatchAtAge` model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `quantity`, year, sex and age, with ``q2.5, q50, q97.5``. F is per year, and
+        numbers times weights are in the unit of the catch.
+    """
     age_model(fit)
     tables = []
     for name in ("numbers", "F"):
@@ -66,6 +78,20 @@ def composition_weights(fit: Fit) -> pd.DataFrame:
     That weight (Francis 2011, TA1.8) is the multiple of the input sample sizes at which the yearly
     mean ages or lengths would scatter as expected. One well below `weight` means that errors are
     correlated between bins, which no likelihood here allows for: fix `composition_weight` near it.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `CatchAtAge` model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each series of compositions.
+
+    References
+    ----------
+    Francis (2011), method TA1.8.
     """
     return flagged(fit, weights_of(fit))
 

@@ -44,8 +44,25 @@ def check(
     the recent mean, with `recruitment_years` as for `project`. `B_MSY_range` is B_MSY over the
     highest biomass of any year, or over the lowest if it is far below that.
 
-    `diagnostics` adds the checks of functions in `bayes_assess.diagnostics`: give their results, or
-    their names to run them with their defaults.
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    diagnostics : list of Diagnostic or str or Diagnostic or str, optional
+        More checks, from the functions in `bayes_assess.diagnostics`. Give their results, or their
+        names to run them with their defaults.
+    recruitment_years : int or list of int, optional
+        The recruitment that the forecast assumes, as for `project`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `check`, with its `value`, `threshold`, `passed` and `advice`.
+
+    Examples
+    --------
+    >>> bool(ba.check(fit, ["runs_test"]).set_index("check").loc["r_hat", "passed"])
+    True
     """
     period = Outlook.given(recruitment_years=recruitment_years).recruitment_years
     rows = [*checked_fit(fit).checks, *extrapolation.checks(fit, period)]

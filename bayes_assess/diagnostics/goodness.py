@@ -20,6 +20,16 @@ def predictive_checks(fit: Fit) -> Diagnostic:
 
     For their `spread`, `trend` and lag-1 `autocorrelation`, `p` is the share of draws whose
     replicate is at least as large. The check fails if a two-sided value is below 0.01.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+
+    Returns
+    -------
+    Diagnostic
+        The table has ``series, statistic, observed, replicated, p`` for each stock.
     """
 
     def examine(fit: Fit) -> Finding:
@@ -50,6 +60,21 @@ def runs_test(fit: Fit) -> Diagnostic:
 
     `p` is exact and one-sided. The check fails if the least is below 0.05 divided by the number of
     series, so that many series do not make a failure likely.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+
+    Returns
+    -------
+    Diagnostic
+        The table has ``series, values, runs, p`` for each stock.
+
+    Examples
+    --------
+    >>> ba.diagnostics.runs_test(fit).table["values"].tolist()
+    [23]
     """
 
     def examine(fit: Fit) -> Finding:
@@ -75,6 +100,21 @@ def loo(fit: Fit) -> Diagnostic:
     The check fails if a Pareto k is above 0.7. Each point is predicted from the years on both sides
     of it, so this measures interpolation and flatters a flexible model. For skill in forecasting,
     see the hindcast of `retrospective`.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+
+    Returns
+    -------
+    Diagnostic
+        The table has each series' `elpd`, `se`, `p_loo` and `largest_k`, and the details have each
+        observation's.
+
+    References
+    ----------
+    Vehtari et al. (2017).
     """
 
     def examine(fit: Fit) -> Finding:

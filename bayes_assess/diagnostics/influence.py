@@ -29,6 +29,20 @@ def prior_sensitivity(fit: Fit) -> Diagnostic:
     Each is raised to a power near 1, by reweighting the draws (Kallioinen et al. 2024). A prior for
     a scale is powered as a density of the logarithm, so that it only widens or narrows. The check
     fails if status responds to a prior by more than 0.05.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+
+    Returns
+    -------
+    Diagnostic
+        The table has a row for each prior and data source, and a column for each measure of status.
+
+    References
+    ----------
+    Kallioinen et al. (2024).
     """
 
     def examine(fit: Fit) -> Finding:
@@ -64,6 +78,16 @@ def contraction(fit: Fit) -> Diagnostic:
     Spread is the interquartile range, of the logarithm for a scale. `prior_percentile` is where the
     posterior median lies in the prior. The check fails if the size of the stock contracts by less
     than a half; where that has no prior, it takes the parameter that contracts most.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+
+    Returns
+    -------
+    Diagnostic
+        The table has ``parameter, contraction, prior_percentile`` for each stock.
     """
 
     def examine(fit: Fit) -> Finding:

@@ -35,8 +35,24 @@ def leave_out_indices(
     """Refit without each index, all of its ages together, and compare status in the last year.
 
     `shift` is the change in the log median, in SDs of the full fit's log posterior. The check fails
-    beyond 2: the refit then lies outside what the full fit thinks likely. The other arguments are
-    those of `retrospective`.
+    beyond 2: the refit then lies outside what the full fit thinks likely.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    workers : int, optional
+        The number of local processes for the refits.
+    client : object, optional
+        A Dask client, or the address of a scheduler, to use in place of local processes.
+    **settings
+        Changes to the fit's sampler settings, as for `fit`.
+
+    Returns
+    -------
+    Diagnostic
+        The table compares each refit's status with the full fit's, and the details hold their
+        trajectories.
     """
     omitted, models = omissions(whole_fit(fit).model), parts(fit.model)
     chosen = refit_settings(fit.settings, settings)
@@ -51,9 +67,9 @@ def leave_out_indices(
         for t, r in pairs
     }
     findings = {}
-    for prefix, (name, one) in zip(models, fit.stocks.items(), strict=True):
+    for prefix, (name, stock_fit) in zip(models, fit.stocks.items(), strict=True):
         if paths := [r[1] for t, r in pairs if t.prefix == prefix and not isinstance(r, Failure)]:
-            findings[name] = _finding(one, pd.concat(paths))
+            findings[name] = _finding(stock_fit, pd.concat(paths))
     if not findings:
         raise InputError(f"Every refit failed. The first: {results[0].message}")
     shared = [refit_check("leave_out", problems)]

@@ -47,11 +47,26 @@ def retrospective(
     Mohn's rho is the mean over peels of (peel − full)/full, for medians in each peel's last year.
     That of biomass, and of B/B_MSY, must lie from −0.15 to 0.20, or −0.22 to 0.30 if `short_lived`.
 
-    MASE is the mean absolute log error of the forecasts over that of repeating the last observed
-    value. The check takes all series together, and passes below 1.
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    peels : int, optional
+        The number of refits, each with one more year left out.
+    short_lived : bool, optional
+        Whether to use the wider limits on Mohn's rho.
+    workers : int, optional
+        The number of local processes for the refits.
+    client : object, optional
+        A Dask client, or the address of a scheduler, to use in place of local processes.
+    **settings
+        Changes to the fit's sampler settings. By default a peel takes half of the fit's draws.
 
-    `settings` change the sampler's; by default a peel takes half of the fit's draws. `workers` is a
-    number of processes, and `client` a Dask client or the address of a scheduler.
+    Returns
+    -------
+    Diagnostic
+        The table has Mohn's rho and MASE, and the details have each peel's trajectories and
+        forecasts.
     """
     models, limits = parts(whole_fit(fit).model), RHO_LIMITS[switch("short_lived", short_lived)]
     last = max(int(model.stock.years[-1]) for model in models.values())
@@ -72,8 +87,8 @@ def retrospective(
     if not done:
         raise InputError(f"Every peel failed. The first: {results[0].message}")
     findings = {
-        name: _finding(one, pd.concat([peel[prefix] for peel in done]), limits)
-        for prefix, (name, one) in zip(models, fit.stocks.items(), strict=True)
+        name: _finding(stock_fit, pd.concat([peel[prefix] for peel in done]), limits)
+        for prefix, (name, stock_fit) in zip(models, fit.stocks.items(), strict=True)
     }
     shared = [refit_check("retrospective", problems)]
     return combined("retrospective", findings, len(models) > 1, shared)

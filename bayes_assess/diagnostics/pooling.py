@@ -24,13 +24,21 @@ MAX_SHIFT, MAX_STRAYING = 2.0, 2.0
 
 @dataclass(frozen=True, eq=False)
 class PoolingEffect:
-    """The result of `pooling_effect`."""
+    """The result of `pooling_effect`.
 
-    #: Two rows a stock, "separate" and "pooled", about depletion in its last catch year: ``stock,
-    #: fit, has_data, q2.5, q50, q97.5, cv, below_limit, below_target, shift, converged``. `shift`
-    #: is the change in the median, in SDs of the separate fit.
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        Two rows a stock, "separate" and "pooled", about depletion in its last catch year: ``stock,
+        fit, has_data, q2.5, q50, q97.5, cv, below_limit, below_target, shift, converged``. `shift`
+        is the change in the median, in SDs of the separate fit.
+    conflicts : list of str
+        A sentence for each conflict between a stock and its pool.
+    separate : mapping
+        Each stock's fit alone, by name.
+    """
+
     table: pd.DataFrame
-    #: A sentence for each conflict between a stock and its pool.
     conflicts: list[str]
     separate: Mapping[str, Fit]
 
@@ -44,8 +52,22 @@ def pooling_effect(
 ) -> PoolingEffect:
     """Compare each stock of a multi-stock fit with the same model fitted alone.
 
-    `separate` has any of those fits that you already have, by name. The rest are made here, with
-    each model's default settings. `workers` and `client` are as for `retrospective`.
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `MultiStock` model.
+    separate : mapping, optional
+        Any of those fits that you already have, by name. The rest are made here, with each model's
+        default settings.
+    workers : int, optional
+        The number of local processes for the refits.
+    client : object, optional
+        A Dask client, or the address of a scheduler, to use in place of local processes.
+
+    Returns
+    -------
+    PoolingEffect
+        Each stock's depletion either way, and any conflicts.
     """
     model = checked_fit(fit).model
     if not isinstance(model, MultiStock):

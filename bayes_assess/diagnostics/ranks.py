@@ -53,9 +53,28 @@ def calibration(
     the least p is below 0.01 divided by the number of tests. A fit that does not converge is run
     again for three times as long, and then counted whether it has converged or not.
 
-    `truth` is another model of the same data to simulate from, which shows what a wrong assumption
-    would cost. `settings` are the sampler's, by default 2 chains of 500 draws after 300. `workers`
-    and `client` are as for `retrospective`.
+    Parameters
+    ----------
+    model : Model or Fit
+        The model, or a fit of it.
+    replicates : int, optional
+        The number of data sets to simulate and fit.
+    truth : Model, optional
+        Another model of the same data to simulate from, which shows what a wrong assumption would
+        cost.
+    seed : int, optional
+        The seed of the random numbers.
+    workers : int, optional
+        The number of local processes for the refits.
+    client : object, optional
+        A Dask client, or the address of a scheduler, to use in place of local processes.
+    **settings
+        The sampler's settings, by default 2 chains of 500 draws after 300.
+
+    Returns
+    -------
+    Diagnostic
+        The table has the tests of each quantity, and the details have the ranks.
     """
     if isinstance(model, Fit):
         seed = model.settings.seed if seed is None else seed
@@ -106,13 +125,13 @@ def _simulate(
     ]:
         raise InputError("truth must be a model of the same series and years.")
     graph = truth.build()
-    beliefs = [term.sum() for term in graph.potentials if term.name.endswith("_belief")]
-    groups = prior_groups(graph, count * (50 if beliefs else 1), rng)
+    depletion_terms = [term.sum() for term in graph.potentials if term.name.endswith("_belief")]
+    groups = prior_groups(graph, count * (50 if depletion_terms else 1), rng)
     prior = groups["prior"]
     chosen = np.arange(size := prior.sizes["draw"])
-    if beliefs and size:  # depletion priors are part of the prior, and weight its draws
+    if depletion_terms and size:  # depletion priors are part of the prior, and weight its draws
         given = {item: prior[item.name].to_numpy()[0] for item in graph.free_RVs}
-        logs = np.nan_to_num(np.sum(evaluate(beliefs, given, size), axis=0), nan=-np.inf)
+        logs = np.nan_to_num(np.sum(evaluate(depletion_terms, given, size), axis=0), nan=-np.inf)
         chosen = np.flatnonzero(np.log(rng.random(size)) < logs - logs.max())
     if chosen.size < count:
         raise InputError(

@@ -14,13 +14,23 @@ from bayes_assess.inference.result import Fit
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostic:
-    """A `table` of results, and the verdicts that `bayes_assess.check` adds to its list."""
+    """A `table` of results, and the verdicts that `bayes_assess.check` adds to its list.
 
-    #: The function that made it.
+    Parameters
+    ----------
+    name : str
+        The function that made it.
+    table : pandas.DataFrame
+        The results, with a `stock` column.
+    checks : tuple of Check
+        Each check's value, threshold, verdict and advice.
+    details : pandas.DataFrame, optional
+        The series behind the table, for plots.
+    """
+
     name: str
     table: pd.DataFrame
     checks: tuple[Check, ...]
-    #: The series behind the table, for plots.
     details: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
@@ -50,9 +60,9 @@ def verdict(name: str, value: float, threshold: float, passed: bool, advice: str
 def for_each_stock(name: str, fit: Fit, examine: Callable[[Fit], Finding]) -> Diagnostic:
     """Examine each stock. In a multi-stock fit, one that has nothing to examine is passed over."""
     findings, refusals = {}, []
-    for stock, one in checked_fit(fit).stocks.items():
+    for stock, stock_fit in checked_fit(fit).stocks.items():
         try:
-            findings[stock] = examine(one)
+            findings[stock] = examine(stock_fit)
         except InputError as error:
             refusals.append(error)
     if not findings:

@@ -23,10 +23,22 @@ _MAX_ROUNDS = 20
 def prior_predictive(model: Model, draws: int = 1000, seed: int | None = None) -> Any:
     """Return what the model expects before it sees the indices, as ArviZ data.
 
-    The `prior` group holds draws from the priors under which the catches could have been taken.
-    Its attribute `rejected_share` is the share that could not. Depletion priors are not applied,
-    so its `depletion` is what the other priors and the catches imply. `prior_predictive` holds
-    simulated observations.
+    Parameters
+    ----------
+    model : Model
+        A model of one stock.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    arviz.InferenceData or xarray.DataTree
+        The `prior` group holds draws from the priors under which the catches could have been taken.
+        Its attribute `rejected_share` is the share that could not. Depletion priors are not
+        applied, so its `depletion` is what the other priors and the catches imply.
+        `prior_predictive` holds simulated observations.
     """
     draws = whole_number("draws", draws, at_least=1, at_most=1e6)
     check_unpooled(model, "prior_predictive")
@@ -42,8 +54,23 @@ def prior_predictive(model: Model, draws: int = 1000, seed: int | None = None) -
 def simulate(model: Model, seed: int | None = None) -> tuple[Stock, xr.Dataset]:
     """Simulate a stock's observations, keeping their years, gaps and standard errors.
 
-    Returns the simulated stock and the truth behind it, which is one draw of `prior_predictive`.
-    Fix parameters in the model to simulate from known values.
+    Parameters
+    ----------
+    model : Model
+        A model of one stock. Fix its parameters to simulate from known values.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    tuple of Stock and xarray.Dataset
+        The simulated stock and the truth behind it, which is one draw of `prior_predictive`.
+
+    Examples
+    --------
+    >>> stock, truth = ba.simulate(fit.model, seed=1)
+    >>> stock.indices[0].values.size
+    23
     """
     groups = compat.to_groups(prior_predictive(model, 1, seed))
     truth = groups["prior"].isel(chain=0, draw=0, drop=True)

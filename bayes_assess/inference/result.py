@@ -25,7 +25,7 @@ def unlabelled(groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
 class Fit(Displayed):
     """A model, its draws and how they were made. Status, checks and reports are functions of it.
 
-    Attributes
+    Parameters
     ----------
     model : Model
         The data, priors and options, with a description of any added terms.
@@ -43,7 +43,7 @@ class Fit(Displayed):
     settings: Settings
     #: The versions of Python and the libraries that made the draws.
     versions: Mapping[str, str]
-    #: The multi-stock fit of which this is one stock's share.
+    #: Internal: the multi-stock fit of which this is one stock's share.
     whole: "Fit | None" = field(default=None, kw_only=True)
 
     @property
@@ -62,14 +62,20 @@ class Fit(Displayed):
         return self.shares or {self.model.name: self}
 
     def convergence_warning(self) -> str:
-        """Return the sentence that goes with the numbers of an unconverged fit, or nothing."""
+        """Return the sentence that goes with the numbers of an unconverged fit, or nothing.
+
+        Returns
+        -------
+        str
+            The sentence, which names the failed checks, or "" if the fit converged.
+        """
         if failed := ", ".join(check.check for check in self.checks if not check.passed):
             return f"NOT CONVERGED: the fit failed on {failed}. Do not use its numbers for advice."
         return ""
 
     @cached_property
     def groups(self) -> dict[str, xr.Dataset]:
-        """Each group of draws. Expected indices get the labels that ArviZ 1 cannot summarise."""
+        """Internal: each group of draws, with the labels that ArviZ 1 cannot summarise."""
         groups = compat.to_groups(self.idata)
         labels = groups.get("observed_data", xr.Dataset()).coords
         for name in {"posterior", "prior"} & groups.keys():
@@ -79,6 +85,7 @@ class Fit(Displayed):
 
     @cached_property
     def shares(self) -> dict[str, "Fit"]:
+        """Internal: each stock's share of a multi-stock fit."""
         return {
             name: Fit(
                 part, compat.to_idata(unlabelled(groups)), self.settings, self.versions, whole=self
@@ -89,13 +96,14 @@ class Fit(Displayed):
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
-        """For a multi-stock fit, these are of the pools alone."""
+        """Internal: for a multi-stock fit, these are of the pools alone."""
         return convergence.statistics(
             self.posterior, self.model.quantities, independent=bool(self.model.rejections)
         )
 
     @cached_property
     def checks(self) -> list[convergence.Check]:
+        """Internal: the checks of convergence."""
         if self.whole:
             return self.whole.checks
         tables = [

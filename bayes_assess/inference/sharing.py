@@ -35,10 +35,22 @@ def shared_prior(
 ) -> SharedPrior:
     """Learn from fitted stocks what `pools` name, as a prior for other stocks. Nothing flows back.
 
-    `stocks` is a multi-stock fit, a list of fits, or a mapping from names to fits. For a trend, a
-    stock may instead be a pandas Series of F by year from any assessment, which is taken as exact.
-    `pools` are as for `MultiStock`, except that recruitment cannot be carried this way. A
-    default or library prior, or one that the stocks repeat, counts once, not once for each stock.
+    A default or library prior, or one that the stocks repeat, counts once, not once for each stock.
+
+    Parameters
+    ----------
+    stocks : Fit or list of Fit or mapping
+        A multi-stock fit, a list of fits, or a mapping from names to fits. For a trend, a stock may
+        instead be a pandas Series of F by year from any assessment, which is taken as exact.
+    pools : list of Pool or mapping or str or Pool or str, optional
+        As for `MultiStock`, except that recruitment cannot be carried this way.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    SharedPrior
+        Priors and trends to `apply` to another stock's model.
     """
     sources = _sources(stocks)
     seed, found, values = Settings.given(seed=seed).seed, [], []

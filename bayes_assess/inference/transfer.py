@@ -23,11 +23,24 @@ def prior_from_fits(
 ) -> Prior:
     """Return a prior on `quantity` for another stock, from one or several fitted stocks.
 
-    On the log scale (the logit, for a bounded quantity) each stock's value is normal about a
-    common mean with SD `between_sd`, and each posterior is a normal estimate of its stock's
-    value. The result is the predictive distribution of a new stock. `between_sd` is a number, or
-    a prior that the fits update; with few fits it decides the width. A prior that several fits
-    have in common counts once, not once for each.
+    On the log scale (the logit, for a bounded quantity) each stock's value is normal about a common
+    mean with SD `between_sd`, and each posterior is a normal estimate of its stock's value. A prior
+    that several fits have in common counts once, not once for each.
+
+    Parameters
+    ----------
+    fits : Fit or list of Fit or mapping
+        One fit of each stock.
+    quantity : str
+        The name of a fitted quantity, such as "r".
+    between_sd : float or Prior, optional
+        The SD between stocks on that scale: a number, or a prior that the fits update. With few
+        fits it decides the width.
+
+    Returns
+    -------
+    Prior
+        The predictive distribution of a new stock, in the unit of the quantity.
     """
     fits = fits.values() if isinstance(fits, Mapping) else fits
     fits = list(fits) if isinstance(fits, Iterable) else [fits]

@@ -103,7 +103,20 @@ class MortalityFit(MetaFit):
 
 
 def fit_mortality(model: MortalityRegression, **sampler: Any) -> MortalityFit:
-    """Sample the regressions of M. `sampler` takes the settings of `fit`, such as `seed`."""
+    """Sample the regressions of M.
+
+    Parameters
+    ----------
+    model : MortalityRegression
+        The data and regressions.
+    **sampler
+        The settings of `fit`, such as `seed`.
+
+    Returns
+    -------
+    MortalityFit
+        The posterior, which can be saved as a `calibration` for `natural_mortality`.
+    """
     if not isinstance(model, MortalityRegression):
         raise InputError("fit_mortality takes a MortalityRegression.")
     # With some 200 effects, learning their correlations costs more than it saves.

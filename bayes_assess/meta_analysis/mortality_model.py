@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_assess.data.grids import Source
-from bayes_assess.data.tables import Table, read_table
+from bayes_assess.data.tables.grids import Source
+from bayes_assess.data.tables.table import Table, read_table
 from bayes_assess.errors import InputError, unknown
 from bayes_assess.meta_analysis.tables import column, pass_on_notes, positive
 from bayes_assess.meta_analysis.taxa import Taxa, row_lineages
@@ -26,10 +26,16 @@ class MortalityRegression:
     - longevity: ln M = a + b · ln(max_age / 15) + effects + error
     - growth: ln M = a + b · ln(k / 0.25) + c · ln(linf / 40) + effects + error
 
-    `table` has the columns `M`, `max_age` (or `tmax`), `k` and `linf`, and perhaps `order`,
-    `family` and `temperature`. Each regression uses the rows that have its traits.
-    `length_unit` is "cm" or "mm"; Then et al.'s (2015) database is in mm. ``levels=()`` leaves
-    out the taxonomic effects.
+    Parameters
+    ----------
+    table : path or DataFrame
+        The columns are `M` and `k` (per year), `max_age` or `tmax` (years) and `linf`, and perhaps
+        `order`, `family` and `temperature` (°C). Each regression uses the rows that have its
+        traits.
+    length_unit : str, optional
+        "cm" or "mm". Then et al.'s (2015) database is in mm.
+    levels : list of str, optional
+        The taxonomic ranks that have effects. ``()`` leaves them out.
     """
 
     def __init__(
@@ -57,7 +63,13 @@ class MortalityRegression:
         pass_on_notes(found)
 
     def build(self) -> "pm.Model":
-        """Return the PyMC model of both regressions, which share no parameter."""
+        """Return the PyMC model of both regressions, which share no parameter.
+
+        Returns
+        -------
+        pymc.Model
+            A new graph.
+        """
         from bayes_assess.meta_analysis.graphs import mortality_model
 
         return mortality_model(self.M, self.traits, self.rows, self.taxa)

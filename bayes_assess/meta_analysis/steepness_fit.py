@@ -146,7 +146,20 @@ def _log_cells(mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
 
 
 def fit_steepness(model: SteepnessMetaAnalysis, **sampler: Any) -> SteepnessFit:
-    """Sample a steepness meta-analysis. `sampler` takes the settings of `fit`, such as `seed`."""
+    """Sample a steepness meta-analysis.
+
+    Parameters
+    ----------
+    model : SteepnessMetaAnalysis
+        The data and model.
+    **sampler
+        The settings of `fit`, such as `seed`.
+
+    Returns
+    -------
+    SteepnessFit
+        The posterior, which gives a prior on steepness for a new stock.
+    """
     if not isinstance(model, SteepnessMetaAnalysis):
         raise InputError("fit_steepness takes a SteepnessMetaAnalysis.")
     return SteepnessFit(model, sampler)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_assess.biology.stock_recruit import curve_name
-from bayes_assess.data.grids import Source
+from bayes_assess.data.tables.grids import Source
 from bayes_assess.errors import InputError
 from bayes_assess.meta_analysis import stock_likelihood, tables
 from bayes_assess.meta_analysis.taxa import Taxa
@@ -27,19 +27,27 @@ class SteepnessMetaAnalysis:
     (h − 0.2)/0.8, as in Dorn (2002). A series has lognormal AR(1) residuals about the curve,
     which is therefore median recruitment. docs/meta-analysis.md gives the priors.
 
-    series
-        A table of `stock`, `year_class`, `ssb`, `recruits` (lagged to their year class) and
-        `phi0`, unfished spawning biomass per recruit, in units such that recruits × phi0 is ssb.
-    profiles
+    Parameters
+    ----------
+    series : path or DataFrame, optional
+        A table of `stock`, `year_class`, `ssb`, `recruits` (lagged to their year class) and `phi0`,
+        unfished spawning biomass per recruit, in units such that recruits × phi0 is ssb.
+    profiles : path or DataFrame, optional
         A table of `stock`, `steepness`, `neg_log_likelihood` and perhaps `weight`, the power to
         which the stock's likelihood is raised: 0.5 for each of two assessments of one stock.
-    stocks
+    stocks : path or DataFrame, optional
         A table of `stock`, `species`, `family` and `order`, unless the others have those columns.
-    levels
-        Those of "order", "family" and "species" that have effects. By default, each with at
-        least three names; ``()`` pools all stocks.
-    stock_sd
+    curve : str, optional
+        "beverton-holt" or "ricker". Profiles need the first.
+    levels : list of str, optional
+        Those of "order", "family" and "species" that have effects. By default, each with at least
+        three names; ``()`` pools all stocks.
+    stock_sd : Prior, optional
         A lognormal prior on that SD. With few stocks it matters to the spread of predictions.
+
+    References
+    ----------
+    Dorn (2002).
     """
 
     def __init__(
@@ -89,7 +97,13 @@ class SteepnessMetaAnalysis:
         )
 
     def build(self) -> "pm.Model":
-        """Return the PyMC model, in which each stock's own parameters are integrated out."""
+        """Return the PyMC model, in which each stock's own parameters are integrated out.
+
+        Returns
+        -------
+        pymc.Model
+            A new graph.
+        """
         from bayes_assess.meta_analysis.graphs import steepness_model
 
         return steepness_model(

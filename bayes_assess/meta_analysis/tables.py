@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_assess.data.grids import Source, grids
-from bayes_assess.data.numbers import is_missing
-from bayes_assess.data.tables import YEAR, Table, plain, read_table
+from bayes_assess.data.tables.grids import Source, grids
+from bayes_assess.data.tables.numbers import is_missing
+from bayes_assess.data.tables.table import YEAR, Table, plain, read_table
 from bayes_assess.errors import InputError, InputWarning
 from bayes_assess.meta_analysis.taxa import row_lineages
 

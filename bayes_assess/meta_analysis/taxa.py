@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_assess.data.numbers import is_missing
-from bayes_assess.data.tables import Table
+from bayes_assess.data.tables.numbers import is_missing
+from bayes_assess.data.tables.table import Table
 from bayes_assess.errors import InputError, unknown
 from bayes_assess.priors.taxonomy import RANKS, lineage
 

@@ -86,7 +86,7 @@ class Model(Family, Displayed):
         return graph
 
     def add_to(self, graph: "pm.Model", follows_trend: bool = False) -> None:
-        """Add the family's variables, and then the user's, to the graph in context."""
+        """Internal: add the family's variables, and then the user's, to the graph in context."""
         self.extension.check_repeatable()
         self.add_variables(follows_trend)
         for function in self.extension.functions:
@@ -124,7 +124,7 @@ class Model(Family, Displayed):
         return self.with_extension(Extension(terms, (*self.extension.functions, function)))
 
     def with_extension(self, extension: Extension) -> Self:
-        """Return a copy with this record of added terms."""
+        """Internal: return a copy with this record of added terms."""
         changed = object.__new__(type(self))
         vars(changed).update(vars(self), extension=extension)
         return changed

@@ -21,14 +21,16 @@ def predictive_quantiles(
     if isinstance(between_sd, Prior):
         low, high = np.maximum(between_sd.quantile([1e-6, 1 - 1e-9]), 1e-6)
         sd = np.geomspace(low, high, 302)[1:-1]
-        chance = between_sd.logpdf(sd) + np.log(sd)
+        log_prior = between_sd.logpdf(sd) + np.log(sd)
     else:
-        sd, chance = np.array([between_sd]), np.zeros(1)
+        sd, log_prior = np.array([between_sd]), np.zeros(1)
     precision = 1 / (errors + sd[:, None] ** 2)
     total = precision.sum(axis=1)
     centre = precision @ means / total
     misfit = (precision * (means - centre[:, None]) ** 2).sum(axis=1)
-    weight = special.softmax(chance + (np.log(precision).sum(axis=1) - np.log(total) - misfit) / 2)
+    weight = special.softmax(
+        log_prior + (np.log(precision).sum(axis=1) - np.log(total) - misfit) / 2
+    )
     spread = np.sqrt(1 / total + sd**2)
     x = weight @ centre + np.sqrt(weight @ spread**2) * np.linspace(-10, 10, 2001)
     cumulative = special.ndtr((x[:, None] - centre) / spread) @ weight

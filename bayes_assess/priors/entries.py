@@ -11,7 +11,7 @@ import numpy as np
 import tomli_w
 from scipy import special
 
-from bayes_assess.errors import InputError, number, unknown, whole_number
+from bayes_assess.errors import InputError, check_known, located, number, unknown, whole_number
 from bayes_assess.files import PathLike, atomic, read_toml
 from bayes_assess.priors.prior import Prior
 from bayes_assess.priors.scales import extended, scale_of
@@ -87,10 +87,8 @@ class Entry:
 def read_entries(path: Path, collection: str, standing: int) -> list[Entry]:
     """Read one library file. Entries of a higher `standing` beat all those of a lower one."""
     content = read_toml(path)
-    try:
+    with located(path):
         return _entries(content, collection, standing)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def write_entries(path: PathLike, entries: list[dict[str, Any]], **header: Any) -> None:
@@ -126,13 +124,11 @@ def _entries(content: Mapping[str, Any], collection: str, standing: int) -> list
     for position, row in enumerate(rows, 1):
         taxon = tidy(row.get("taxon", ""))
         label = "-".join(row.get("name", taxon if len(rows) > 1 else "").lower().split())
-        try:
+        with located(f"entry {position}"):
             if len(rows) > 1 and (not label or label in entries):
                 raise InputError("It needs a name or a taxon that no other entry has.")
             definition, remark = _definition(row, content)
             stocks = whole_number("stocks", row.get("stocks", 0), at_least=0)
-        except InputError as error:
-            raise InputError(f"entry {position}: {error}") from None
         notes = [stocks and f"Stocks: {stocks}.", remark, row.get("note"), content.get("note")]
         entries[label] = Entry(
             name=f"{collection}/{label}" if label else collection,
@@ -156,8 +152,7 @@ def _check_keys(table: object, kinds: Mapping[str, Any]) -> None:
     if not isinstance(table, Mapping):
         raise InputError(f"Each entry is a table under [[entry]], not {table!r}.")
     for key, value in table.items():
-        if key not in kinds:
-            raise unknown("key", key, kinds)
+        check_known("key", key, kinds)
         if not isinstance(value, kinds[key]):
             wanted = {str: "text", int: "a whole number", bool: "true or false", dict: "a table"}
             wanted[list] = "a list of tables, each under [[entry]]"

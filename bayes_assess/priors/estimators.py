@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_assess.biology.arrays import checked
-from bayes_assess.errors import InputError, unknown
+from bayes_assess.errors import InputError, check_known
 
 #: The span of each trait, with its unit. For max_age, linf and k it is that of Then et al.'s
 #: database, the widest compilation, rounded outwards; it stands in for the older ones.
@@ -136,33 +136,48 @@ ESTIMATORS: dict[str, Estimator] = {
 def estimate_M(estimator: str, **traits: ArrayLike) -> np.ndarray:
     """Return one published estimate of M, per year. The traits broadcast, as in NumPy.
 
-    Lengths are in cm, weights in g, ages in years and temperature in °C.
+        hewitt_hoenig           C / max_age, where C is 4.22 unless it is given
+        hoenig                  exp(1.44) · max_age^−0.982
+        hoenig_fish             exp(1.46) · max_age^−1.01
+        then_longevity          4.899 · max_age^−0.916
+        hamel_cope_longevity    5.40 / max_age
+        pauly_length            10^−0.0066 · linf^−0.279 · k^0.6543 · temperature^0.4634
+        pauly_weight            10^−0.2107 · weight_inf^−0.0824 · k^0.6757 · temperature^0.4627
+        jensen_growth           1.5 · k
+        then_growth             4.118 · k^0.73 · linf^−0.33
+        hamel_cope_growth       1.55 · k
+        jensen_maturity         1.65 / age_at_maturity
+        chen_watanabe           k / (1 − exp(−k(age − t0))), then rising with senescence; t0 < 0
+        gislason                exp(0.55) · length^−1.61 · linf^1.44 · k
+        charnov                 k · (length / linf)^−1.5
+        peterson_wroblewski     1.92 · dry_weight^−0.25
+        mcgurk                  0.0803 · larval_dry_weight^−0.85
+        lorenzen                3.00 · weight^−0.288
+        lorenzen_marine         3.69 · weight^−0.305
 
-    ======================  ===============================================================
-    hewitt_hoenig           C / max_age, where C is 4.22 unless it is given
-    hoenig                  exp(1.44) · max_age^−0.982
-    hoenig_fish             exp(1.46) · max_age^−1.01
-    then_longevity          4.899 · max_age^−0.916
-    hamel_cope_longevity    5.40 / max_age
-    pauly_length            10^−0.0066 · linf^−0.279 · k^0.6543 · temperature^0.4634
-    pauly_weight            10^−0.2107 · weight_inf^−0.0824 · k^0.6757 · temperature^0.4627
-    jensen_growth           1.5 · k
-    then_growth             4.118 · k^0.73 · linf^−0.33
-    hamel_cope_growth       1.55 · k
-    jensen_maturity         1.65 / age_at_maturity
-    chen_watanabe           k / (1 − exp(−k(age − t0))), then rising with senescence; t0 < 0
-    gislason                exp(0.55) · length^−1.61 · linf^1.44 · k
-    charnov                 k · (length / linf)^−1.5
-    peterson_wroblewski     1.92 · dry_weight^−0.25
-    mcgurk                  0.0803 · larval_dry_weight^−0.85
-    lorenzen                3.00 · weight^−0.288
-    lorenzen_marine         3.69 · weight^−0.305
-    ======================  ===============================================================
+    Parameters
+    ----------
+    estimator : str
+        A name from the table.
+    **traits
+        Those in its formula. Lengths are in cm, weights in g, ages in years, k per year and
+        temperature in °C.
 
-    Sources: Pardo et al. (2012), section 1.3; Then et al. (2015); Hamel & Cope (2022).
+    Returns
+    -------
+    numpy.ndarray
+        M, per year.
+
+    References
+    ----------
+    Pardo et al. (2012), section 1.3; Then et al. (2015); Hamel & Cope (2022).
+
+    Examples
+    --------
+    >>> float(ba.priors.estimate_M("hamel_cope_longevity", max_age=54).round(3))
+    0.1
     """
-    if estimator not in ESTIMATORS:
-        raise unknown("estimator of M", estimator, ESTIMATORS)
+    check_known("estimator of M", estimator, ESTIMATORS)
     chosen, factor = ESTIMATORS[estimator], np.array(1.0)
     if estimator == "hewitt_hoenig" and "C" in traits:
         factor = checked("C", traits.pop("C"), above=0) / 4.22

@@ -73,7 +73,7 @@ def _classes() -> dict[str, Any]:
 
 def _name(op: Any) -> str:
     for name, kind in _classes().items():
-        if type(op) is kind.rv_type:
+        if type(op) is getattr(kind, "rv_type", None):
             return name
     raise InputError(
         f"{getattr(op, 'name', op)} is not one of PyMC's proper, named distributions, so a saved "

@@ -14,8 +14,16 @@ from bayes_assess.priors.prior import Prior, lognormal
 class JointLognormal:
     """Two quantities whose logs are bivariate normal, such as r and shape.
 
-    `median` and `log_sd` hold one value for each, in the order of the prior's key
-    (``r_and_shape``). `correlation` is that of the logs.
+    Parameters
+    ----------
+    median : pair of float
+        The median of each, in the order of the prior's key (``r_and_shape``).
+    log_sd : pair of float
+        The SD of the log of each.
+    correlation : float
+        That of the logs.
+    source : str, optional
+        Where the numbers come from. Reports print it.
     """
 
     median: tuple[float, float]
@@ -34,7 +42,18 @@ class JointLognormal:
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "JointLognormal":
-        """Rebuild the prior from `to_dict`, or from a table of an assessment file."""
+        """Rebuild the prior from `to_dict`, or from a table of an assessment file.
+
+        Parameters
+        ----------
+        fields : mapping
+            The result of `to_dict`.
+
+        Returns
+        -------
+        JointLognormal
+            The prior.
+        """
         needed = ("median", "log_sd", "correlation")
         for name in fields.keys() - {"dist", "source", *needed}:
             raise unknown("joint_lognormal argument", name, [*needed, "source"])
@@ -43,7 +62,13 @@ class JointLognormal:
         return cls(**{name: value for name, value in fields.items() if name != "dist"})
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the prior as plain values that TOML and JSON can hold."""
+        """Return the prior as plain values that TOML and JSON can hold.
+
+        Returns
+        -------
+        mapping
+            The arguments, and the `dist` "joint_lognormal".
+        """
         return {
             "dist": "joint_lognormal",
             "median": list(self.median),
@@ -53,7 +78,18 @@ class JointLognormal:
         }
 
     def marginal(self, position: int) -> Prior:
-        """Return the prior of the first (0) or second (1) quantity alone."""
+        """Return the prior of the first (0) or second (1) quantity alone.
+
+        Parameters
+        ----------
+        position : int
+            0 or 1.
+
+        Returns
+        -------
+        Prior
+            A lognormal with the same source.
+        """
         return lognormal(
             median=self.median[position], log_sd=self.log_sd[position], source=self.source
         )
@@ -65,7 +101,20 @@ class JointLognormal:
         return np.array(self.log_sd)[:, None] * unit
 
     def sample(self, size: int, seed: int | np.random.Generator | None = None) -> np.ndarray:
-        """Return independent draws, one pair a row."""
+        """Return independent draws, one pair a row.
+
+        Parameters
+        ----------
+        size : int
+            The number of draws.
+        seed : int or numpy.random.Generator, optional
+            The seed of the random numbers.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (size, 2).
+        """
         normals = np.random.default_rng(seed).standard_normal((size, 2))
         return np.array(self.median) * np.exp(normals @ self.cholesky.T)
 

@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayes_assess.errors import InputError, InputWarning, number, unknown, whole_number
+from bayes_assess.errors import (
+    InputError,
+    InputWarning,
+    check_known,
+    located,
+    number,
+    whole_number,
+)
 from bayes_assess.priors.prior import Prior, unwrapped
 from bayes_assess.priors.taxonomy import Taxon, lineage
 
@@ -56,11 +63,6 @@ FILL_SD = {"linf": 0.17, "k": 0.92, "length_at_maturity": 0.4}
 class LifeHistory:
     """A stock's traits. Each is a number, a `Prior`, or left out.
 
-    Lengths are in cm, weights in g, ages in years, rates per year and temperature in °C. Growth
-    is von Bertalanffy's (`linf`, `k`, `t0`), and weight is weight_a × length^weight_b. Half of
-    the fish are mature at `age_at_maturity` and 95% `maturity_width` years later; likewise for
-    selection, which otherwise follows maturity. `litter_size` counts young of both sexes.
-
     Missing traits are filled, with their error, as in Pardo et al. (2012), Table 1:
 
     - linf = 10^0.044 · max_length^0.9841, and weight = 0.01 · length³;
@@ -68,8 +70,54 @@ class LifeHistory:
     - elasmobranchs: k = 0.97 − 0.17 ln(max_length), and length at maturity
       = 0.7 · max_length + 3.29.
 
-    A missing t0 is zero, a missing M comes from `natural_mortality`, and a missing steepness
-    from the library's entry for `taxon`. `source` says where the traits come from.
+    Parameters
+    ----------
+    taxon : str or mapping, optional
+        A scientific name, or names by rank, which picks the library's default priors.
+    max_length : float or Prior, optional
+        The greatest observed length, in cm.
+    linf : float or Prior, optional
+        Von Bertalanffy's asymptotic length, in cm.
+    k : float or Prior, optional
+        Von Bertalanffy's growth rate, per year.
+    t0 : float or Prior, optional
+        The age at length zero, in years. A missing one is zero.
+    max_age : float or Prior, optional
+        The greatest observed age, in years.
+    age_at_maturity : float or Prior, optional
+        The age at which half of the fish are mature, in years.
+    length_at_maturity : float or Prior, optional
+        The length at which half are mature, in cm.
+    maturity_width : float or Prior, optional
+        The years from 50% to 95% mature.
+    age_at_selection : float or Prior, optional
+        The age at which half are selected, in years. By default selection follows maturity.
+    selection_width : float or Prior, optional
+        The years from 50% to 95% selected.
+    weight_a : float or Prior, optional
+        In weight = weight_a × length^weight_b, with weight in g and length in cm.
+    weight_b : float or Prior, optional
+        The exponent of that relation.
+    dry_fraction : float or Prior, optional
+        Dry weight as a share of wet weight.
+    temperature : float or Prior, optional
+        The mean temperature of the water, in °C.
+    M : float or Prior, optional
+        Natural mortality, per year. A missing one comes from `natural_mortality`.
+    steepness : float or Prior, optional
+        Of the stock-recruit curve. A missing one comes from the library's entry for `taxon`.
+    litter_size : float or Prior, optional
+        The young in a litter, of both sexes.
+    breeding_interval : float or Prior, optional
+        The years between litters.
+    survival_to_maturity : float or Prior, optional
+        The share of the young that live to mature.
+    source : str, optional
+        Where the traits come from.
+
+    References
+    ----------
+    Pardo et al. (2012), Table 1.
     """
 
     taxon: Taxon | None = None
@@ -105,22 +153,42 @@ class LifeHistory:
 
     @classmethod
     def from_dict(cls, table: Mapping[str, Any]) -> "LifeHistory":
-        """Build a life history from plain values, in which a table stands for a prior."""
+        """Build a life history from plain values, in which a table stands for a prior.
+
+        Parameters
+        ----------
+        table : mapping
+            The arguments, by name.
+
+        Returns
+        -------
+        LifeHistory
+            The checked traits.
+        """
         values = dict(table)
         for name, value in table.items():
-            if name not in (valid := [field.name for field in fields(cls)]):
-                raise unknown("life-history trait", name, valid)
+            check_known("life-history trait", name, [field.name for field in fields(cls)])
             if name in LIMITS and isinstance(value, Mapping):
-                try:
+                with located(name):
                     values[name] = Prior.from_dict(value)
-                except InputError as error:
-                    raise InputError(f"{name}: {error}") from None
         return cls(**values)
 
     def sample(self, size: int = 10_000, seed: Seed = 0) -> Traits:
         """Return draws of the traits that were given, and of those that they can fill.
 
         Draws that no fish could have, such as maturity beyond linf, are left out with a warning.
+
+        Parameters
+        ----------
+        size : int, optional
+            The number of draws.
+        seed : int or Generator, optional
+            The seed of the random numbers.
+
+        Returns
+        -------
+        mapping
+            An array of draws for each trait, in the units of the arguments.
         """
         traits, _ = draw(self, size, np.random.default_rng(seed))
         return traits

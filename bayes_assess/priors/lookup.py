@@ -22,15 +22,28 @@ MAX_FILES = 2000
 def library(name: str, taxon: Taxon | None = None, *, folders: Folders = ()) -> Prior:
     """Return a prior from the library. Its `source` cites it and says which level answered.
 
-    name
-        An entry (``"steepness/rockfish"``), one source (``"steepness/myers1999"``) or a
-        quantity (``"steepness"``). `catalogue` lists them.
-    taxon
-        A scientific name at any rank, or names by rank:
-        ``{"species": "Mora moro", "family": "Moridae"}``. Within a source or a quantity, look-up
-        falls back from species to genus, family, order, group and all fishes.
-    folders
+    Parameters
+    ----------
+    name : str
+        An entry (``"steepness/rockfish"``), one source (``"steepness/myers1999"``) or a quantity
+        (``"steepness"``). `catalogue` lists them.
+    taxon : str or mapping, optional
+        A scientific name at any rank, or names by rank, as in ``{"species": "Mora moro", "family":
+        "Moridae"}``. Within a source or a quantity, look-up falls back from species to genus,
+        family, order, group and all fishes.
+    folders : list of path, optional
         A working group's own folders of entries, which come first at each level.
+
+    Returns
+    -------
+    Prior
+        The entry, or that which is nearest to the taxon.
+
+    Examples
+    --------
+    >>> steepness = ba.priors.library("steepness/rockfish")
+    >>> bool(0.2 < steepness.quantile(0.5) < 1)
+    True
     """
     entry = find(name, taxon, folders)
     asked = next(iter(lineage(taxon).values()), entry.taxon)
@@ -42,7 +55,20 @@ def library(name: str, taxon: Taxon | None = None, *, folders: Folders = ()) -> 
 
 
 def catalogue(name: str = "", *, folders: Folders = ()) -> pd.DataFrame:
-    """List the entries, or those of one quantity or source, with median and central 95%."""
+    """List the entries, or those of one quantity or source, with median and central 95%.
+
+    Parameters
+    ----------
+    name : str, optional
+        A quantity or source, as for `library`. By default all are listed.
+    folders : list of path, optional
+        A working group's own folders of entries, which come first at each level.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``name, quantity, level, taxon, q2.5, q50, q97.5, source``.
+    """
     entries = all_entries(folders)
     rows = [
         (e.name, e.quantity, e.level, e.taxon, *e.prior.quantile([0.025, 0.5, 0.975]), e.source)

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_assess.biology.arrays import checked
-from bayes_assess.errors import InputError, InputWarning, unknown
+from bayes_assess.errors import InputError, InputWarning, check_known
 from bayes_assess.files import PathLike
 from bayes_assess.priors import life_history as lh
 from bayes_assess.priors.estimators import CHEN_WATANABE_DOMAIN, ESTIMATORS, outside_domain
@@ -52,24 +52,37 @@ class Mortality(Derived):
     #: Draws of M, each of which belongs with the same draw of the traits.
     draws: np.ndarray = field(repr=False)
     _traits: Traits = field(repr=False)
-    _used: set[str] = field(repr=False)
-    _method: str = field(repr=False)
+    #: Internal: the estimators that have weight.
+    estimators_used: set[str] = field(repr=False)
+    #: Internal: how M was estimated, in words.
+    method: str = field(repr=False)
 
     def at_age(self, ages: ArrayLike, form: str = "lorenzen") -> np.ndarray:
         """Return M at each age (columns) for each draw (rows), scaled to the adults' M.
 
         M(age) = M · f(age) / f(adult), where f is a size-dependent estimator of `estimate_M` and
         the adult is halfway in length between maturity and linf.
+
+        Parameters
+        ----------
+        ages : array_like
+            In years.
+        form : str, optional
+            The estimator f.
+
+        Returns
+        -------
+        numpy.ndarray
+            M per year, of shape (draw, age).
         """
         forms = [name for name, estimator in ESTIMATORS.items() if estimator.by_size]
-        if form not in forms:
-            raise unknown("form of M at age", form, forms)
+        check_known("form of M at age", form, forms)
         age = np.atleast_1d(checked("ages", ages, at_least=0)).ravel()[:, None]
         if "linf" not in self._traits:
             raise InputError("M at age needs growth. Give linf or max_length.")
         # The unit of weight cancels in the ratio.
-        one = np.ones(self.draws.size)
-        traits = self._traits | {"weight_a": one, "dry_fraction": one}
+        ones = np.ones(self.draws.size)
+        traits = self._traits | {"weight_a": ones, "dry_fraction": ones}
         length = lh.length_at(traits, age)
         if (empty := (length <= 0).any(axis=1)).any():
             raise InputError(
@@ -104,8 +117,34 @@ def natural_mortality(
 
     The compilations overlap, so agreement between estimators never shrinks the scatter.
 
-    `estimators` limits the choice to some of those of `estimate_M`, "regression_longevity" and
-    "regression_growth". `calibration` is a file from `fit_mortality`, in place of the library's.
+    Parameters
+    ----------
+    life_history : LifeHistory
+        The stock's traits.
+    estimators : list of str, optional
+        Limits the choice to some of those of `estimate_M`, "regression_longevity" and
+        "regression_growth".
+    calibration : path, optional
+        A file from `fit_mortality`, in place of the library's.
+    draws : int, optional
+        The number of random draws.
+    seed : int or Generator, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Mortality
+        The `prior` on M per year, and what each estimator gave.
+
+    References
+    ----------
+    Pardo et al. (2012), section 1.3.
+
+    Examples
+    --------
+    >>> traits = ba.priors.LifeHistory(max_age=30, linf=90, k=0.12)
+    >>> round(float(ba.priors.natural_mortality(traits).prior.quantile(0.5)), 1)
+    0.2
     """
     rng = np.random.default_rng(seed)
     traits, rejected = lh.draw(life_history, draws, rng)
@@ -166,8 +205,7 @@ def _estimates(
     if chosen is not None and (isinstance(chosen, str) or not isinstance(chosen, Sequence)):
         raise InputError(f"estimators is a list of names, not {chosen!r}.")
     for name in chosen or ():
-        if name not in _ADULT:
-            raise unknown("estimator of the adults' M", name, _ADULT)
+        check_known("estimator of the adults' M", name, _ADULT)
     names = lineage(history.taxon)
     require_placed(names)
     sized = adult_sizes(traits)

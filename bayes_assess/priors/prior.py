@@ -29,14 +29,25 @@ class Prior(Displayed):
     """An immutable, serialisable distribution for one quantity.
 
     Build one with `lognormal`, `beta` and the other functions of `bayes_assess.priors`, or as
-    ``Prior("lognormal", median=0.2, log_sd=0.5)``. Every family also takes:
+    ``Prior("lognormal", median=0.2, log_sd=0.5)``. Values are in the unit of the quantity.
 
-    lower, upper
-        Truncation. The other arguments describe the distribution before it is truncated.
-    source
+    Parameters
+    ----------
+    dist : str
+        The family, named like the function that builds it.
+    *unnamed
+        Refused, because packages disagree on what bare numbers mean.
+    lower : float, optional
+        Where to truncate it below. The other arguments describe the distribution before it is
+        truncated.
+    upper : float, optional
+        Where to truncate it above.
+    source : str, optional
         Where the numbers come from. Reports print it.
-    year
+    year : int, optional
         The year that a depletion prior refers to.
+    **arguments
+        The family's own, as its function gives them.
     """
 
     dist: str
@@ -109,7 +120,18 @@ class Prior(Displayed):
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Prior":
-        """Rebuild a prior from `to_dict`, or from a table of an assessment file."""
+        """Rebuild a prior from `to_dict`, or from a table of an assessment file.
+
+        Parameters
+        ----------
+        fields : mapping
+            The result of `to_dict`.
+
+        Returns
+        -------
+        Prior
+            The prior.
+        """
         if "dist" not in fields:
             raise InputError(
                 'A prior needs a dist, as in { dist = "lognormal", median = 0.2, log_sd = 0.5 }.'
@@ -143,11 +165,17 @@ class Prior(Displayed):
 
     @property
     def spread(self) -> float:
-        """The SD of the normal that has the same quartiles, before any truncation."""
+        """Internal: the SD of the normal with the same quartiles, before any truncation."""
         return float(np.ptp(self._whole.ppf([0.25, 0.75])) / 1.3489795003921634)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the prior as plain values that TOML and JSON can hold."""
+        """Return the prior as plain values that TOML and JSON can hold.
+
+        Returns
+        -------
+        mapping
+            The `dist`, its arguments, and any bounds, year and source.
+        """
         arguments = {
             name: list(value) if isinstance(value, tuple) else value
             for name, value in self.arguments.items()
@@ -161,21 +189,65 @@ class Prior(Displayed):
         }
 
     def replace(self, **changes: Any) -> "Prior":
-        """Return a copy with other arguments, bounds, year or source."""
+        """Return a copy with other arguments, bounds, year or source.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `Prior`.
+
+        Returns
+        -------
+        Prior
+            The changed prior.
+        """
         return Prior.from_dict(self.to_dict() | changes)
 
     def logpdf(self, x: ArrayLike) -> np.ndarray:
-        """Return the log density, normalised after truncation."""
+        """Return the log density, normalised after truncation.
+
+        Parameters
+        ----------
+        x : array_like
+            Values, in the unit of the quantity.
+
+        Returns
+        -------
+        numpy.ndarray
+            The log density at each, which is −∞ outside the bounds.
+        """
         x = np.asarray(x, dtype=float)
         inside = (x >= self.bounds[0]) & (x <= self.bounds[1])
         return np.where(inside, self._whole.logpdf(x) - math.log(self._mass), -np.inf)
 
     def cdf(self, x: ArrayLike) -> np.ndarray:
-        """Return the probability of a value at or below `x`."""
+        """Return the probability of a value at or below `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            Values, in the unit of the quantity.
+
+        Returns
+        -------
+        numpy.ndarray
+            The probability for each, after truncation.
+        """
         return np.clip((self._whole.cdf(x) - self._tail) / self._mass, 0, 1)
 
     def quantile(self, probability: ArrayLike) -> np.ndarray:
-        """Return the value below which the prior puts `probability`."""
+        """Return the value below which the prior puts `probability`.
+
+        Parameters
+        ----------
+        probability : array_like
+            From 0 to 1.
+
+        Returns
+        -------
+        numpy.ndarray
+            The quantiles, in the unit of the quantity.
+        """
         with np.errstate(divide="ignore", over="ignore"):
             values = self._whole.ppf(self._tail + np.asarray(probability) * self._mass)
         return np.clip(values, *self.bounds)
@@ -183,11 +255,35 @@ class Prior(Displayed):
     def sample(
         self, size: int | tuple[int, ...], seed: int | np.random.Generator | None = None
     ) -> np.ndarray:
-        """Return independent draws."""
+        """Return independent draws.
+
+        Parameters
+        ----------
+        size : int or tuple of int
+            The number of draws, or their shape.
+        seed : int or numpy.random.Generator, optional
+            The seed of the random numbers.
+
+        Returns
+        -------
+        numpy.ndarray
+            The draws, in the unit of the quantity.
+        """
         return self.quantile(np.random.default_rng(seed).random(size))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the density, with its central 95% shaded."""
+        """Draw the density, with its central 95% shaded.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        Axes
+            The axes.
+        """
         if ax is None:
             import matplotlib.pyplot as plt
 
@@ -236,13 +332,46 @@ class Prior(Displayed):
 def lognormal(*unnamed: object, **arguments: Any) -> Prior:
     """Lognormal, from `median` and `log_sd` or `cv`; `mean` and `sd` or `cv`; or `range95`.
 
-    log_sd = sqrt(ln(1 + cv²)). `range95=(low, high)` gives the 2.5% and 97.5% quantiles.
+    log_sd = sqrt(ln(1 + cv²)).
+
+    Parameters
+    ----------
+    *unnamed
+        Refused, because packages disagree on what bare numbers mean.
+    **arguments
+        Those named above, in the unit of the quantity, and any of `lower`, `upper`, `source` and
+        `year`, as for `Prior`. ``range95=(low, high)`` gives the 2.5% and 97.5% quantiles.
+
+    Returns
+    -------
+    Prior
+        The checked distribution.
+
+    Examples
+    --------
+    >>> prior = ba.priors.lognormal(range95=(0.1, 0.4))
+    >>> round(float(prior.quantile(0.5)), 3)
+    0.2
     """
     return Prior("lognormal", *unnamed, **arguments)
 
 
 def normal(*unnamed: object, **arguments: Any) -> Prior:
-    """Normal, from `mean` and `sd`, or `range95`."""
+    """Normal, from `mean` and `sd`, or `range95`.
+
+    Parameters
+    ----------
+    *unnamed
+        Refused, because packages disagree on what bare numbers mean.
+    **arguments
+        Those named above, in the unit of the quantity, and any of `lower`, `upper`, `source` and
+        `year`, as for `Prior`. ``range95=(low, high)`` gives the 2.5% and 97.5% quantiles.
+
+    Returns
+    -------
+    Prior
+        The checked distribution.
+    """
     return Prior("normal", *unnamed, **arguments)
 
 
@@ -251,12 +380,39 @@ def beta(*unnamed: object, **arguments: Any) -> Prior:
 
     `support=(0.2, 1)` stretches it over another range than 0 to 1, whereas `lower` and `upper`
     cut its tails off. `mean`, `sd` and `range95` refer to the stretched quantity.
+
+    Parameters
+    ----------
+    *unnamed
+        Refused, because packages disagree on what bare numbers mean.
+    **arguments
+        Those named above, in the unit of the quantity, and any of `lower`, `upper`, `source` and
+        `year`, as for `Prior`. ``range95=(low, high)`` gives the 2.5% and 97.5% quantiles.
+
+    Returns
+    -------
+    Prior
+        The checked distribution.
     """
     return Prior("beta", *unnamed, **arguments)
 
 
 def gamma(*unnamed: object, **arguments: Any) -> Prior:
-    """Gamma, from `shape` and `rate`; `mean` and `sd`; or `range95`."""
+    """Gamma, from `shape` and `rate`; `mean` and `sd`; or `range95`.
+
+    Parameters
+    ----------
+    *unnamed
+        Refused, because packages disagree on what bare numbers mean.
+    **arguments
+        Those named above, in the unit of the quantity, and any of `lower`, `upper`, `source` and
+        `year`, as for `Prior`. ``range95=(low, high)`` gives the 2.5% and 97.5% quantiles.
+
+    Returns
+    -------
+    Prior
+        The checked distribution.
+    """
     return Prior("gamma", *unnamed, **arguments)
 
 
@@ -264,20 +420,75 @@ def inverse_gamma(*unnamed: object, **arguments: Any) -> Prior:
     """Inverse-gamma, from `shape` and `scale`; `mean` and `sd`; or `range95`.
 
     A gamma(shape, rate) prior on a precision is inverse_gamma(shape, scale=rate) on the variance.
+
+    Parameters
+    ----------
+    *unnamed
+        Refused, because packages disagree on what bare numbers mean.
+    **arguments
+        Those named above, in the unit of the quantity, and any of `lower`, `upper`, `source` and
+        `year`, as for `Prior`. ``range95=(low, high)`` gives the 2.5% and 97.5% quantiles.
+
+    Returns
+    -------
+    Prior
+        The checked distribution.
     """
     return Prior("inverse_gamma", *unnamed, **arguments)
 
 
 def half_normal(*unnamed: object, **arguments: Any) -> Prior:
-    """The positive half of a normal with mean zero and SD `scale`."""
+    """The positive half of a normal with mean zero and SD `scale`.
+
+    Parameters
+    ----------
+    *unnamed
+        Refused, because packages disagree on what bare numbers mean.
+    **arguments
+        `scale`, in the unit of the quantity, and any of `lower`, `upper`, `source` and `year`, as
+        for `Prior`.
+
+    Returns
+    -------
+    Prior
+        The checked distribution.
+    """
     return Prior("half_normal", *unnamed, **arguments)
 
 
 def uniform(*unnamed: object, **arguments: Any) -> Prior:
-    """Uniform between `lower` and `upper`."""
+    """Uniform between `lower` and `upper`.
+
+    Parameters
+    ----------
+    *unnamed
+        Refused, because packages disagree on what bare numbers mean.
+    **arguments
+        `lower` and `upper`, in the unit of the quantity, and perhaps `source` and `year`, as for
+        `Prior`.
+
+    Returns
+    -------
+    Prior
+        The checked distribution.
+    """
     return Prior("uniform", *unnamed, **arguments)
 
 
 def log_uniform(*unnamed: object, **arguments: Any) -> Prior:
-    """Uniform on the log scale between `lower` and `upper`."""
+    """Uniform on the log scale between `lower` and `upper`.
+
+    Parameters
+    ----------
+    *unnamed
+        Refused, because packages disagree on what bare numbers mean.
+    **arguments
+        `lower` and `upper`, in the unit of the quantity, and perhaps `source` and `year`, as for
+        `Prior`.
+
+    Returns
+    -------
+    Prior
+        The checked distribution.
+    """
     return Prior("log_uniform", *unnamed, **arguments)

@@ -195,8 +195,8 @@ def _traits(
     if history.M is None:
         estimated = mortality.combine(history, traits, rng)
         traits["M"] = estimated.draws
-        method += f" {estimated._method.rstrip('.')}, giving {estimated.prior}."
-        used |= estimated._used
+        method += f" {estimated.method.rstrip('.')}, giving {estimated.prior}."
+        used |= estimated.estimators_used
     source = f"{method} {lh.describe(history, used)}"
     return traits, source + f" Impossible draws left out: {rejected}." * bool(rejected)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from bayes_assess.errors import InputError, unknown
+from bayes_assess.errors import InputError, located, unknown
 from bayes_assess.priors import productivity
 from bayes_assess.priors.joint import JointLognormal
 from bayes_assess.priors.life_history import LifeHistory
@@ -45,7 +45,7 @@ class Recipes:
     def __post_init__(self) -> None:
         if self.traits is None:
             return
-        try:
+        with located("[life_history]"):
             if not isinstance(self.traits, Mapping):
                 raise InputError("must be a table of traits.")
             traits = {name: self.traits[name] for name in self.traits if not self._asks(name)}
@@ -53,17 +53,13 @@ class Recipes:
             for name in filter(self._asks, self.traits):
                 traits[name] = self._build(name, self.traits[name], ricker=False)
             self.life_history = LifeHistory.from_dict(traits)
-        except InputError as error:
-            raise InputError(f"[life_history]: {error}") from None
 
     def resolve(self, name: str, value: Any) -> Any:
         """Return the prior that `value` asks for, or `value` itself if it is no recipe."""
         if not is_recipe(value):
             return value
-        try:
+        with located(f"The prior for {name}"):
             return self._build(name, value, self.ricker)
-        except InputError as error:
-            raise InputError(f"The prior for {name}: {error}") from None
 
     def _asks(self, trait: str) -> bool:
         return self.traits is not None and is_recipe(self.traits[trait])

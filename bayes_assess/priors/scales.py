@@ -100,6 +100,18 @@ def precautionary(prior: Prior, strength: float = 1.0) -> Prior:
     member of a standard family on the same range.
 
     Edwards et al. (2012) advise such weighting for deepwater stocks, but give no formula.
+
+    Parameters
+    ----------
+    prior : Prior
+        The prior to tilt.
+    strength : float, optional
+        From 0, for no tilt, to 10.
+
+    Returns
+    -------
+    Prior
+        The tilted prior, whose source says so.
     """
     if not isinstance(prior := unwrapped(prior), Prior):
         raise InputError(f"Only a prior on one quantity can be tilted, not {prior!r}.")

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from functools import cache
 
-from bayes_assess.errors import InputError, InputWarning, unknown
+from bayes_assess.errors import InputError, InputWarning, check_all_known, unknown
 from bayes_assess.files import read_toml, shipped
 
 RANKS = ("species", "genus", "family", "order", "group")
@@ -52,8 +52,7 @@ def lineage(taxon: Taxon | None) -> dict[str, str]:
     ):
         raise InputError(f"A taxon is a scientific name, or a table of names by rank: {taxon!r}.")
     names = {rank or rank_of(tidy(name)): tidy(name) for rank, name in given.items()}
-    for rank in names.keys() - set(RANKS):
-        raise unknown("taxonomic rank", rank, RANKS)
+    check_all_known("taxonomic rank", names, RANKS)
     if names.get("group", GROUPS[0]) not in GROUPS:
         raise unknown("group", names["group"], [group.lower() for group in GROUPS])
     if "species" in names:

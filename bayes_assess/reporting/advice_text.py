@@ -11,7 +11,7 @@ from bayes_assess.advice.joint import JointRisk
 from bayes_assess.advice.thresholds import PROJECTED, parse
 from bayes_assess.biology.recruitment_years import places
 from bayes_assess.data.stock import listed
-from bayes_assess.reporting.formats import chance, figure
+from bayes_assess.reporting.formats import figure, percent
 
 _MOST_YEARS = 11
 _WHEN = {"any": "at any time", "each": "in each single year", "last": "in {}"}
@@ -41,7 +41,7 @@ def in_words(limit: str) -> str:
 def summary(advice: Advice) -> list[str]:
     """Say what catch meets the stated risk, and what each rule advises."""
     projection, found = advice.projection, advice.tables["largest_catch"].iloc[0]
-    stock = projection.source._base.model.stock
+    stock = projection.source.base_fit.model.stock
     unit, first = f" {stock.units}".rstrip(), projection.first_year
     period = (
         f"from {first} to {first + found['years'] - 1}" if found["years"] > 1 else f"in {first}"
@@ -52,7 +52,7 @@ def summary(advice: Advice) -> list[str]:
     if not found["attainable"]:
         text = (
             f"No catch meets the stated risk of {risk}. Even with no fishing {period}, {event} is "
-            f"{chance(found['probability'])}."
+            f"{percent(found['probability'])}."
         )
     elif math.isinf(found["catch"]):
         text = f"The stated risk sets no limit: with any catch {period}, {event} is at most {risk}."
@@ -62,7 +62,7 @@ def summary(advice: Advice) -> list[str]:
             f"keeps {event} to {risk} or less."
         )
     sentences = [text, *projection.cautions]
-    fits, rows = projection.source.fits, projection._rows
+    fits, rows = projection.source.fits, projection.draw_rows
     msy = np.median(
         np.hstack([fits[key].posterior["MSY"].values.ravel()[rows[key]] for key in rows])
     )
@@ -100,9 +100,9 @@ def assumptions(advice: Advice) -> list[str]:
         "the same random numbers. Biology and selectivity stay as they are."
     ]
     if not outlook.process_error or not any(
-        one.name in ("process_sd", "recruitment_sd")
+        parameter.name in ("process_sd", "recruitment_sd")
         for f in fits.values()
-        for one in f.model.parameters
+        for parameter in f.model.parameters
     ):
         sentences.append("The future has no natural variation here, so the risks are too low.")
     models = [fit.model for fit in fits.values()]
@@ -163,10 +163,10 @@ def option_table(advice: Advice) -> pd.DataFrame:
         "Option": risk.index,
         f"Catch in {first}": map(figure, draws["catch"].sel(year=first).median("draw").to_numpy()),
         f"B/B_MSY in {end}": map(_ratio, draws["B_over_BMSY"][..., -1].median("draw").to_numpy()),
-        f"Green in {end - 1}": map(chance, green),
-        heading: map(chance, risk),
+        f"Green in {end - 1}": map(percent, green),
+        heading: map(percent, risk),
         "At B_MSY from": [f"not by {end}" if pd.isna(year) else str(year) for year in rebuilt],
-        "Catch falls short": [chance(share) if share else "never" for share in capped],
+        "Catch falls short": [percent(share) if share else "never" for share in capped],
     }
     return pd.DataFrame({name: list(values) for name, values in columns.items()})
 
@@ -223,7 +223,7 @@ def joint_summary(joint: JointRisk) -> str:
 def joint_table(joint: JointRisk) -> pd.DataFrame:
     """Return each stock's risk at each effort."""
     table = joint.table.drop_duplicates(["stock", "effort"])
-    wide = table.pivot(index="stock", columns="effort", values="probability").map(chance)
+    wide = table.pivot(index="stock", columns="effort", values="probability").map(percent)
     wide = wide.loc[table["stock"].unique()].rename(columns="Effort × {:g}".format)
     largest = {name: _rounded_down(effort) for name, effort in joint.largest_effort.items()}
     wide["Largest effort"] = wide.index.map(largest).fillna("")

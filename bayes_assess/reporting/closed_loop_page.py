@@ -40,7 +40,7 @@ def report_evaluation(
         }
         for name, scenario in result.scenarios.items()
     }
-    procedures = [(name, _settings(one)) for name, one in result.procedures.items()]
+    procedures = [(name, _settings(procedure)) for name, procedure in result.procedures.items()]
     return render(
         "evaluation.html",
         path,

@@ -18,7 +18,7 @@ def interval(low: float, high: float) -> str:
     return f"{figure(low)} to {figure(high)}"
 
 
-def chance(probability: float) -> str:
+def percent(probability: float) -> str:
     """Write a probability as a percentage, which draws can never show to be 0 or 100."""
     if probability < 0.01:
         return "less than 1%"

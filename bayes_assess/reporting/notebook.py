@@ -57,7 +57,10 @@ def _fit(fit: Any) -> list[Any]:
     from bayes_assess.reporting import wording
 
     blocks = [f"{fit.model.name}: {fit.model.title}", fit.convergence_warning()]
-    for name, one in fit.stocks.items():
-        headline = " ".join(wording.headline(one))
-        blocks += [f"{name}: {headline}" if one.whole else headline, wording.status_table(one)]
+    for name, stock_fit in fit.stocks.items():
+        headline = " ".join(wording.headline(stock_fit))
+        blocks += [
+            f"{name}: {headline}" if stock_fit.whole else headline,
+            wording.status_table(stock_fit),
+        ]
     return [*blocks, wording.verdict(fit), wording.check_table(fit), inputs.added_table(fit.model)]

@@ -11,7 +11,7 @@ from bayes_assess.advice.status import KOBE
 from bayes_assess.files import PathLike
 from bayes_assess.inference.result import Fit
 from bayes_assess.reporting import wording
-from bayes_assess.reporting.formats import chance, figure
+from bayes_assess.reporting.formats import figure, percent
 from bayes_assess.reporting.page import render
 from bayes_assess.reporting.plots.stock_status import many_stocks
 
@@ -23,18 +23,25 @@ def rows(
     fit: Fit, year: wording.StatusYear, converged: bool, failures: Sequence[str]
 ) -> list[dict[str, Any]]:
     """Summarise each stock of a fit in plain values, naming any diagnostics that it failed."""
-    checks = [*fit.checks, *(check for one in fit.stocks.values() for check in B_MSY_range(one))]
+    checks = [
+        *fit.checks,
+        *(check for stock_fit in fit.stocks.values() for check in B_MSY_range(stock_fit)),
+    ]
     failed = [*dict.fromkeys(check.check for check in checks if not check.passed), *failures]
     message = f"Failed checks: {', '.join(failed)}." if failed else ""
     if fit.converged and not converged:
         message = f"A scenario of the ensemble did not converge. {message}".strip()
     result = []
-    for name, one in fit.stocks.items():
-        when = wording.status_years(one, year)[1]  # a Kobe quadrant needs F
-        table = wording.quiet_status(one, when).set_index("statement")
-        draws = one.posterior[_MEDIANS].sel(year=when)
+    for name, stock_fit in fit.stocks.items():
+        when = wording.status_years(stock_fit, year)[1]  # a Kobe quadrant needs F
+        table = wording.quiet_status(stock_fit, when).set_index("statement")
+        draws = stock_fit.posterior[_MEDIANS].sel(year=when)
         row = {"stock": name, "state": "converged" if converged else "not converged"}
-        row |= {"model": one.model.family, "units": one.model.stock.units, "message": message}
+        row |= {
+            "model": stock_fit.model.family,
+            "units": stock_fit.model.stock.units,
+            "message": message,
+        }
         numbers = {quantity: float(draws[quantity].median()) for quantity in _MEDIANS}
         numbers |= {colour: float(table.loc[colour, "probability"]) for colour in KOBE}
         result.append({**row, "year": when, **numbers})
@@ -57,5 +64,5 @@ def write_page(table: pd.DataFrame, path: PathLike) -> Path:
         ),
         kobe=many_stocks(fitted) if len(fitted) else None,
         figure=figure,
-        chance=chance,
+        percent=percent,
     )

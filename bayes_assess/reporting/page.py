@@ -37,21 +37,48 @@ def report(
     scenarios: Mapping[str, Fit] | Ensemble | None = None,
     pooling: PoolingEffect | None = None,
 ) -> Path:
-    """Write the report of a fit. `year` and `thresholds` are as for `status`.
+    """Write the report of a fit, as one HTML page.
 
-    `description` is plain text to print under the title. `advice` is the result of `advise` or
-    `joint_risk`, or a list of them. `diagnostics` is as for `check`, and `scenarios` is named fits
-    to compare, or their ensemble. For a multi-stock fit, `pooling` is the result of
-    `pooling_effect`, which puts the separate fits beside the pooled one.
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    path : path
+        The file to write.
+    year : int, optional
+        The year of status, by default the last with a catch.
+    thresholds : list of str, optional
+        More statements, as for `status`.
+    description : str, optional
+        Plain text to print under the title.
+    advice : Advice or JointRisk or list of Advice or JointRisk, optional
+        The result of `advise` or `joint_risk`, or a list of them.
+    diagnostics : list of Diagnostic or str, optional
+        As for `check`.
+    scenarios : mapping or Ensemble, optional
+        Named fits to compare, or their ensemble.
+    pooling : PoolingEffect, optional
+        For a multi-stock fit, the result of `pooling_effect`, which puts the separate fits beside
+        the pooled one.
+
+    Returns
+    -------
+    pathlib.Path
+        The same path.
+
+    Examples
+    --------
+    >>> ba.report(fit, "albacore.html").exists()
+    True
     """
     model = checked_fit(fit).model
     results = resolved(fit, diagnostics)
     advised = sections.checked_advice(advice)
-    outlooks = [one.projection.outlook for one in advised if isinstance(one, Advice)]
+    outlooks = [item.projection.outlook for item in advised if isinstance(item, Advice)]
     checks = extrapolation.checks(fit, outlooks[0].recruitment_years if outlooks else None)
     # Advice gives this warning itself, and the headline gives that about B_MSY.
     unadvised = [
-        one.advice for one in checks if one.check == "forecast_recruitment" and not outlooks
+        check.advice for check in checks if check.check == "forecast_recruitment" and not outlooks
     ]
     checks += [check for result in results for check in result.checks]
     common = {

@@ -9,7 +9,7 @@ from bayes_assess.diagnostics.pooling import LIMIT, TARGET, PoolingEffect, stray
 from bayes_assess.inference.conflicts import prior_conflicts
 from bayes_assess.inference.result import Fit
 from bayes_assess.reporting import inputs, plots, wording
-from bayes_assess.reporting.formats import chance, figure, interval
+from bayes_assess.reporting.formats import figure, interval, percent
 
 
 def context(
@@ -23,7 +23,9 @@ def context(
         "figures": figures,
         "effect": effect and effect_table(effect),
         "conflicts": effect.conflicts if effect else straying(fit),
-        "stocks": {name: _stock(one, year, thresholds) for name, one in fit.stocks.items()},
+        "stocks": {
+            name: _stock(stock_fit, year, thresholds) for name, stock_fit in fit.stocks.items()
+        },
     }
 
 
@@ -52,8 +54,8 @@ def effect_table(effect: PoolingEffect) -> pd.DataFrame:
             row["fit"].title() + ("" if row["converged"] else ", NOT CONVERGED"),
             f"{figure(row['q50'])} ({interval(row['q2.5'], row['q97.5'])})",
             f"{row['cv']:.0%}",
-            chance(row["below_limit"]),
-            chance(row["below_target"]),
+            percent(row["below_limit"]),
+            percent(row["below_target"]),
             "" if pd.isna(row["shift"]) else f"{row['shift']:+.2f}",
         )
         for row in effect.table.to_dict("records")

@@ -6,7 +6,7 @@ import pandas as pd
 
 from bayes_assess.errors import InputError
 from bayes_assess.files import PathLike
-from bayes_assess.reporting.formats import chance, figure, interval
+from bayes_assess.reporting.formats import figure, interval, percent
 from bayes_assess.reporting.page import render
 from bayes_assess.reporting.plots import risk
 from bayes_assess.screening import Screening
@@ -106,7 +106,7 @@ def _cell(row: dict, name: str) -> str:
     if isinstance(value, str) or pd.isna(value):
         return value if isinstance(value, str) else ""
     if name.startswith("P_"):
-        return chance(value)
+        return percent(value)
     if name in ("level1", "missing_scores"):
         return f"{value:g}"
     low, high = row.get(f"{name}_q2.5", value), row.get(f"{name}_q97.5", value)

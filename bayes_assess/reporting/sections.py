@@ -68,23 +68,23 @@ def advice(items: list[Advice | JointRisk]) -> dict[str, Any]:
     """Return the advice for each stock, and any joint risk."""
     stocks = [
         {
-            "name": one.projection.source._base.model.stock.name,
-            "warning": one.projection.source.convergence_warning(),
-            "summary": advice_text.summary(one),
-            "options": advice_text.option_table(one),
-            "limit": advice_text.in_words(one.tables["largest_catch"]["limit"].iloc[0]),
-            "assumptions": advice_text.assumptions(one),
-            "figure": plots.projection(one.projection),
-            "matrices": advice_text.matrices(one),
-            "decisions": advice_text.decision_table(one),
+            "name": item.projection.source.base_fit.model.stock.name,
+            "warning": item.projection.source.convergence_warning(),
+            "summary": advice_text.summary(item),
+            "options": advice_text.option_table(item),
+            "limit": advice_text.in_words(item.tables["largest_catch"]["limit"].iloc[0]),
+            "assumptions": advice_text.assumptions(item),
+            "figure": plots.projection(item.projection),
+            "matrices": advice_text.matrices(item),
+            "decisions": advice_text.decision_table(item),
         }
-        for one in items
-        if isinstance(one, Advice)
+        for item in items
+        if isinstance(item, Advice)
     ]
     joint = [
-        (advice_text.joint_summary(one), advice_text.joint_table(one))
-        for one in items
-        if isinstance(one, JointRisk)
+        (advice_text.joint_summary(item), advice_text.joint_table(item))
+        for item in items
+        if isinstance(item, JointRisk)
     ]
     return {"stocks": stocks, "joint": joint}
 
@@ -128,9 +128,9 @@ def scenarios(fits: Mapping[str, Fit] | Ensemble | None) -> dict[str, Any] | Non
     for name, group in compare(fits).groupby("scenario", sort=False):
         first = group.iloc[0]
         row = {"Scenario": name} | ({"Weight": f"{first['weight']:.2f}"} if combined else {})
-        for one in group.to_dict("records"):
-            text = f"{figure(one['q50'])} ({interval(one['q2.5'], one['q97.5'])})"
-            row[labels.get(one["quantity"], one["quantity"])] = text
+        for record in group.to_dict("records"):
+            text = f"{figure(record['q50'])} ({interval(record['q2.5'], record['q97.5'])})"
+            row[labels.get(record["quantity"], record["quantity"])] = text
         rows.append(row | {"Converged": "Yes" if first["converged"] else "FAILED"})
     return {
         "table": pd.DataFrame(rows),

@@ -24,10 +24,22 @@ def write_tables(tables: Mapping[str, pd.DataFrame], path: PathLike) -> Path:
     """Write named tables as the sheets of an .xlsx workbook, or else as CSV files in a folder.
 
     Text stays text. A name keeps only its letters, digits, hyphens and underscores, up to 31.
+
+    Parameters
+    ----------
+    tables : mapping
+        The tables by name, such as those of `advise`.
+    path : path
+        The workbook, or the folder.
+
+    Returns
+    -------
+    pathlib.Path
+        The same path.
     """
     if not isinstance(tables, Mapping) or not tables:
         raise InputError("write_tables takes a mapping of names to tables, such as advice.tables.")
-    named = {re.sub(r"[^\w-]", "_", str(name))[:31] or "_": one for name, one in tables.items()}
+    named = {re.sub(r"[^\w-]", "_", str(name))[:31] or "_": table for name, table in tables.items()}
     if len({name.lower() for name in named}) < len(tables):
         raise InputError("Two tables would have the same name.")
     if (suffix := Path(path).suffix.lower()) in (".csv", ".xls", ".ods"):

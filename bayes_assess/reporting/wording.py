@@ -13,7 +13,7 @@ from bayes_assess.diagnostics.at_age import weights_of
 from bayes_assess.errors import ConvergenceWarning, whole_number
 from bayes_assess.inference.convergence import Check
 from bayes_assess.inference.result import Fit
-from bayes_assess.reporting.formats import chance, figure, interval
+from bayes_assess.reporting.formats import figure, interval, percent
 
 _STATEMENTS = {
     "green": "Green: not overfished, no overfishing",
@@ -60,7 +60,7 @@ StatusYear = int | Sequence[int] | None
 
 def status_years(fit: Fit | Ensemble, year: StatusYear) -> tuple[int, int]:
     """Return the year of biomass, and that of F, which the year after the last catch lacks."""
-    last = int(as_ensemble(fit)._base.model.stock.years[-1])
+    last = int(as_ensemble(fit).base_fit.model.stock.years[-1])
     latest = max(year) if isinstance(year, list | tuple) else year
     asked = last if latest is None else whole_number("year", latest)
     return asked, last if asked == last + 1 else asked
@@ -122,22 +122,22 @@ def headline(fit: Fit, year: StatusYear = None) -> list[str]:
 
 def _likely(probability: float, state: str) -> str:
     if probability >= 0.9:
-        return f"very likely {state} (probability {chance(probability)})"
+        return f"very likely {state} (probability {percent(probability)})"
     if probability >= 2 / 3:
-        return f"likely {state} (probability {chance(probability)})"
+        return f"likely {state} (probability {percent(probability)})"
     if probability > 1 / 3:
-        return f"about as likely as not to be {state} (probability {chance(probability)})"
+        return f"about as likely as not to be {state} (probability {percent(probability)})"
     degree = "unlikely" if probability > 0.1 else "very unlikely"
-    return f"{degree} to be {state} (probability {chance(probability)})"
+    return f"{degree} to be {state} (probability {percent(probability)})"
 
 
 def _assumed(fit: Fit) -> list[str]:
     if "observed_data" in fit.groups:
         return []
     if fit.whole and any(
-        one.stock == fit.model.name
+        member.stock == fit.model.name
         for joined in vars(fit.whole.model)["_joined"]
-        for one in joined.members
+        for member in joined.members
     ):
         return [
             "No abundance data of this stock were fitted. Its status follows from its priors and "

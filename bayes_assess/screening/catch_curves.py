@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_assess.data.stock import listed, noted
-from bayes_assess.errors import InputError, unknown
+from bayes_assess.errors import InputError, check_known
 from bayes_assess.screening.estimate import Estimate
 from bayes_assess.screening.inputs import DRAWS, generator, possible, series
 from bayes_assess.screening.regression import falls, line, regress
@@ -25,16 +25,41 @@ def catch_curve(
 ) -> Estimate:
     """Estimate `Z`, per year, and `survival` from one sample of numbers at age.
 
-    `ages` gives the first and last fully selected age; by default they run from the peak catch to
-    the oldest. Recruitment and Z must have been constant, and the last age is not a plus group.
+    Recruitment and Z must have been constant, and the last age is not a plus group. The methods:
 
     - "regression": ln catch = a − Z · age (Pardo et al. 2012, section 1.2.2).
     - "weighted": the same, weighted by the ln catch that the first fit predicts.
     - "chapman-robson": survival = T/(n + T − 1), for n fish that are T years in all past the first
       age. Its draws are widened by the overdispersion of the counts.
+
+    Parameters
+    ----------
+    age : array_like
+        In years.
+    catch : array_like
+        The number of fish at each age.
+    ages : pair of float, optional
+        The first and last fully selected age. By default they run from the peak catch to the
+        oldest.
+    method : str, optional
+        One of the three above.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Estimate
+        `Z` and the yearly `survival`, with the standard error `Z_se`.
+
+    Examples
+    --------
+    >>> curve = ba.screening.catch_curve([3, 4, 5, 6, 7], [400, 250, 140, 92, 54])
+    >>> round(curve.estimate["Z"], 2)
+    0.5
     """
-    if method not in METHODS:
-        raise unknown("method", method, METHODS)
+    check_known("method", method, METHODS)
     rng, notes = generator(draws, seed), []
     age, catch = series(age=age, catch=catch)
     if np.unique(age).size < age.size:
@@ -116,9 +141,33 @@ def year_class_curve(
 ) -> Estimate:
     """Estimate `Z`, per year, by following year classes, whatever their strengths.
 
-    ln index = year class − Z · age + survey effect + β ln(age + 1), with one value in each row.
-    β, the `curvature`, stands for the lower catchability of young fish and is fitted on request.
-    Survey effects are relative to the first survey. Source: Pardo et al. (2012), eq. 8-10.
+        ln index = year class − Z · age + survey effect + β ln(age + 1)
+
+    Parameters
+    ----------
+    year : array_like
+        The calendar year of each value.
+    age : array_like
+        The age of each value, in years.
+    index : array_like
+        Abundance at that age, in any unit.
+    survey : array_like, optional
+        The survey of each value. Effects are relative to the first.
+    curvature : bool, optional
+        Whether to fit β, which stands for the lower catchability of young fish.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Estimate
+        `Z` and `Z_se`, and any `curvature` and `survey_effect`.
+
+    References
+    ----------
+    Pardo et al. (2012), eq. 8-10.
     """
     rng, notes = generator(draws, seed), list[str]()
     year, age, index = series(year=year, age=age, index=index)
@@ -150,7 +199,27 @@ def partition_mortality(
 ) -> Estimate:
     """Estimate `M` and catchability `q` from Z = M + q · effort, over periods of differing effort.
 
-    Catchability must be constant. Source: Pardo et al. (2012), section 1.2.4.
+    Catchability must be constant.
+
+    Parameters
+    ----------
+    Z : array_like
+        Total mortality in each period, per year.
+    effort : array_like
+        The effort in each period, in any unit.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Estimate
+        `M`, per year, and `q`, per year and unit of effort.
+
+    References
+    ----------
+    Pardo et al. (2012), section 1.2.4.
     """
     rng, notes = generator(draws, seed), list[str]()
     Z, effort = series(Z=Z, effort=effort)

@@ -24,8 +24,35 @@ def leslie(
 ) -> Estimate:
     """Estimate `N0`, in the unit of the catch, and `q` from catch/effort = q(N0 − earlier catch).
 
-    The periods are in time order, and the stock is closed. `ricker` adds half of each period's
-    own catch to the earlier catch. Source: Edwards et al. (2012), Table 1.
+    The stock must be closed.
+
+    Parameters
+    ----------
+    catch : array_like
+        The catch in each period, in time order.
+    effort : array_like
+        The effort in each period, in any unit.
+    ricker : bool, optional
+        Whether to add half of each period's own catch to the earlier catch.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Estimate
+        The initial stock `N0`, in the unit of the catch, and catchability `q`, per unit of effort.
+
+    References
+    ----------
+    Edwards et al. (2012), Table 1.
+
+    Examples
+    --------
+    >>> depletion = ba.screening.leslie([200, 162, 126, 104, 81], [10] * 5)
+    >>> round(depletion.estimate["N0"], -2)
+    1000.0
     """
     rng, notes = generator(draws, seed), list[str]()
     catch, effort, used = _periods(catch, effort, notes, logged=False)
@@ -42,8 +69,30 @@ def delury(
 ) -> Estimate:
     """Estimate `N0` and `q` from ln(catch/effort) = ln(q · N0) − q · earlier effort.
 
-    As `leslie`, with `ricker` adding half of each period's own effort. Without it, N0 is too low
-    by about half of the share caught in one period. Source: Edwards et al. (2012), Table 2.
+    The stock must be closed.
+
+    Parameters
+    ----------
+    catch : array_like
+        The catch in each period, in time order.
+    effort : array_like
+        The effort in each period, in any unit.
+    ricker : bool, optional
+        Whether to add half of each period's own effort to the earlier effort. Without it, N0 is too
+        low by about half of the share caught in one period.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Estimate
+        The initial stock `N0`, in the unit of the catch, and catchability `q`, per unit of effort.
+
+    References
+    ----------
+    Edwards et al. (2012), Table 2.
     """
     rng, notes = generator(draws, seed), list[str]()
     catch, effort, used = _periods(catch, effort, notes, logged=True)
@@ -69,6 +118,26 @@ def modified_delury(
     N′ = (N·exp(−M/2) − catch)·exp(−M/2) + R, and the catch rate is lognormal about q times the
     stock at mid-period, after half of the catch. With `recruitment`, R = (1 − exp(−M))·N0, which
     holds an unfished stock steady; otherwise it is zero. The prior on 1/N0 is uniform.
+
+    Parameters
+    ----------
+    catch : array_like
+        The catch in each period, in time order.
+    effort : array_like
+        The effort in each period, in any unit.
+    M : float or Prior
+        Natural mortality per period, not per year.
+    recruitment : bool, optional
+        Whether recruits replace the fish that an unfished stock would lose.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Estimate
+        The initial stock `N0`, in the unit of the catch, and catchability `q`, per unit of effort.
     """
     rng, notes = generator(draws, seed), list[str]()
     catch, effort, used = _periods(catch, effort, notes, logged=True)

@@ -26,16 +26,42 @@ def safe(
     draws: int = DRAWS,
     seed: int = 0,
 ) -> Estimate:
-    """Estimate abundance `N`, the share `exposed` to fishing, `F`, and the chance of F > F_crash.
+    """Estimate abundance, the share exposed to fishing, F, and the probability of F > F_crash.
 
-    Each row is a surveyed grid cell: whether it is `fished`; the number of `surveys`, and of those
-    with `detections`; its `area`; and the `total_area` of the fished or unfished part of its
-    `region`, if there are several. Detection may depend on the columns `gear` and `swept_area`;
-    rows of one cell then share a name in `cell`. Fish must be spread at random within each part.
+        F = −ln(1 − exposed · catch_rate · (1 − escapement))
 
-    F = −ln(1 − exposed · catch_rate · (1 − escapement)), per year. `catch_rate` is the yearly
-    chance that a fish on the fishing grounds enters a net. F_crash is the lower of the proxies
-    from M and from M and `k`. Source: Zhou & Griffiths (2008), in Pardo et al. (2012), eq. 56-59.
+    F_crash is the lower of the proxies from M and from M and `k`. Fish must be spread at random
+    within the fished and the unfished part of each region.
+
+    Parameters
+    ----------
+    detections : pandas.DataFrame
+        Each row is a surveyed grid cell: whether it is `fished`; the number of `surveys`, and of
+        those with `detections`; its `area`; and the `total_area` of the fished or unfished part of
+        its `region`, if there are several. Detection may depend on the columns `gear` and
+        `swept_area`; rows of one cell then share a name in `cell`.
+    M : float or Prior
+        Natural mortality, per year.
+    k : float or Prior, optional
+        Von Bertalanffy's growth rate, per year.
+    catch_rate : float or Prior, optional
+        The yearly probability that a fish on the fishing grounds enters a net.
+    escapement : float or Prior, optional
+        The share of those fish that escape.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Estimate
+        `N`, `N_by_area`, `exposed`, `detection`, and `F` and `F_crash` per year, with the
+        `probabilities` that F is above F_crash and above half of it.
+
+    References
+    ----------
+    Zhou & Griffiths (2008), in Pardo et al. (2012), eq. 56-59.
     """
     rng, notes = generator(draws, seed), list[str]()
     table = _checked(detections)

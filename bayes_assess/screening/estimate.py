@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_assess.errors import InputError, unknown
+from bayes_assess.errors import InputError, check_known
 from bayes_assess.priors import Prior, normal
 from bayes_assess.priors.scales import PROBABILITIES, Scale, rounded
 from bayes_assess.screening.inputs import Uncertain, drawn
@@ -16,18 +16,29 @@ from bayes_assess.screening.inputs import Uncertain, drawn
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """A method's textbook estimates, and draws of their uncertainty."""
+    """A method's textbook estimates, and draws of their uncertainty.
+
+    Parameters
+    ----------
+    method : str
+        The method's name, in words.
+    estimate : mapping
+        By name: a number, or a Series if the method gives one for each species or year.
+    draws : mapping
+        By name, with the draws along the first axis.
+    notes : list of str, optional
+        What was left out or assumed, including the share of draws that were rejected.
+    probabilities : mapping, optional
+        The probability of each statement that the method tests.
+    year : int, optional
+        The year that `remaining` refers to.
+    """
 
     method: str
-    #: By name: a number, or a Series if the method gives one for each species or year.
     estimate: Mapping[str, Any]
-    #: By name, with the draws along the first axis.
     draws: Mapping[str, np.ndarray]
-    #: What was left out or assumed, including the share of draws that were rejected.
     notes: list[str] = field(default_factory=list)
-    #: The probability of each statement that the method tests.
     probabilities: Mapping[str, Any] = field(default_factory=dict)
-    #: The year that `remaining` refers to.
     year: int | None = None
 
     @cached_property
@@ -47,7 +58,13 @@ class Estimate:
         return to_idata({"posterior": posterior.assign_attrs(method=self.method)})
 
     def summary(self) -> pd.DataFrame:
-        """Return each quantity's textbook estimate, and its median and 95% interval."""
+        """Return each quantity's textbook estimate, and its median and 95% interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``quantity, estimate, q2.5, q50, q97.5``.
+        """
         rows: list[tuple[Any, ...]] = []
         for name, draws in self.draws.items():
             value = self.estimate[name]
@@ -59,13 +76,22 @@ class Estimate:
     def prior(self, quantity: str, *, times: Uncertain | None = None) -> Prior:
         """Return the lognormal closest to a quantity's draws, or for `decline` the normal.
 
-        `times`, a number or a prior, multiplies them first: a mean weight turns `N0` into biomass,
-        and M's share of `Z` turns that into M. `remaining` needs the depletion at the start of its
-        period, and then gives a prior on depletion in the last year of the index.
+        Parameters
+        ----------
+        quantity : str
+            The name of a quantity that is one number.
+        times : float or Prior, optional
+            Multiplies the draws first: a mean weight turns `N0` into biomass, and M's share of `Z`
+            turns that into M. `remaining` needs the depletion at the start of its period, and then
+            gives a prior on depletion in the last year of the index.
+
+        Returns
+        -------
+        Prior
+            A prior for a model, whose source names the method.
         """
         single = [name for name, draws in self.draws.items() if draws.ndim == 1]
-        if quantity not in single:
-            raise unknown("quantity", quantity, single)
+        check_known("quantity", quantity, single)
         if quantity == "remaining" and times is None:
             raise InputError(
                 "'remaining' is relative to the start of its period. Give the depletion at that "
@@ -89,5 +115,9 @@ class Estimate:
 
     def __repr__(self) -> str:
         table = self.summary().to_string(index=False, float_format="{:.5g}".format, max_rows=30)
-        chances = [f"P({k}) = {p:.3f}" for k, p in self.probabilities.items() if np.ndim(p) == 0]
-        return "\n".join([self.method[0].upper() + self.method[1:], table, *chances, *self.notes])
+        probabilities = [
+            f"P({k}) = {p:.3f}" for k, p in self.probabilities.items() if np.ndim(p) == 0
+        ]
+        return "\n".join(
+            [self.method[0].upper() + self.method[1:], table, *probabilities, *self.notes]
+        )

@@ -23,11 +23,31 @@ def quantitative_psa(
 ) -> Estimate:
     """Return each species' `risk`: its distance from r = `high_r` and no susceptibility.
 
-    The columns are `r`, per year, and any of `availability`, `encounterability`, `selectivity` and
-    `post_capture_mortality`, whose product is the `susceptibility`; a missing one counts as 1.
-    With `generation_time` T, the `inflection` 0.633 − 0.187 ln(rT) stands in for B_MSY/K. A cell
-    is a number or a prior. `iucn`, a Red List code, becomes the score `red_list`, and counts as DD
-    where it is missing. Source: Simpfendorfer et al. (2008), in Pardo et al. (2012), section 4.4.
+    With `generation_time` T, the `inflection` 0.633 − 0.187 ln(rT) stands in for B_MSY/K.
+
+    Parameters
+    ----------
+    species : pandas.DataFrame
+        A row for each species, whose cells are numbers or priors. The columns are `r`, per year,
+        and any of `availability`, `encounterability`, `selectivity` and `post_capture_mortality`,
+        whose product is the `susceptibility`; a missing one counts as 1. `generation_time` is in
+        years. `iucn`, a Red List code, becomes the score `red_list`, and counts as DD where it is
+        missing.
+    high_r : float, optional
+        The r, per year, from which productivity adds no risk.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Estimate
+        For each species: `r`, `susceptibility` and `risk`, and any `inflection` and `red_list`.
+
+    References
+    ----------
+    Simpfendorfer et al. (2008), in Pardo et al. (2012), section 4.4.
     """
     rng, table, notes = generator(draws, seed), by_species(species), []
     high_r = number("high_r", high_r, above=0)
@@ -74,6 +94,16 @@ def ordination(result: Estimate) -> pd.DataFrame:
 
     This is non-metric scaling of the standardised `risk`, `inflection` and `red_list`. The first
     axis points towards high risk. ``attrs["stress"]`` is Kruskal's stress: under 0.1 is faithful.
+
+    Parameters
+    ----------
+    result : Estimate
+        That of `quantitative_psa`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `axis_1` and `axis_2` for each species.
     """
     found: Mapping[str, pd.Series] = result.estimate
     table = pd.DataFrame({k: found[k] for k in ("risk", "inflection", "red_list") if k in found})

@@ -13,7 +13,7 @@ class Regression(NamedTuple):
     #: A row for each draw. Their quantiles are the classical confidence limits.
     draws: np.ndarray
     #: The log marginal likelihood, up to a constant that depends only on the design's shape.
-    evidence: float
+    log_marginal: float
 
 
 def regress(design: np.ndarray, y: np.ndarray, size: int, rng: np.random.Generator) -> Regression:

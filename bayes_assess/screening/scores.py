@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_assess.data.numbers import is_missing, readings
-from bayes_assess.errors import InputError, number, unknown
+from bayes_assess.data.tables.numbers import is_missing, readings
+from bayes_assess.errors import InputError, check_known, number, unknown
 from bayes_assess.screening.estimate import Estimate
 from bayes_assess.screening.inputs import generator
 
@@ -24,8 +24,16 @@ MEDIUM, HIGH = 2.64, 3.18
 class Criterion:
     """One column of a PSA. Its scores run from 1, low risk, to 3, high risk, on both axes.
 
-    With `breaks` = (a, b) the column holds measurements, which score 1 up to a, 2 up to b, and 3
-    above. `reverse` is for a column in which a high value means low risk.
+    Parameters
+    ----------
+    axis : str
+        "productivity" or "susceptibility".
+    weight : float, optional
+        Its weight in the mean of that axis.
+    breaks : pair of float, optional
+        With (a, b), the column holds measurements, which score 1 up to a, 2 up to b, and 3 above.
+    reverse : bool, optional
+        Whether a high value means low risk.
     """
 
     axis: str
@@ -34,8 +42,7 @@ class Criterion:
     reverse: bool = False
 
     def __post_init__(self) -> None:
-        if self.axis not in AXES:
-            raise unknown("axis", self.axis, AXES)
+        check_known("axis", self.axis, AXES)
         number("A criterion's weight", self.weight, above=0)
         if self.breaks is not None:
             if np.shape(self.breaks) != (2,):
@@ -43,7 +50,18 @@ class Criterion:
             number("The second break", self.breaks[1], at_least=number("A break", self.breaks[0]))
 
     def score(self, values: np.ndarray) -> np.ndarray:
-        """Turn the column's values into scores."""
+        """Turn the column's values into scores.
+
+        Parameters
+        ----------
+        values : numpy.ndarray
+            Scores, or measurements in the unit of `breaks`.
+
+        Returns
+        -------
+        numpy.ndarray
+            Scores from 1 to 3.
+        """
         ranks = values if self.breaks is None else 1.0 + np.searchsorted(self.breaks, values)
         return 4 - ranks if self.reverse else ranks
 
@@ -74,10 +92,30 @@ def psa(
 ) -> Estimate:
     """Score each species' `productivity` and `susceptibility`, and its `risk`.
 
-    `scores` has a row for each species, named by its index or a `species` column. A cell is a
-    number; a range such as "1-2" or (1, 2), within which each score is as likely as another; or
-    empty, which scores 3. Each axis is a weighted mean of scores, and risk is the distance from the
-    origin: `category` "medium" from 2.64 and "high" above 3.18. See Pardo et al. (2012), eq. 55.
+    Each axis is a weighted mean of scores, and risk is the distance from the origin.
+
+    Parameters
+    ----------
+    scores : pandas.DataFrame
+        A row for each species, named by its index or a `species` column. A cell is a number; a
+        range such as "1-2" or (1, 2), within which each score is as likely as another; or empty,
+        which scores 3.
+    criteria : mapping
+        The `Criterion` of each column, such as those of `STOBUTZKI`.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Estimate
+        For each species: both axes, `risk`, and its `category`, which is "medium" from 2.64 and
+        "high" above 3.18.
+
+    References
+    ----------
+    Pardo et al. (2012), eq. 55.
     """
     rng = generator(draws, seed)
     scores = by_species(scores)

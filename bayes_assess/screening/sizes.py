@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_assess.data.stock import noted
-from bayes_assess.errors import InputError, number, unknown
+from bayes_assess.errors import InputError, check_known, number
 from bayes_assess.screening.estimate import Estimate
 from bayes_assess.screening.inputs import (
     DRAWS,
@@ -32,12 +32,37 @@ def mean_length(
 ) -> Estimate:
     """Estimate `Z`, per year, from the lengths of a stock in equilibrium.
 
-    Give each fish's length; or class midpoints and counts; or a mean and the sample size. `lc` is
-    the length of full, knife-edge selection, and shorter fish are left out. With classes it should
-    be a lower edge. Counts are taken as independent fish. Source: Pardo et al. (2012), eq. 5-6.
+    Parameters
+    ----------
+    length : array_like
+        Each fish's length; or class midpoints; or a mean, whose `count` is the sample size.
+    count : array_like, optional
+        The number of fish at each size, which are taken as independent. By default it is 1.
+    linf : float or Prior
+        Von Bertalanffy's asymptotic length, in the unit of `length`.
+    k : float or Prior
+        Von Bertalanffy's growth rate, per year.
+    lc : float
+        The length of full, knife-edge selection. Shorter fish are left out. With classes it should
+        be a lower edge.
+    method : str, optional
+        The estimator:
 
-    - "beverton-holt": Z = k(linf − mean)/(mean − lc).
-    - "per-fish": Z = n/(n + 1) · k/ȳ, where y = ln((linf − lc)/(linf − length)) for each fish.
+        - "beverton-holt": Z = k(linf − mean)/(mean − lc).
+        - "per-fish": Z = n/(n + 1) · k/ȳ, where y = ln((linf − lc)/(linf − length)) for each fish.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Estimate
+        Total mortality `Z`, per year.
+
+    References
+    ----------
+    Pardo et al. (2012), eq. 5-6.
     """
     return _mortality("length", length, count, linf, k, lc, 1.0, method, draws, seed)
 
@@ -54,9 +79,39 @@ def mean_weight(
     draws: int = DRAWS,
     seed: int = 0,
 ) -> Estimate:
-    """As `mean_length`, on each fish's weight^(1/exponent). Source: Pardo et al. (2012), eq. 7.
+    """Estimate `Z` as `mean_length` does, on each fish's weight^(1/exponent).
 
     It needs the weights themselves: the root of a mean weight is too large.
+
+    Parameters
+    ----------
+    weight : array_like
+        Each fish's weight, in any unit.
+    count : array_like, optional
+        The number of fish at each size, which are taken as independent. By default it is 1.
+    winf : float or Prior
+        The asymptotic weight, in the same unit.
+    k : float or Prior
+        Von Bertalanffy's growth rate, per year.
+    wc : float
+        The weight of full, knife-edge selection.
+    exponent : float, optional
+        The power of length to which weight is proportional.
+    method : str, optional
+        "per-fish" or "beverton-holt", as for `mean_length`.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Estimate
+        Total mortality `Z`, per year.
+
+    References
+    ----------
+    Pardo et al. (2012), eq. 7.
     """
     power = 1 / number("exponent", exponent, at_least=2, at_most=4)
     return _mortality("weight", weight, count, winf, k, wc, power, method, draws, seed)
@@ -84,8 +139,7 @@ def _mortality(
     draws: int,
     seed: int,
 ) -> Estimate:
-    if method not in METHODS:
-        raise unknown("method", method, METHODS)
+    check_known("method", method, METHODS)
     rng, notes = generator(draws, seed), []
     sizes, counts = _sample(what, size, count)
     only_mean, name = sizes.size == 1, what[0] + "inf"
@@ -138,6 +192,32 @@ def size_indicators(
     The `optimum_length` is linf · 3/(3 + M/k). Optimal fish are within 10% of it, and mega-spawners
     are longer. The targets are 1, 1 and 0; but where large fish are not protected, 0.3 to 0.4 of
     mega-spawners is the sign of a healthy stock.
+
+    Parameters
+    ----------
+    length : array_like
+        Each fish's length, or class midpoints, in any unit.
+    count : array_like, optional
+        The number of fish at each size, which are taken as independent. By default it is 1.
+    length_at_maturity : float or Prior
+        In the same unit.
+    linf : float or Prior
+        Von Bertalanffy's asymptotic length, in the unit of `length`.
+    M_over_k : float or Prior, optional
+        Natural mortality over von Bertalanffy's growth rate.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Estimate
+        The three shares, and the `optimum_length`.
+
+    References
+    ----------
+    Froese (2004).
     """
     rng, notes = generator(draws, seed), list[str]()
     sizes, counts = _sample("length", length, count)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_assess.data.columns import leave_out, without_folders
-from bayes_assess.data.grids import Source
-from bayes_assess.data.numbers import is_missing
 from bayes_assess.data.stock import noted
-from bayes_assess.data.tables import Table, plain, read_named_table
+from bayes_assess.data.tables.columns import leave_out, without_folders
+from bayes_assess.data.tables.grids import Source
+from bayes_assess.data.tables.numbers import is_missing
+from bayes_assess.data.tables.table import Table, plain, read_named_table
 from bayes_assess.errors import InputError, unknown
 from bayes_assess.priors.life_history import LIMITS
 from bayes_assess.screening.quantitative import FACTORS, RED_LIST

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from bayes_assess.biology.arrays import checked
 from bayes_assess.data.stock import listed, noted, sorted_years
-from bayes_assess.errors import InputError, unknown
+from bayes_assess.errors import InputError, check_known
 from bayes_assess.screening.estimate import Estimate
 from bayes_assess.screening.inputs import (
     DRAWS,
@@ -37,11 +37,31 @@ def decline(
 
     The `trend` is the slope of ln index over that period, up to the last year; `remaining` is
     exp(trend · period), and the decline is 1 − remaining. The draws allow for residuals with a
-    yearly autocorrelation from 0 to 0.9. `probabilities` are those of reaching each IUCN threshold:
-    30, 50 and 80% under "A2", or 50, 70 and 90% under "A1", where the cause has ceased.
+    yearly autocorrelation from 0 to 0.9.
+
+    Parameters
+    ----------
+    year : array_like
+        The calendar year of each value.
+    index : array_like
+        An index of abundance, in any unit.
+    generation_time : float or Prior, optional
+        In years. Without it, the period is ten years.
+    criterion : str, optional
+        The IUCN thresholds: 30, 50 and 80% under "A2", or 50, 70 and 90% under "A1", where the
+        cause has ceased.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Estimate
+        `decline`, `remaining` and the yearly `trend`, with the `probabilities` of reaching each
+        IUCN threshold.
     """
-    if criterion not in THRESHOLDS:
-        raise unknown("IUCN criterion", criterion, THRESHOLDS)
+    check_known("IUCN criterion", criterion, THRESHOLDS)
     rng, notes = generator(draws, seed), list[str]()
     year, index = series(year=year, index=index)
     year, order = sorted_years("The index", year)
@@ -61,7 +81,9 @@ def decline(
     fits = [_autocorrelated(x, y, rho, draws, rng) for rho in _CORRELATIONS]
     if np.ptp(x) < 0.9 * period:
         noted(notes, f"A trend over {np.ptp(x)} years is extended to a period of {period:.3g}.")
-    weight = np.exp(np.array([fit.evidence for fit in fits]) - max(fit.evidence for fit in fits))
+    weight = np.exp(
+        np.array([fit.log_marginal for fit in fits]) - max(fit.log_marginal for fit in fits)
+    )
     chosen = rng.choice(weight.size, draws, p=weight / weight.sum())
     trend = np.array([fit.draws[:, 1] for fit in fits])[chosen, np.arange(draws)]
     slope, remaining = float(fits[0].coefficients[1]), np.exp(np.minimum(trend * periods, 300))
@@ -87,7 +109,7 @@ def _autocorrelated(
     sd, columns = np.sqrt(1 - carried**2), np.column_stack([line(x), y])
     white = (columns - carried * np.roll(columns, 1, axis=0)) / sd
     fit = regress(white[:, :2], white[:, 2], size, rng)
-    return fit._replace(evidence=fit.evidence - float(np.log(sd).sum()))
+    return fit._replace(log_marginal=fit.log_marginal - float(np.log(sd).sum()))
 
 
 def surplus_production(
@@ -102,9 +124,34 @@ def surplus_production(
 ) -> Estimate:
     """Return each year's `production`: next year's biomass − this year's + the catch.
 
-    `biomass` is index/q at the start of the year, in the unit of the catch, and `se` is the index's
-    standard error on the log scale. A year counts only if the next is there too. `mean_production`
-    is far better known than any one year's. Source: Hilborn (2001), in Edwards et al. (2012).
+    A year counts only if the next is there too.
+
+    Parameters
+    ----------
+    year : array_like
+        The calendar year of each value.
+    index : array_like
+        An index of biomass at the start of each year.
+    catch : array_like
+        The catch in each year.
+    se : array_like
+        The index's standard error on the log scale, for all years or for each.
+    q : float or Prior, optional
+        Catchability: biomass, in the unit of the catch, is index/q.
+    draws : int, optional
+        The number of random draws.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Estimate
+        `production` and `biomass` by year, in the unit of the catch, and `mean_production`, which
+        is far better known than any one year's.
+
+    References
+    ----------
+    Hilborn (2001), in Edwards et al. (2012).
     """
     rng, notes = generator(draws, seed), list[str]()
     error = checked("se", se, at_least=0, at_most=3)

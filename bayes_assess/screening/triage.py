@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_assess.data.grids import Source
-from bayes_assess.errors import InputError, whole_number
+from bayes_assess.data.tables.grids import Source
+from bayes_assess.errors import located, whole_number
 from bayes_assess.priors import Prior
 from bayes_assess.screening.estimate import Estimate
 from bayes_assess.screening.one_species import Species
@@ -25,15 +25,29 @@ CONCERN = 0.05
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Screening:
-    """The result of `screen`."""
+    """The result of `screen`.
 
-    #: A row for each species, from the greatest risk to the least.
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A row for each species, from the greatest risk to the least.
+    notes : pandas.DataFrame
+        ``species, method, kind, note``, where kind is "skipped" or "caution".
+    priors : mapping
+        By species: the priors on `M` and `r` that its life history gives.
+    estimates : mapping
+        By species and then method: the results from its own observations.
+    criteria : mapping
+        The criteria of the PSA, by column.
+    psa : Estimate
+        The result of `psa`, if there were scores.
+    quantitative_psa : Estimate
+        The result of `quantitative_psa`, if the data allowed it.
+    """
+
     table: pd.DataFrame
-    #: ``species, method, kind, note``, where kind is "skipped" or "caution".
     notes: pd.DataFrame
-    #: By species: the priors on `M` and `r` that its life history gives.
     priors: Mapping[str, Mapping[str, Prior]]
-    #: By species and then method: the results from its own observations.
     estimates: Mapping[str, Mapping[str, Estimate]]
     criteria: Mapping[str, Criterion]
     psa: Estimate | None
@@ -58,6 +72,28 @@ def screen(
 
     Only medium and high risks pass from the level 1 score to the PSA, and from there to SAFE. A
     level without data passes a species on, and one that no level could judge is a high risk.
+
+    Parameters
+    ----------
+    species : path or DataFrame
+        A row for each species, with its traits and scores.
+    criteria : mapping, optional
+        The `Criterion` of each column of PSA scores.
+    detections : path or DataFrame, optional
+        Surveyed cells by species, for `safe`.
+    indices : path or DataFrame, optional
+        Indices by species and year, for `decline`.
+    ages : path or DataFrame, optional
+        Numbers at age by species, for `catch_curve`.
+    lengths : path or DataFrame, optional
+        Numbers at length by species, for the methods on sizes.
+    seed : int, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Screening
+        The ranked species, with each method's results and notes.
     """
     seed = whole_number("seed", seed, at_least=0, at_most=2**32)
     listing = read_species(species, criteria)
@@ -73,20 +109,20 @@ def screen(
     every = []
     for name, traits in listing.traits.to_dict("index").items():
         # Seeded by name, so that a species' own estimates do not depend on the rest of the list.
-        one = Species(name, traits, seed + zlib.crc32(name.encode()))
-        _estimate(one, data)
-        _triage(one, scored, data)
-        every.append(one)
+        assessed = Species(name, traits, seed + zlib.crc32(name.encode()))
+        _estimate(assessed, data)
+        _triage(assessed, scored, data)
+        every.append(assessed)
     quantitative = _quantitative(every, seed)
-    notes += [(one.name, *note) for one in every for note in one.notes]
+    notes += [(assessed.name, *note) for assessed in every for note in assessed.notes]
     notes += [
         ("", f"Methods on {k}", "skipped", "No table was given.") for k in sources if k not in data
     ]
     return Screening(
         _ranked(every),
         pd.DataFrame(notes, columns=["species", "method", "kind", "note"]),
-        {one.name: one.priors for one in every},
-        {one.name: one.estimates for one in every},
+        {assessed.name: assessed.priors for assessed in every},
+        {assessed.name: assessed.estimates for assessed in every},
         listing.criteria,
         scored,
         quantitative,
@@ -103,74 +139,75 @@ def _scored(
     return None
 
 
-def _estimate(one: Species, data: Mapping[str, Mapping[str, pd.DataFrame]]) -> None:
-    one.attempt("M and F_crash", one.reference_points)
-    one.attempt("r", one.growth_rate)
+def _estimate(species: Species, data: Mapping[str, Mapping[str, pd.DataFrame]]) -> None:
+    species.attempt("M and F_crash", species.reference_points)
+    species.attempt("r", species.growth_rate)
     for method, work, role in (
-        ("Decline", one.decline, "indices"),
-        ("Catch curve", one.catch_curve, "ages"),
-        ("Mean length", one.mean_length, "lengths"),
-        ("Size indicators", one.size_indicators, "lengths"),
+        ("Decline", species.decline, "indices"),
+        ("Catch curve", species.catch_curve, "ages"),
+        ("Mean length", species.mean_length, "lengths"),
+        ("Size indicators", species.size_indicators, "lengths"),
     ):
         if role in data:
-            one.attempt(method, work, data[role].get(one.name))
+            species.attempt(method, work, data[role].get(species.name))
 
 
 def _triage(
-    one: Species, scored: Estimate | None, data: Mapping[str, Mapping[str, pd.DataFrame]]
+    species: Species, scored: Estimate | None, data: Mapping[str, Mapping[str, pd.DataFrame]]
 ) -> None:
-    row, score = one.row, one.traits.get("level1")
+    row, score = species.row, species.traits.get("level1")
     row |= {"risk": "high", "basis": "no data"}
     if score is not None:
         risk = "low" if score < MODERATE else "medium" if score < MODERATE + 1 else "high"
         row |= {"risk": risk, "basis": "level 1", "level1": score}
     if scored is not None and row["risk"] == "low":
-        one.notes.append(("PSA", "skipped", "The risk is low at level 1."))
+        species.notes.append(("PSA", "skipped", "The risk is low at level 1."))
     elif scored is not None:
-        found = {name: values[one.name] for name, values in scored.estimate.items()}
+        found = {name: values[species.name] for name, values in scored.estimate.items()}
         row |= {"risk": found["category"], "basis": "PSA"} | {axis: found[axis] for axis in AXES}
-        row |= {"psa_distance": found["risk"], "P_psa_high": scored.probabilities["high"][one.name]}
+        row |= {
+            "psa_distance": found["risk"],
+            "P_psa_high": scored.probabilities["high"][species.name],
+        }
         row["missing_scores"] = found["missing"]
     if "detections" in data and row["risk"] == "low":
-        one.notes.append(("SAFE", "skipped", "The risk is low at an earlier level."))
+        species.notes.append(("SAFE", "skipped", "The risk is low at an earlier level."))
     elif "detections" in data:
-        one.attempt("SAFE", one.safe, data["detections"].get(one.name))
-    if "SAFE" in one.estimates:
-        passed = sum(p >= CONCERN for p in one.estimates["SAFE"].probabilities.values())
+        species.attempt("SAFE", species.safe, data["detections"].get(species.name))
+    if "SAFE" in species.estimates:
+        passed = sum(p >= CONCERN for p in species.estimates["SAFE"].probabilities.values())
         row |= {"risk": RISKS[passed], "basis": "SAFE"}
     if row["risk"] != "high" and row.get("P_vulnerable", 0) > 0.5:
         warning = f"It is ranked {row['risk']}, but its index has probably fallen by over 30%."
-        one.notes.append(("Decline", "caution", warning))
+        species.notes.append(("Decline", "caution", warning))
 
 
 def _quantitative(every: list[Species], seed: int) -> Estimate | None:
     """Run Simpfendorfer's PSA, if any species has a factor of susceptibility."""
-    if not any(name in one.traits for one in every for name in FACTORS):
+    if not any(name in species.traits for species in every for name in FACTORS):
         return None
     rows: dict[str, dict[str, Any]] = {}
-    for one in every:
-        if "r" not in one.row:
-            one.notes.append(("Quantitative PSA", "skipped", "It needs r."))
+    for species in every:
+        if "r" not in species.row:
+            species.notes.append(("Quantitative PSA", "skipped", "It needs r."))
             continue
-        rows[one.name] = {name: one.traits.get(name, np.nan) for name in (*FACTORS, "iucn")}
-        rows[one.name]["r"] = one.priors.get("r", one.row["r"])
-        rows[one.name]["generation_time"] = one.generation_time()
+        rows[species.name] = {name: species.traits.get(name, np.nan) for name in (*FACTORS, "iucn")}
+        rows[species.name]["r"] = species.priors.get("r", species.row["r"])
+        rows[species.name]["generation_time"] = species.generation_time()
     if not rows:
         return None
     table = pd.DataFrame.from_dict(rows, orient="index")
     if table["generation_time"].isna().any():
         del table["generation_time"]
-    try:
+    with located("The quantitative PSA"):
         result = quantitative_psa(table, seed=seed)
-    except InputError as error:
-        raise InputError(f"The quantitative PSA: {error}") from None
-    for one in (one for one in every if one.name in rows):
-        one.row["quantitative_risk"] = result.estimate["risk"][one.name]
+    for species in (species for species in every if species.name in rows):
+        species.row["quantitative_risk"] = result.estimate["risk"][species.name]
     return result
 
 
 def _ranked(every: list[Species]) -> pd.DataFrame:
-    table = pd.DataFrame([{"species": one.name, **one.row} for one in every])
+    table = pd.DataFrame([{"species": species.name, **species.row} for species in every])
     # Within a category: SAFE's probability, the PSA's distance, and then the lowest F_crash.
     keys = table.reindex(columns=["P_F_above_F_crash", "psa_distance", "level1", "F_crash"])
     keys = keys.fillna({"P_F_above_F_crash": CONCERN}).assign(F_crash=-keys["F_crash"])

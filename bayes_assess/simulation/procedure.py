@@ -94,7 +94,7 @@ class Procedure:
             raise InputError(
                 "This rule needs an assessment: Perfect, Shortcut, ProductionFit or XSA."
             )
-        elif self.rule._needs_posterior and not isinstance(self.assessment, ProductionFit):
+        elif self.rule.needs_posterior and not isinstance(self.assessment, ProductionFit):
             raise InputError("A rule that takes a quantile needs the posterior of a ProductionFit.")
 
     @property
@@ -149,14 +149,14 @@ class Manager:
                 F = stock.F_for(np.repeat(self._tacs.get(stock.year, data.tac), draws))
             stock = stock.fished(F, None)[0]
         estimate = Estimate([stock], assessed, self._runs)
-        rule = rule._informed(estimate)
+        rule = rule.informed_by(estimate)
         if np.isnan(rule.target_F(stock) + rule.F_share(stock) + rule.catch_share(stock)).any():
             raise InputError(
                 "XSA gives no B0, B_MSY or F_MSY. State the rule's F as a rate or an spr, and its "
                 "biomass limits as absolute."
             )
         is_F = procedure.controls == "F"  # and then each run has one draw
-        advice = rule._F(stock) if is_F else rule._advice(estimate)
+        advice = rule.applied_F(stock) if is_F else rule.advised_catch(estimate)
         if not procedure.two_step:
             return advice
         half = stock.recent_F / 2

@@ -38,7 +38,7 @@ def schaefer(depletion, K=1000.0, r=0.4, year=2024, M=None):
 
 def advice(rule, stock, assessed=2023, runs=1):
     estimate = Estimate([stock], assessed, runs)
-    return rule._informed(estimate)._advice(estimate)
+    return rule.informed_by(estimate).advised_catch(estimate)
 
 
 def depleted(median):
@@ -95,14 +95,14 @@ def test_each_run_of_a_closed_loop_has_its_own_median():
 def test_the_ices_ramp_gives_the_F_advised_for_north_sea_cod_in_2022():
     stock = schaefer(0.25, K=4 * 73_000, r=2)
     rule = rules.ICES(F=0.28, B_trigger=97_777, B_lim=69_841)
-    assert rule._F(stock)[0] == pytest.approx(0.21, abs=0.005)
+    assert rule.applied_F(stock)[0] == pytest.approx(0.21, abs=0.005)
 
 
 def test_the_ices_rule_cuts_the_catch_to_reach_B_lim():
     # These stocks of 150, 190 and 300 grow to 201, 251.56 and 384.
     stock, rule = schaefer([0.15, 0.19, 0.3]), rules.ICES(B_trigger=300, B_lim=240)
     np.testing.assert_allclose(advice(rule, stock, runs=3), [0, 11.56, 60], atol=1e-3)
-    np.testing.assert_allclose(rule._F(stock), [0, 11.56 / 190, 0.2], atol=1e-5)
+    np.testing.assert_allclose(rule.applied_F(stock), [0, 11.56 / 190, 0.2], atol=1e-5)
     np.testing.assert_allclose(advice(rule, stock), 11.56, atol=1e-3)
 
 

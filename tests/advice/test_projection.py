@@ -134,9 +134,9 @@ def test_age_targets_match_per_recruit_analysis():
         M=0.25, weight=biology.weight, maturity=biology.maturity, selectivity=biology.maturity
     )
     np.testing.assert_allclose(stock.F_spr(0.4), table.F_spr(0.4), rtol=1e-7)
-    np.testing.assert_allclose(rules.FEqualsM(ratio=0.8)._F(stock), 0.2)
+    np.testing.assert_allclose(rules.FEqualsM(ratio=0.8).applied_F(stock), 0.2)
     pope = population(prior_fit(sra({"M": 0.25}, **EXACT), 3))
-    np.testing.assert_allclose(rules.FEqualsM()._F(pope), 1 - np.exp(-0.25))
+    np.testing.assert_allclose(rules.FEqualsM().applied_F(pope), 1 - np.exp(-0.25))
     assert np.isinf(stock.F_for(np.full(3, 1e6))).all()
     assert ba.project(fit, 1e6, 1).draws["capped"][0, :, 0].all()
 

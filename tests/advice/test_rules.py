@@ -59,23 +59,25 @@ BIOMASS = np.array([50.0, 110, 160, 250, 400, 800])
 )
 def test_each_rule_by_hand(rule, F):
     stock = Stock(BIOMASS)
-    np.testing.assert_allclose(rule._F(stock) * np.ones(6), F * np.ones(6), rtol=1e-4)
-    np.testing.assert_allclose(rule._catch(stock), F * BIOMASS, rtol=1e-4)
+    np.testing.assert_allclose(rule.applied_F(stock) * np.ones(6), F * np.ones(6), rtol=1e-4)
+    np.testing.assert_allclose(rule.catch_after_rule(stock), F * BIOMASS, rtol=1e-4)
 
 
 def test_scaling_the_catch_differs_from_scaling_F_when_catch_saturates():
     stock = Stock(np.array([250.0]))
     stock.catch_at = lambda F: (1 - np.exp(-F)) * 250
-    assert rules.FortyTen()._catch(stock) == pytest.approx(0.8 * (1 - np.exp(-0.2)) * 250)
-    assert rules.FortyTen(scales="F")._catch(stock) == pytest.approx((1 - np.exp(-0.1)) * 250)
+    assert rules.FortyTen().catch_after_rule(stock) == pytest.approx(0.8 * (1 - np.exp(-0.2)) * 250)
+    assert rules.FortyTen(scales="F").catch_after_rule(stock) == pytest.approx(
+        (1 - np.exp(-0.1)) * 250
+    )
 
 
 @given(st.floats(0, 0.5), st.floats(0.01, 0.5), st.sampled_from(["F", "catch"]))
 def test_a_threshold_rule_never_gives_a_smaller_stock_more(limit, width, scales):
     rule = rules.Threshold(limit=limit, trigger=limit + width, scales=scales)
     stock = Stock(np.linspace(1, 1200, 50))
-    assert (np.diff(rule._catch(stock)) >= 0).all()
-    assert (rule._catch(stock) <= rule._unreduced_catch(stock)).all()
+    assert (np.diff(rule.catch_after_rule(stock)) >= 0).all()
+    assert (rule.catch_after_rule(stock) <= rule.catch_before_rule(stock)).all()
 
 
 def test_rules_are_read_from_tables():

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from bayes_assess.data.age_stock import MAX_AGES
-from bayes_assess.data.grids import MAX_CELLS
 from bayes_assess.data.lines import Line, as_number, read_lines
 from bayes_assess.data.stock import FIRST_YEAR, LAST_YEAR, MAX_INDICES, MAX_YEARS, noted
+from bayes_assess.data.tables.grids import MAX_CELLS
 from bayes_assess.errors import InputError
 
 #: The number that ends every file, so that a reader knows it has not lost its place.

@@ -14,10 +14,10 @@ from bayes_assess.data.alignment import aligned, aligned_maturity, aligned_weigh
 from bayes_assess.data.asap.file import AsapFile, read_file
 from bayes_assess.data.asap.structure import age_range, structure
 from bayes_assess.data.asap.timing import index_month, index_years
-from bayes_assess.data.index_tables import timings_by_name
 from bayes_assess.data.names import distinct, excluded
 from bayes_assess.data.plus_groups import with_plus_groups
 from bayes_assess.data.stock import Index, Role, listed, noted
+from bayes_assess.data.tables.indices import timings_by_name
 from bayes_assess.errors import InputError
 from bayes_assess.files import PathLike
 
@@ -37,8 +37,32 @@ def read_asap(
 ) -> AgeStock:
     """Read an ASAP3 ``.dat`` file: its data, and its selectivity and other structure.
 
-    Ages are numbered from 1, as in ASAP. Indices that the file switches off are left out. The other
-    arguments are those of `read_lowestoft`. docs/age-data.md says how each entry is translated.
+    Ages are numbered from 1, as in ASAP. Indices that the file switches off are left out.
+    docs/age-data.md says how each entry is translated.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+    name : str, optional
+        What tables and reports call the stock.
+    units : str, optional
+        The unit of the catch, such as "t". It is a label, and converts nothing.
+    exclude_indices : list of str, optional
+        The indices or surveys to leave out.
+    index_timing : float or mapping, optional
+        The fraction of the year at which all indices or surveys, or each named one, are taken, in
+        place of any that the files give.
+    plus_group : int, optional
+        The stock's oldest age, into which older ages are summed.
+    survey_plus_groups : mapping, optional
+        For each named survey, the age that includes all older fish.
+
+    Returns
+    -------
+    AgeStock
+        The checked data. Its `notes` say what was left out or assumed, and its `roles` what each
+        part was read as.
     """
     notes: list[str] = []
     file = read_file(Path(path), notes)

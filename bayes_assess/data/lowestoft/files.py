@@ -12,8 +12,8 @@ import pandas as pd
 from bayes_assess.data.age_stock import MAX_AGES, MAX_CELLS
 from bayes_assess.data.assembly import Matrix
 from bayes_assess.data.lines import Line, as_number, read_lines
-from bayes_assess.data.numbers import decimal_marks, is_missing
 from bayes_assess.data.stock import FIRST_YEAR, LAST_YEAR, MAX_INDICES, MAX_YEARS, listed, noted
+from bayes_assess.data.tables.numbers import decimal_marks, is_missing
 
 #: For each layout code, whether the values vary by year and by age.
 LAYOUTS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False)}

@@ -49,7 +49,7 @@ def find_files(source: Path, notes: list[str]) -> Folder:
     indexes = [path for path in paths if is_index(path)]
     index = _index(folder, indexes) if source.is_dir() else source
     listed = listed_files(index, paths, notes) if index else []
-    others = [file for file in present if file.path not in {one.path for one in listed}]
+    others = [file for file in present if file.path not in {entry.path for entry in listed}]
     weighed = any(file.role in ("catch weights", "landings weights") for file in listed)
     if index and not weighed and (file := _choose(folder, others, "catch weights", ("", ""))):
         _note_unlisted(notes, index, file.path, "catch weights")

@@ -110,7 +110,7 @@ def named(path: Path, is_table: bool = False) -> Candidate:
     if not found:
         return Candidate(path)
     if is_table:  # in cn_fleet1.dat, "fleet" is a label and not the name of the surveys
-        found = [one for one in found if _ROLES[one[0]] != "surveys"] or found
+        found = [candidate for candidate in found if _ROLES[candidate[0]] != "surveys"] or found
     name, start, end, apart = found[-1]
     return Candidate(path, _ROLES[name], (stem[:start], stem[end:]), apart)
 

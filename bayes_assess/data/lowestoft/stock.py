@@ -11,14 +11,14 @@ import numpy as np
 from bayes_assess.data.age_series import AgeSeries
 from bayes_assess.data.age_stock import SCHEDULES, AgeStock
 from bayes_assess.data.assembly import HIGHEST_SHARE, SCHEDULE_ROLES, Assembly, Caught, Matrix
-from bayes_assess.data.index_tables import timings_by_name
 from bayes_assess.data.lowestoft.files import read_matrix, read_surveys
 from bayes_assess.data.lowestoft.folder import Folder, find_files
 from bayes_assess.data.lowestoft.names import NAMES, head
 from bayes_assess.data.names import distinct, excluded
 from bayes_assess.data.plus_groups import with_plus_groups
 from bayes_assess.data.stock import Index, Role, noted
-from bayes_assess.errors import InputError
+from bayes_assess.data.tables.indices import timings_by_name
+from bayes_assess.errors import InputError, located
 from bayes_assess.files import PathLike
 
 
@@ -39,22 +39,33 @@ def read_lowestoft(
 
     Parameters
     ----------
-    exclude_indices
-        The surveys to leave out.
-    index_timing
-        The fraction of the year at which each named survey is taken, in place of the file's.
-    plus_group
+    folder : path
+        The folder, or the index file.
+    name : str, optional
+        What tables and reports call the stock.
+    units : str, optional
+        The unit of the catch, such as "t". It is a label, and converts nothing.
+    exclude_indices : list of str, optional
+        The indices or surveys to leave out.
+    index_timing : float or mapping, optional
+        The fraction of the year at which all indices or surveys, or each named one, are taken, in
+        place of any that the files give.
+    plus_group : int, optional
         The stock's oldest age, into which older ages are summed.
-    survey_plus_groups
+    survey_plus_groups : mapping, optional
         For each named survey, the age that includes all older fish.
+
+    Returns
+    -------
+    AgeStock
+        The checked data. Its `notes` say what was left out or assumed, and its `roles` what each
+        part was read as.
     """
     files = find_files(Path(folder), [])
     assembly = _tables(files)
     middles = _add_surveys(assembly, files.files.get("surveys"), exclude_indices, index_timing)
-    try:
+    with located(folder):
         stock = assembly.stock(name=name, units=units)
-    except InputError as error:
-        raise InputError(f"{folder}: {error}") from None
     stock = with_plus_groups(stock, plus_group, survey_plus_groups)
     if not stock.indices:
         return stock

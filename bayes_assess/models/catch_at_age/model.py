@@ -22,16 +22,76 @@ _SHARES = ("selectivity_at_age", "discard_mortality")
 class CatchAtAge(Model):
     """Statistical catch-at-age (Edwards et al. 2012, Table 7; Punt et al. 2011).
 
-    With numbers N, and for each fleet f a rate F and a selectivity s::
+    With numbers N, and for each fleet f a rate F and a selectivity s:
 
         Z[t,a]     = M[t,a] + Σ F[f,t]·s[f,t,a]
         N[t+1,a+1] = N[t,a]·exp(−Z[t,a] + process error)
         C[f,t,a]   = N[t,a]·F[f,t]·s[f,t,a]·(1 − exp(−Z[t,a]))/Z[t,a]
 
-    Each fleet's log F is a random walk. `stock` comes from `read_lowestoft`, `read_asap` or
-    `read_age_tables`, and is enough to run: an option left as None is taken from the stock's file,
-    or chosen to suit its data. `assumptions()` says what was chosen, and docs/catch-at-age.md
-    describes every option and prior.
+    Each fleet's log F is a random walk. The stock is enough to run: an option left as None is taken
+    from the stock's file, or chosen to suit its data. `assumptions()` says what was chosen, and
+    docs/catch-at-age.md describes every option and prior.
+
+    Parameters
+    ----------
+    stock : AgeStock
+        From `read_lowestoft`, `read_asap`, `read_taf` or `read_age_tables`.
+    priors : mapping, optional
+        Maps a parameter, such as `R0`, `M` (per year), `steepness` or `F_sd`, to a prior, or to a
+        number that fixes it.
+    selectivity : mapping, optional
+        For each fleet, survey or index: a form ("logistic", "declining", "dome", "free" or
+        "random-walk"), a table, or a list of blocks.
+    retention : mapping, optional
+        The fleets that discard, as in ``{"trawl": {"discard_mortality": 0.6}}``. By default they
+        are those with discard data, and all discards die.
+    recruitment : str, optional
+        "mean", "beverton-holt", "ricker" or "random-walk".
+    process_error : bool, optional
+        Whether survival has lognormal deviations at every age.
+    initial : str, optional
+        The first year's numbers: "estimated", or "unfished" for a catch history that starts with
+        the fishery.
+    catch_equation : str, optional
+        "baranov" or "pope".
+    compositions : str, optional
+        Their likelihood: "dirichlet-multinomial", "multinomial" or "robust-normal".
+    sd_groups : mapping, optional
+        For each series of numbers at age, the first age of each group that shares an SD.
+    catch_multipliers : list of int, optional
+        The years whose true catch is an estimated multiple of the reported.
+    index_biomass : mapping, optional
+        Maps an index to what it sees: "spawning", "total", or a fleet or survey.
+    errors : str, optional
+        The distribution of the indices' errors: "lognormal" or "student-t".
+    fixed_obs_sd : float, optional
+        An SD on the log scale, which is added in quadrature to every index's error.
+    fbar_ages : list of int, optional
+        The first and last age of the reported F. By default, the ages that give most of the catch.
+    spawning_fraction : float, optional
+        The share of the mature fish that spawn each year.
+    reference_years : int, optional
+        The number of recent years over which the reference points average biology and selectivity.
+    recruitment_years : int or list of int, optional
+        A number of recent years, or a first and last, whose mean recruitment the reference points
+        and forecasts assume.
+    bycatch_fleets : list of str, optional
+        The fleets whose F stays at its recent level in reference points and projections.
+    proxy_spr : float, optional
+        The spawning potential ratio whose F stands in for F_MSY where there is no stock-recruit
+        curve.
+    B_lim : float, optional
+        Your own limit on spawning biomass, in the unit of the catch, which status then includes.
+    B_pa : float, optional
+        Your own precautionary spawning biomass, likewise.
+    F_pa : float, optional
+        Your own precautionary F, per year, likewise.
+    taxon : str or mapping, optional
+        A scientific name, or names by rank, which picks the library's default priors.
+
+    References
+    ----------
+    Edwards et al. (2012), Table 7; Punt et al. (2011).
     """
 
     family = "catch-at-age"
@@ -94,7 +154,6 @@ class CatchAtAge(Model):
         vars(self).update(setup=setup, quantities=description.quantities(setup))
 
     def assumptions(self) -> list[str]:
-        """Describe the model's structure in a few plain sentences."""
         return description.assumptions(self.setup)
 
     def add_variables(self, follows_trend: bool = False) -> None:

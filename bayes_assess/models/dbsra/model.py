@@ -37,17 +37,31 @@ _QUANTITIES = {
 class DBSRA(Model):
     """Depletion-based stock reduction analysis (Dick & MacCall 2011).
 
-    With start-of-year biomass B, catch C and age at maturity a, in years::
+    With start-of-year biomass B, catch C and age at maturity a, in years:
 
         B[t] = B[t−1] + P(B[t−a]) − C[t−1],    B = K until the first catch
 
     P is a Pella-Tomlinson-Fletcher curve, joined to a Schaefer curve at low biomass. Its peak is
     U·B_MSY, where U = F/(F + M)·(1 − exp(−F − M)) and F = M·FMSY_over_M.
 
-    `priors` maps `M` (per year), `FMSY_over_M` and `BMSY_over_K` to a prior or a fixed number, and
-    `depletion` to a prior with its year. The two ratios default to the library's for `taxon`.
-    Each independent draw of these is solved for K, and rejected if biomass would reach zero or
-    exceed K. The catch must go back to the start of the fishery.
+    Each independent draw of the priors is solved for K, and rejected if biomass would reach zero or
+    exceed K.
+
+    Parameters
+    ----------
+    stock : Stock
+        Its catch must go back to the start of the fishery. Indices are not used.
+    priors : mapping, optional
+        Maps `M` (per year), `FMSY_over_M` and `BMSY_over_K` to a prior or a fixed number, and
+        `depletion` to a prior with its year. The two ratios default to the library's for `taxon`.
+    age_at_maturity : int
+        The lag of production, in whole years.
+    taxon : str or mapping, optional
+        A scientific name, or names by rank, which picks the library's default priors.
+
+    References
+    ----------
+    Dick & MacCall (2011).
     """
 
     family = "db-sra"
@@ -102,7 +116,6 @@ class DBSRA(Model):
         super().__init__(stock, stated, options, parameters, (belief,))
 
     def assumptions(self) -> list[str]:
-        """Describe the model's structure in a few plain sentences."""
         unused = ", ".join(index.name for index in self.stock.indices)
         return [
             f"The stock was unfished at the start of {self.stock.years[0]}, and catch is exact.",

@@ -97,10 +97,20 @@ def _warn_of_repeated_prior(joined: Joined) -> None:
 class MultiStock(Model):
     """Stocks fitted together, so that the data-poor borrow strength from the data-rich.
 
-    `stocks` maps names to `Production`, `SRA` and `CatchAtAge` models, in any mix. Each of `pools`
-    is a `Pool`, or just what it pools, such as "f_trend". A variable of a stock is named like
-    ``ling::depletion``, and ``fit.stocks["ling"]`` is that stock's share of the fit.
+    A variable of a stock is named like ``ling::depletion``, and ``fit.stocks["ling"]`` is that
+    stock's share of the fit.
 
+    Parameters
+    ----------
+    stocks : mapping or list of Model
+        `Production`, `SRA` and `CatchAtAge` models in any mix, by name.
+    pools : list of Pool or mapping or str, optional
+        Each is a `Pool`, or just what it pools, such as "f_trend".
+    name : str, optional
+        What reports call the whole. By default, the names of the stocks.
+
+    References
+    ----------
     After Punt, Smith & Smith (2011), with the strength of each pool estimated.
     """
 
@@ -176,11 +186,28 @@ class MultiStock(Model):
         return {"stocks": stocks, "pools": fields["pools"]}
 
     def units(self, quantity: str) -> str:
-        """A pool's quantities have no unit of their own."""
+        """Return the units of one of the pools' quantities.
+
+        Parameters
+        ----------
+        quantity : str
+            Its name.
+
+        Returns
+        -------
+        str
+            The units, which never depend on those of a stock's catch.
+        """
         return self.quantities[quantity].units
 
     def assumptions(self) -> list[str]:
-        """Describe the pools. Each stock's model describes itself."""
+        """Describe the pools. Each stock's model describes itself.
+
+        Returns
+        -------
+        list of str
+            A description of each pool.
+        """
         return [one.describe() for one in self.joined] or ["The stocks share nothing."]
 
     def add_variables(self, follows_trend: bool = False) -> None:

@@ -26,13 +26,30 @@ FROM_TREND = "From the shared prior"
 class Pool:
     """One thing that some stocks have in common. docs/multi-stock.md gives the densities.
 
-    `what` is "f_trend", "selectivity", "steepness", "catchability" or "recruitment". `stocks`
-    defaults to all. `fleet` names the fleet or the survey, for all stocks or in a mapping by stock.
-    `years` are the first and the last.
+    Parameters
+    ----------
+    what : str
+        "f_trend", "selectivity", "steepness", "catchability" or "recruitment".
+    stocks : list of str, optional
+        The names of the members. By default all stocks join.
+    fleet : str or mapping, optional
+        The fleet or the survey, for all stocks or in a mapping by stock.
+    years : list of int, optional
+        The first and the last year.
+    sd : Prior or float, optional
+        How far stocks stray, on the log scale (the logit, for steepness): a prior, or a number that
+        fixes it.
+    correlation : Prior or float, optional
+        For recruitment, this takes the place of `sd`.
+    form : str, optional
+        "punt" gives equation 3 or 2 of Punt et al. (2011), which needs a number for `sd`.
+    trend : Trend, optional
+        A trend learnt from other stocks, which `SharedPrior` sets.
 
-    `sd` is how far stocks stray, on the log scale (the logit, for steepness): a prior, or a number
-    that fixes it. For recruitment, `correlation` takes its place. ``form="punt"`` gives equation 3
-    or 2 of Punt et al. (2011), which needs a number for `sd`. `trend` is set by `SharedPrior`.
+    Examples
+    --------
+    >>> ba.Pool("f_trend", ["ling", "dory"], fleet="trawl").stocks
+    ('ling', 'dory')
     """
 
     what: str
@@ -85,7 +102,7 @@ class Pool:
 
     @classmethod
     def of(cls, given: Any) -> "Pool":
-        """Return a pool, given one, its name, or a table of its arguments."""
+        """Internal: return a pool, given one, its name, or a table of its arguments."""
         if isinstance(given, cls | str):
             return given if isinstance(given, cls) else cls(str(given))
         if not isinstance(given, Mapping) or "what" not in given:
@@ -95,16 +112,16 @@ class Pool:
         return cls(**given)
 
     def fleet_of(self, stock: str) -> str | None:
-        """Return what one stock calls the pool's fleet."""
+        """Internal: return what one stock calls the pool's fleet."""
         return self.fleet.get(stock) if isinstance(self.fleet, Mapping) else self.fleet
 
     @property
     def common_fleet(self) -> str | None:
-        """The fleet's name, if all stocks use the same."""
+        """Internal: the fleet's name, if all stocks use the same."""
         return self.fleet if isinstance(self.fleet, str) else None
 
     def strength(self, label: str) -> Parameter:
-        """Return the parameter that says how alike the stocks are, named after `label`."""
+        """Internal: return the parameter for how alike the stocks are, named after `label`."""
         if self.what == "recruitment":
             key, prior = "correlation", beta(alpha=1.5, beta=3)
         else:
@@ -118,6 +135,12 @@ class Pool:
         return Parameter(f"{label}_{key}", chosen.value, default=chosen.default)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the arguments that were given, as plain values."""
+        """Return the arguments that were given, as plain values.
+
+        Returns
+        -------
+        mapping
+            Lists, numbers and text, by the name of each argument.
+        """
         given = {key: plain_priors(v) for key, v in vars(self).items() if v is not None}
         return given | ({"trend": self.trend.to_dict()} if self.trend else {})

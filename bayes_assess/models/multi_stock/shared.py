@@ -34,9 +34,16 @@ class Learnt:
 
 @dataclass(frozen=True)
 class SharedPrior:
-    """Trends in F, and priors on selectivity, steepness and catchability. See `shared_prior`."""
+    """Trends in F, and priors on selectivity, steepness and catchability. See `shared_prior`.
 
-    #: Pools that each hold a trend.
+    Parameters
+    ----------
+    trends : tuple of Pool
+        Pools that each hold a trend.
+    values : tuple of Learnt
+        The priors on selectivity, steepness and catchability.
+    """
+
     trends: tuple[Pool, ...]
     values: tuple[Learnt, ...]
 
@@ -45,6 +52,16 @@ class SharedPrior:
 
         With a trend the result is a `MultiStock` of one stock. A warning names anything that the
         model cannot use, and a parameter that the model fixes stays fixed.
+
+        Parameters
+        ----------
+        model : Model
+            One `Production`, `SRA` or `CatchAtAge` model.
+
+        Returns
+        -------
+        Model
+            A changed copy.
         """
         if not isinstance(model, Model) or isinstance(model, MultiStock) or model.rejections:
             raise InputError("A shared prior applies to one Production, SRA or CatchAtAge model.")
@@ -66,7 +83,18 @@ class SharedPrior:
         return MultiStock([model], pools) if pools else model
 
     def save(self, path: PathLike) -> Path:
-        """Write a TOML file, which an assessment file can name as its `shared_prior`."""
+        """Write a TOML file, which an assessment file can name as its `shared_prior`.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+
+        Returns
+        -------
+        pathlib.Path
+            The same path.
+        """
         values = [{k: v for k, v in plain_priors(vars(one)).items() if v} for one in self.values]
         content = {"format": FORMAT, "value": values, "pool": [p.to_dict() for p in self.trends]}
         with atomic(path) as scratch:
@@ -75,7 +103,18 @@ class SharedPrior:
 
     @classmethod
     def load(cls, path: PathLike) -> "SharedPrior":
-        """Read a file that `save` wrote."""
+        """Read a file that `save` wrote.
+
+        Parameters
+        ----------
+        path : path
+            The TOML file.
+
+        Returns
+        -------
+        SharedPrior
+            The same trends and priors.
+        """
         content = read_toml(path)
         if content.get("format") != FORMAT:
             raise InputError(f"{path} is not a shared prior of format {FORMAT}.")

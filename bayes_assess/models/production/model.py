@@ -44,19 +44,44 @@ _QUANTITIES = {
 class Production(Model):
     """State-space Pella-Tomlinson production model (Edwards et al. 2012, Table 3).
 
-    With start-of-year biomass B and catch C in the unit of the catch, and shape m::
+    With start-of-year biomass B and catch C in the unit of the catch, and shape m:
 
         B[t+1] = (B[t] + r/(m−1) · B[t] · (1 − (B[t]/K)^(m−1)) − C[t]) · exp(process_sd · ε[t+1])
         ln I[t] = ln(q · B[t]) + error
 
-    `priors` maps `K`, `r`, `shape`, `initial_depletion`, `process_sd`, `catch_sd`, `q`, `obs_sd`
-    and `obs_df` to a prior, or to a number that fixes the parameter. Any ``_sd`` may instead be
-    given as ``_variance``. `q` and `obs_sd` also take a mapping by index. `r_and_shape` takes a
-    joint prior, and `depletion` a prior or a list of them, each with its year.
-
-    `errors` is "lognormal" or "student-t". `fixed_obs_sd` is added in quadrature to every index's
-    error. ``preset="jabba"`` uses JABBA's priors on q and the variances, and its soft bounds.
     docs/production.md gives the defaults.
+
+    Parameters
+    ----------
+    stock : Stock
+        The catch and any indices.
+    priors : mapping, optional
+        Maps `K` (in the unit of the catch), `r` (per year), `shape`, `initial_depletion`,
+        `process_sd`, `catch_sd`, `q`, `obs_sd` and `obs_df` to a prior, or to a number that fixes
+        the parameter. Any ``_sd`` is on the log scale, and may instead be given as ``_variance``.
+        `q` and `obs_sd` also take a mapping by index. `r_and_shape` takes a joint prior, and
+        `depletion` a prior or a list of them, each with its year.
+    process_error : bool, optional
+        Whether biomass has lognormal process error.
+    catch_error : bool, optional
+        Whether the true catch is lognormal about the reported.
+    errors : str, optional
+        The distribution of the indices' errors: "lognormal" or "student-t".
+    fixed_obs_sd : float, optional
+        An SD on the log scale, which is added in quadrature to every index's error.
+    preset : str, optional
+        "jabba" uses JABBA's priors on q and the variances, and its soft bounds.
+
+    References
+    ----------
+    Edwards et al. (2012), Table 3.
+
+    Examples
+    --------
+    >>> r = ba.priors.lognormal(median=0.3, log_sd=0.5)
+    >>> schaefer = ba.Production(fit.model.stock, {"r": r, "shape": 2})
+    >>> "biomass" in schaefer.build().named_vars
+    True
     """
 
     family = "production"
@@ -106,7 +131,6 @@ class Production(Model):
         super().__init__(stock, stated, options, parameters, beliefs)
 
     def assumptions(self) -> list[str]:
-        """Describe the model's structure in a few plain sentences."""
         options = self.options
         sentences = [
             "Biomass is taken at the start of the year, and F is a harvest rate: the year's catch "

@@ -59,21 +59,53 @@ _INSTANTANEOUS_F = Quantity(
 class SRA(Model):
     """Age-structured stock reduction analysis (Edwards et al. 2012, Table 6).
 
-    With numbers N, selectivity s, weight w and catch C, for one fleet and Pope's equation::
+    With numbers N, selectivity s, weight w and catch C, for one fleet and Pope's equation:
 
         H[t]       = C[t] / Σ N[t,a]·exp(−M[a]/2)·s[a]·w[a]
         N[t+1,a+1] = N[t,a]·exp(−M[a])·(1 − s[a]·H[t])
         recruits   = R0 · curve(spawning biomass / B0, steepness) · year-class strength
 
-    `priors` maps these to a prior, or to a number that fixes the parameter: `B0` (in the unit of
-    the catch), `M`, `steepness`, `recruitment_sd`, `recruitment_autocorrelation`; for each fleet,
-    `age_at_selection`, `selection_width` and `initial_F`; and `q`, `obs_sd`, `obs_df` and
-    `depletion` as in `Production`. `taxon` picks the library's defaults.
+    docs/sra.md gives the defaults.
 
-    `recruitment` is "beverton-holt" or "ricker", and `catch_equation` "pope" or "baranov".
-    A stock from which a fleet must take more than `max_harvest_rate` has no probability.
-    `index_biomass` maps an index to what it sees: "spawning", "total" or a fleet's name ("fishery"
-    if the catch is not split). docs/sra.md gives the defaults.
+    Parameters
+    ----------
+    stock : Stock
+        The catch and any indices.
+    biology : Biology or mapping
+        Weight and maturity at age, and perhaps selectivity and M.
+    priors : mapping, optional
+        Maps these to a prior, or to a number that fixes the parameter: `B0` (in the unit of the
+        catch), `M` (per year), `steepness`, `recruitment_sd`, `recruitment_autocorrelation`; for
+        each fleet, `age_at_selection` and `selection_width` (years) and `initial_F`; and `q`,
+        `obs_sd`, `obs_df` and `depletion` as in `Production`.
+    taxon : str or mapping, optional
+        A scientific name, or names by rank, which picks the library's default priors.
+    recruitment : str, optional
+        The curve: "beverton-holt" or "ricker".
+    recruitment_error : bool, optional
+        Whether year classes vary about the curve.
+    catch_equation : str, optional
+        "pope" or "baranov".
+    max_harvest_rate : float, optional
+        A stock from which a fleet must take more than this share of the selected fish in a year has
+        no probability.
+    index_biomass : mapping, optional
+        Maps an index to what it sees: "spawning", "total" or a fleet's name ("fishery" if the catch
+        is not split).
+    errors : str, optional
+        The distribution of the indices' errors: "lognormal" or "student-t".
+    fixed_obs_sd : float, optional
+        An SD on the log scale, which is added in quadrature to every index's error.
+
+    References
+    ----------
+    Edwards et al. (2012), Table 6.
+
+    Examples
+    --------
+    >>> biology = ba.Biology.from_parameters(max_age=15, k=0.2, age_at_maturity=5)
+    >>> ba.SRA(fit.model.stock, biology, {"M": 0.3}).options["catch_equation"]
+    'pope'
     """
 
     family = "sra"
@@ -147,7 +179,6 @@ class SRA(Model):
         )
 
     def assumptions(self) -> list[str]:
-        """Describe the model's structure in a few plain sentences."""
         options, ages = self.options, self.biology.age
         curve = "Ricker" if options["recruitment"] == "ricker" else "Beverton-Holt"
         if self.named("age_at_selection"):

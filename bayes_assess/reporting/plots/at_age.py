@@ -15,7 +15,18 @@ from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, by_year, panels, p
 
 @plot
 def composition_fits(fit: Fit) -> Figure:
-    """Plot each series' shares by age or length over all years, and its mean in each year."""
+    """Plot each series' shares by age or length over all years, and its mean in each year.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `CatchAtAge` model.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     groups = binned_fit(fit).groupby("series", sort=False)
     figure, axes = panels(2 * len(groups), height=1.9)
     for (name, rows), left, right in zip(groups, axes[::2], axes[1::2], strict=True):
@@ -44,7 +55,18 @@ def composition_fits(fit: Fit) -> Figure:
 
 @plot
 def residual_bubbles(fit: Fit) -> Figure:
-    """Plot standardised residuals by year and age or length. Blue is more observed than fitted."""
+    """Plot standardised residuals by year and age or length. Blue is more observed than fitted.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `CatchAtAge` model.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     groups = binned_fit(fit).groupby("series", sort=False)
     figure, axes = panels(len(groups), height=2.5)
     for ax, (name, rows) in zip(axes, groups, strict=True):
@@ -64,7 +86,18 @@ def residual_bubbles(fit: Fit) -> Figure:
 
 @plot
 def selectivity(fit: Fit) -> Figure:
-    """Plot each gear's selectivity at age. One that changes has its median for each year."""
+    """Plot each gear's selectivity at age. One that changes has its median for each year.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `CatchAtAge` model.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     model = age_model(fit)
     stock, gears, draws = model.stock, model.setup.gears, pooled(fit.posterior["selectivity"])
     names = list(dict.fromkeys(block.gear for block in gears.blocks))
@@ -86,7 +119,18 @@ def selectivity(fit: Fit) -> Figure:
 
 @plot
 def stock_recruit(fit: Fit) -> Figure:
-    """Plot recruits against the biomass that spawned them, with mean recruitment by the model."""
+    """Plot recruits against the biomass that spawned them, with mean recruitment by the model.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `CatchAtAge` model.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     model, posterior = age_model(fit), fit.posterior
     lag, years = int(model.stock.ages[0]), model.stock.years
     kept = max(years.size - lag, 0)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from bayes_assess.errors import unknown
+from bayes_assess.errors import check_known
 from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, by_year, panels, plot, ribbon
 from bayes_assess.simulation import Evaluation
 from bayes_assess.simulation.measures import MEASURES, SOFT_LIMIT
@@ -29,11 +29,25 @@ def _legend(figure: Figure, handles: list, names: list[str]) -> None:
 def trade_offs(
     evaluation: Evaluation, x: str = "years_below_limit", y: str = "mean_catch"
 ) -> Figure:
-    """Plot one measure against another in each scenario, with two Monte Carlo errors either way."""
+    """Plot one measure against another in each scenario, with two Monte Carlo errors either way.
+
+    Parameters
+    ----------
+    evaluation : Evaluation
+        The result of `evaluate`.
+    x : str, optional
+        The measure along the horizontal axis, as named in the evaluation's `performance`.
+    y : str, optional
+        That along the vertical axis.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     table = evaluation.performance.set_index(["scenario", "procedure", "measure"]).sort_index()
     for name in (x, y):
-        if name not in (valid := evaluation.performance["measure"].unique().tolist()):
-            raise unknown("measure", name, valid)
+        check_known("measure", name, evaluation.performance["measure"].unique().tolist())
     count = len(evaluation.scenarios)
     figure, axes = panels(count, columns=3, height=3.4, width=min(9, 3 + 3 * count))
     for ax, scenario in zip(axes, evaluation.scenarios, strict=True):
@@ -54,7 +68,20 @@ def trade_offs(
 
 @plot
 def managed_trajectories(evaluation: Evaluation, scenario: str | None = None) -> Figure:
-    """Plot biomass and catch under each procedure: medians, 50% and 95% bands, and two runs."""
+    """Plot biomass and catch under each procedure: medians, 50% and 95% bands, and two runs.
+
+    Parameters
+    ----------
+    evaluation : Evaluation
+        The result of `evaluate`.
+    scenario : str, optional
+        The name of one of its scenarios.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     count, limit = len(evaluation.procedures), evaluation.limits.B_lim
     figure, axes = panels(2 * count, height=1.9)
     first = ("depletion", "share of B0") if limit is None else ("ssb", "spawning biomass")
@@ -75,7 +102,20 @@ def managed_trajectories(evaluation: Evaluation, scenario: str | None = None) ->
 
 @plot
 def yield_and_biomass(evaluation: Evaluation, scenario: str | None = None) -> Figure:
-    """Plot each procedure's median path, ending at its mark, over the equilibrium yield curve."""
+    """Plot each procedure's median path, ending at its mark, over the equilibrium yield curve.
+
+    Parameters
+    ----------
+    evaluation : Evaluation
+        The result of `evaluate`.
+    scenario : str, optional
+        The name of one of its scenarios.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     figure, (ax,) = panels(1, height=4.4, width=7)
     curve = evaluation.equilibrium(scenario=scenario)
     handles = ax.plot(curve["ssb"], curve["catch"], color=GREY, lw=2)

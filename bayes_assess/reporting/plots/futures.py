@@ -16,10 +16,21 @@ _HISTORY = 15
 
 @plot
 def projection(projection: Projection) -> Figure:
-    """Plot each option's median future, with a 90% interval for biomass, after recent years."""
+    """Plot each option's median future, with a 90% interval for biomass, after recent years.
+
+    Parameters
+    ----------
+    projection : Projection
+        The result of `project`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     projection = checked_projection(projection)
     draws, fits = projection.draws, projection.source.fits
-    stock, options = projection.source._base.model.stock, draws["option"].to_numpy()
+    stock, options = projection.source.base_fit.model.stock, draws["option"].to_numpy()
     count = min(_HISTORY, *(fit.model.stock.years.size for fit in fits.values()))
     order = np.arange(len(options))
     colours = (
@@ -31,7 +42,8 @@ def projection(projection: Projection) -> Figure:
         (axes[1], "F_over_FMSY", "F/F_MSY"),
     ]:
         past = [
-            pooled(fits[k].posterior[name])[v, -count - 1 :] for k, v in projection._rows.items()
+            pooled(fits[k].posterior[name])[v, -count - 1 :]
+            for k, v in projection.draw_rows.items()
         ]
         ribbon(ax, np.r_[stock.years[-count:], stock.years[-1] + 1], np.concatenate(past), GREY)
         ax.axhline(1, color="black", linestyle="--", linewidth=0.8)
@@ -57,7 +69,18 @@ def projection(projection: Projection) -> Figure:
 
 @plot
 def scenarios(fits: Mapping[str, Fit] | Ensemble) -> Figure:
-    """Plot each scenario's status and MSY, with 95% intervals. A cross marks one not converged."""
+    """Plot each scenario's status and MSY, with 95% intervals. A cross marks one not converged.
+
+    Parameters
+    ----------
+    fits : mapping or Ensemble
+        Fits by name, or their ensemble.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     table = compare(fits)
     titles = {"B_over_BMSY": "B/B_MSY", "F_over_FMSY": "F/F_MSY", "depletion": "Depletion"}
     names = list(table["scenario"].unique())

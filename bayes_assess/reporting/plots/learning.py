@@ -14,7 +14,18 @@ from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, panels, plot
 
 @plot
 def prior_posterior(fit: Fit) -> Figure:
-    """Plot each estimated parameter's posterior over its stated prior."""
+    """Plot each estimated parameter's posterior over its stated prior.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of one stock.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     free = [item for item in fit.model.parameters if item.prior and item.name in fit.posterior]
     if not free:
         raise InputError("Every parameter of this model is fixed.")
@@ -36,13 +47,24 @@ def prior_posterior(fit: Fit) -> Figure:
 
 @plot
 def depletion_priors(fit: Fit) -> Figure:
-    """Plot each stated depletion prior with what the other priors imply, and the posterior."""
-    beliefs = fit.model.depletion_priors
-    if not beliefs:
+    """Plot each stated depletion prior with what the other priors imply, and the posterior.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of one stock.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
+    priors = fit.model.depletion_priors
+    if not priors:
         raise InputError("This model has no depletion prior.")
-    figure, axes = panels(len(beliefs), height=3)
+    figure, axes = panels(len(priors), height=3)
     implied = fit.groups["prior"].get("depletion")
-    for ax, prior in zip(axes, beliefs, strict=True):
+    for ax, prior in zip(axes, priors, strict=True):
         draws = fit.posterior["depletion"].sel(year=prior.year)
         x = np.linspace(0, max(1.2, 1.1 * float(draws.quantile(0.999))), 400)[1:]
         density = np.exp(prior.logpdf(x))

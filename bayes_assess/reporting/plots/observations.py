@@ -14,7 +14,18 @@ from bayes_assess.reporting.canvas import BLUE, GREY, by_year, panels, plot
 
 @plot
 def data(stock: Stock | Fit) -> Figure:
-    """Plot the catch, and each index divided by its mean."""
+    """Plot the catch, and each index divided by its mean.
+
+    Parameters
+    ----------
+    stock : Stock or Fit
+        A stock, or a fit of one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     stock = stock.model.stock if isinstance(stock, Fit) else stock
     figure, axes = panels(2 if stock.indices else 1, height=3)
     below, bars = np.zeros(stock.years.size), []
@@ -38,7 +49,18 @@ def data(stock: Stock | Fit) -> Figure:
 
 @plot
 def index_fits(fit: Fit) -> Figure:
-    """Plot each index with 95% intervals for its expected value and for a new observation."""
+    """Plot each index with 95% intervals for its expected value and for a new observation.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of one stock.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     figure, series = _index_panels(fit)
     for ax, name, rows in series:
         # A band needs width, so a single value is drawn across its year.
@@ -54,7 +76,18 @@ def index_fits(fit: Fit) -> Figure:
 
 @plot
 def residuals(fit: Fit) -> Figure:
-    """Plot the log of each index value over its fitted median."""
+    """Plot the log of each index value over its fitted median.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of one stock.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     figure, series = _index_panels(fit, height=1.9)
     limit = 1.15 * max(rows["residual"].abs().max() for _, _, rows in series)
     for ax, name, rows in series:

@@ -21,7 +21,18 @@ _BINS = 10
 
 @plot
 def retrospective(result: Diagnostic) -> Figure:
-    """Plot each peel's medians over the full fit's median and 95% interval, with Mohn's rho."""
+    """Plot each peel's medians over the full fit's median and 95% interval, with Mohn's rho.
+
+    Parameters
+    ----------
+    result : Diagnostic
+        That of `diagnostics.retrospective`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     rows = _details(result, "retrospective").query("kind != 'forecast'")
     rows = rows[rows["year"] > rows["peel"].min() - _YEARS_SHOWN]
     rho = result.table.query("measure == 'mohns_rho'").set_index(["stock", "of"])["value"]
@@ -34,7 +45,18 @@ def retrospective(result: Diagnostic) -> Figure:
 
 @plot
 def hindcast(result: Diagnostic) -> Figure:
-    """Plot the forecasts of a retrospective with 95% intervals, and what was then observed."""
+    """Plot the forecasts of a retrospective with 95% intervals, and what was then observed.
+
+    Parameters
+    ----------
+    result : Diagnostic
+        That of `diagnostics.retrospective`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     rows = _details(result, "retrospective").query("kind == 'forecast'")
     if rows.empty:
         raise InputError("No index has a value in the years that were peeled.")
@@ -54,7 +76,18 @@ def hindcast(result: Diagnostic) -> Figure:
 
 @plot
 def leave_out_indices(result: Diagnostic) -> Figure:
-    """Plot the medians without each index over the full fit's median and 95% interval."""
+    """Plot the medians without each index over the full fit's median and 95% interval.
+
+    Parameters
+    ----------
+    result : Diagnostic
+        That of `diagnostics.leave_out_indices`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     figure, groups = _panels(_details(result, "leave_out_indices"), height=3)
     for ax, title, _, group in groups:
         lines = _paths(ax, group, "without")
@@ -69,7 +102,18 @@ def leave_out_indices(result: Diagnostic) -> Figure:
 
 @plot
 def calibration(result: Diagnostic) -> Figure:
-    """Plot the ranks of the truth, over the band that holds 99% of the bars if they are uniform."""
+    """Plot the ranks of the truth, over the band that holds 99% of the bars if they are uniform.
+
+    Parameters
+    ----------
+    result : Diagnostic
+        That of `diagnostics.calibration`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     figure, groups = _panels(_details(result, "calibration"), columns=4, height=1.6)
     for ax, title, _, group in groups:
         ax.axhspan(*stats.binom.interval(0.99, len(group), 1 / _BINS), color=GREY, alpha=0.25, lw=0)

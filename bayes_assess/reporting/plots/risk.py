@@ -16,7 +16,18 @@ _LABELLED = 30
 
 @plot
 def psa_scores(result: Screening) -> Figure:
-    """Plot productivity against susceptibility. Numbers are ranks, and marks the final risk."""
+    """Plot productivity against susceptibility. Numbers are ranks, and marks the final risk.
+
+    Parameters
+    ----------
+    result : Screening
+        That of `screening.screen`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     figure, (ax,) = panels(1, height=5.2, width=6.5)
     if result.psa is None or "psa_distance" not in result.table:
         raise InputError("No species in this screening has PSA scores.")
@@ -39,7 +50,18 @@ def psa_scores(result: Screening) -> Figure:
 
 @plot
 def similarity(result: Screening) -> Figure:
-    """Plot the ordination of the quantitative PSA."""
+    """Plot the ordination of the quantitative PSA.
+
+    Parameters
+    ----------
+    result : Screening
+        That of `screening.screen`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     if result.quantitative_psa is None:
         raise InputError("This screening has no quantitative PSA.")
     points = ordination(result.quantitative_psa)

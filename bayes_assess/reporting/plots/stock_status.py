@@ -11,7 +11,7 @@ from bayes_assess.advice.status import KOBE
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
 from bayes_assess.reporting.canvas import BLUE, GREY, by_year, panels, plot, pooled, ribbon
-from bayes_assess.reporting.formats import chance
+from bayes_assess.reporting.formats import percent
 from bayes_assess.reporting.wording import quiet_status, status_years
 
 _TRAJECTORIES = ("B_over_BMSY", "F_over_FMSY", "biomass", "F", "depletion", "ssb", "recruits")
@@ -20,7 +20,18 @@ _QUADRANTS = {"green": "#a8d8a8", "orange": "#f9c98a", "yellow": "#f7f0a0", "red
 
 @plot
 def trajectories(fit: Fit) -> Figure:
-    """Plot biomass, fishing mortality and their ratios: medians with 50% and 95% intervals."""
+    """Plot biomass, fishing mortality and their ratios: medians with 50% and 95% intervals.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of one stock.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     names = [name for name in _TRAJECTORIES if name in fit.posterior]
     figure, axes = panels(len(names), height=2.3)
     for ax, name in zip(axes, names, strict=True):
@@ -35,7 +46,24 @@ def trajectories(fit: Fit) -> Figure:
 
 @plot
 def kobe(fit: Fit, year: int | None = None) -> Figure:
-    """Plot the median path of B/B_MSY and F/F_MSY, and draws for the last or given catch year."""
+    """Plot the median path of B/B_MSY and F/F_MSY, and draws for the last or given catch year.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of one stock.
+    year : int, optional
+        A year with a catch, by default the last.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+
+    Examples
+    --------
+    >>> ba.plots.kobe(fit).savefig("kobe.png")
+    """
     year = status_years(fit, year)[1]
     table = quiet_status(fit, year).set_index("statement")
     if "green" not in table.index:
@@ -51,7 +79,7 @@ def kobe(fit: Fit, year: int | None = None) -> Figure:
     _quadrants(ax, right, top)
     key: list[Artist] = []
     for colour in KOBE:
-        label = f"{colour.title()}: {chance(table.loc[colour, 'probability'])}"
+        label = f"{colour.title()}: {percent(table.loc[colour, 'probability'])}"
         key.append(Patch(color=_QUADRANTS[colour], label=label))
     step = max(1, len(biomass) // 1500)
     cloud = biomass[::step, -1], fishing[::step, -1]
@@ -66,7 +94,18 @@ def kobe(fit: Fit, year: int | None = None) -> Figure:
 
 @plot
 def production_curve(fit: Fit) -> Figure:
-    """Plot equilibrium yield against depletion, with the catches at their median depletion."""
+    """Plot equilibrium yield against depletion, with the catches at their median depletion.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of one stock.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
     curve = fit.model.yield_curve(fit.posterior)
     if curve is None:
         raise InputError("This model has no production curve.")

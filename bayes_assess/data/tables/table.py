@@ -10,11 +10,11 @@ from itertools import compress, zip_longest
 import numpy as np
 import pandas as pd
 
-from bayes_assess.data.grids import WHITESPACE, Grid, Source, grids
-from bayes_assess.data.headings import plain
-from bayes_assess.data.numbers import decimal_marks, is_missing, readings
 from bayes_assess.data.stock import noted
-from bayes_assess.data.times import as_decimal_years, is_time, is_year
+from bayes_assess.data.tables.grids import WHITESPACE, Grid, Source, grids
+from bayes_assess.data.tables.headings import plain
+from bayes_assess.data.tables.numbers import decimal_marks, is_missing, readings
+from bayes_assess.data.tables.times import as_decimal_years, is_time, is_year
 from bayes_assess.errors import InputError
 
 YEAR = (

@@ -6,9 +6,9 @@ from itertools import combinations, pairwise, permutations
 
 import pandas as pd
 
-from bayes_assess.data import patterns
-from bayes_assess.data.catch_roles import Doubt
-from bayes_assess.data.headings import (
+from bayes_assess.data.tables import patterns
+from bayes_assess.data.tables.catch_roles import Doubt
+from bayes_assess.data.tables.headings import (
     AUXILIARY,
     Kind,
     is_generic,
@@ -56,14 +56,14 @@ def choose_indices(
         likely = [column for column in columns if column not in doubts] or columns[:1]
         raise Doubt(" ".join(f"'{c}' {why}." for c, why in list(doubts.items())[:5]), likely)
     cautions = [
-        f"'{one}' and '{other}' move together so closely that they may be one index, counted twice."
-        for one, other in combinations(columns[:_COMPARED_UP_TO], 2)
-        if patterns.move_together(frame[one], frame[other])
+        f"'{first}' and '{other}' move together so closely that they may be one index, counted twice."
+        for first, other in combinations(columns[:_COMPARED_UP_TO], 2)
+        if patterns.move_together(frame[first], frame[other])
     ]
     cautions += [
-        f"'{other}' rises and falls with '{one}' as its standard deviation would."
-        for one, other in pairwise(columns)
-        if kinds[other] is Kind.NAME and patterns.like_a_spread(frame[other], frame[one])
+        f"'{other}' rises and falls with '{first}' as its standard deviation would."
+        for first, other in pairwise(columns)
+        if kinds[other] is Kind.NAME and patterns.like_a_spread(frame[other], frame[first])
     ]
     cautions += [
         f"'{column}' is headed like numbers of fish, and is fitted as biomass."

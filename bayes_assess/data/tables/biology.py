@@ -8,10 +8,10 @@ import pandas as pd
 from bayes_assess.data.age_series import SEXES, AgeSeries
 from bayes_assess.data.age_stock import GROWTH, MAX_CELLS, SCHEDULES
 from bayes_assess.data.alignment import aligned, aligned_maturity, aligned_weights
-from bayes_assess.data.columns import leave_out
-from bayes_assess.data.series_tables import ages_of, bin_headings, refuse_repeats, sexes
 from bayes_assess.data.stock import FIRST_YEAR, LAST_YEAR, listed, noted
-from bayes_assess.data.tables import YEAR, Table, plain
+from bayes_assess.data.tables.columns import leave_out
+from bayes_assess.data.tables.series import ages_of, bin_headings, refuse_repeats, sexes
+from bayes_assess.data.tables.table import YEAR, Table, plain
 from bayes_assess.errors import InputError
 
 TRUE_AGE = ("true_age", "age")

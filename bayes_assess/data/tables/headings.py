@@ -146,8 +146,8 @@ def weight_unit(heading: str) -> str | None:
 
 def age_columns(headings: list[str]) -> list[str]:
     """Return the headings that are of consecutive ages, if enough of them are."""
-    found = {one: match for one in headings if (match := _AGE.fullmatch(one.lower()))}
+    found = {heading: match for heading in headings if (match := _AGE.fullmatch(heading.lower()))}
     ages = {int(match[1]) for match in found.values()}
-    stated = any("age" in one.lower() or "+" in one for one in found)
+    stated = any("age" in heading.lower() or "+" in heading for heading in found)
     run = range(2 if stated else 3)
     return list(found) if any(all(age + i in ages for i in run) for age in ages) else []

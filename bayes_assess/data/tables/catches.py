@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_assess.data.catch_roles import WHOLE, Doubt, choose_catch
-from bayes_assess.data.columns import (
+from bayes_assess.data.stock import listed, noted
+from bayes_assess.data.tables.catch_roles import WHOLE, Doubt, choose_catch
+from bayes_assess.data.tables.columns import (
     by_name,
     by_time,
     label_columns,
@@ -16,9 +17,8 @@ from bayes_assess.data.columns import (
     stated,
     times,
 )
-from bayes_assess.data.headings import Kind, kind_of, plain, weight_unit
-from bayes_assess.data.stock import listed, noted
-from bayes_assess.data.tables import Table
+from bayes_assess.data.tables.headings import Kind, kind_of, plain, weight_unit
+from bayes_assess.data.tables.table import Table
 from bayes_assess.errors import InputError
 
 FLEET_HEADINGS = ("fleet", "gear", "fishery")

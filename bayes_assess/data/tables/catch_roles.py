@@ -5,8 +5,8 @@ from itertools import combinations
 
 import pandas as pd
 
-from bayes_assess.data import patterns
-from bayes_assess.data.headings import (
+from bayes_assess.data.tables import patterns
+from bayes_assess.data.tables.headings import (
     AUXILIARY,
     Kind,
     is_addition,
@@ -178,15 +178,15 @@ def _check_sum(
         is_rate = frame[column].max() < 5 and frame[column].max() * 100 < frame[rest].median().max()
         if is_rate and kinds[column] is Kind.NAME and not are_fleets and frame[column].min() > 0:
             raise Doubt(f"'{column}' is so small that it may be a rate or an error.", rest)
-    for one, other in combinations(main[:60], 2):
+    for first, other in combinations(main[:60], 2):
         rest = [column for column in columns if column != other]
-        differ = set(words(one)) ^ set(words(other))
+        differ = set(words(first)) ^ set(words(other))
         are_gears = are_fleets or any(kind_of(word) is Kind.GEAR for word in differ)
-        is_marked = is_version(one) or is_version(other)
-        overlap = ((frame[one] > 0) & (frame[other] > 0)).any()
-        is_close = patterns.nearly_equal(frame[one], frame[other])
+        is_marked = is_version(first) or is_version(other)
+        overlap = ((frame[first] > 0) & (frame[other] > 0)).any()
+        is_close = patterns.nearly_equal(frame[first], frame[other])
         if overlap and (is_marked and is_close if are_gears else is_marked or is_close):
-            raise Doubt(f"'{one}' and '{other}' may be two versions of one series.", rest)
+            raise Doubt(f"'{first}' and '{other}' may be two versions of one series.", rest)
     if twice := patterns.same_sums(frame):
         raise Doubt(f"{twice} add up to the same as the others, and may be the same fish.", twice)
     if len(units := sorted(filter(None, set(map(weight_unit, columns))))) > 1:

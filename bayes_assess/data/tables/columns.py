@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_assess.data import patterns
-from bayes_assess.data.headings import age_columns, plain, words
-from bayes_assess.data.numbers import is_missing
 from bayes_assess.data.stock import FIRST_YEAR, LAST_YEAR, Role, listed, noted
-from bayes_assess.data.tables import Table
-from bayes_assess.data.times import MONTHS
+from bayes_assess.data.tables import patterns
+from bayes_assess.data.tables.headings import age_columns, plain, words
+from bayes_assess.data.tables.numbers import is_missing
+from bayes_assess.data.tables.table import Table
+from bayes_assess.data.tables.times import MONTHS
 from bayes_assess.errors import InputError, unknown
 
 _ERROR = re.compile(
@@ -282,13 +282,15 @@ def paired_errors(
     for column, error in errors.items():
         if column in values or column in table.roles:
             continue
-        owners = [one for one in (*values, *others) if plain(one) == error.stem]
+        owners = [heading for heading in (*values, *others) if plain(heading) == error.stem]
         if error.stem.isdigit():  # index1, se1
-            owners = [one for one in values if re.search(rf"\D{error.stem}$", plain(one))]
+            owners = [
+                heading for heading in values if re.search(rf"\D{error.stem}$", plain(heading))
+            ]
         elif not error.stem:
             owners = values
         elif not owners:  # Spring kg/tow, Spring CV
-            owners = [one for one in values if plain(one).startswith(f"{error.stem}_")]
+            owners = [heading for heading in values if plain(heading).startswith(f"{error.stem}_")]
         if len(owners) == 1 and owners[0] not in values:
             continue
         if len(owners) != 1:

@@ -47,9 +47,9 @@ def same_sums(frame: pd.DataFrame) -> list[str]:
     return parts_of((frame.sum(axis=1) / 2).round(6), frame)
 
 
-def nearly_equal(one: pd.Series, other: pd.Series) -> bool:
+def nearly_equal(first: pd.Series, other: pd.Series) -> bool:
     """Say whether two series are versions of one: much the same, perhaps in different units."""
-    logs = _logs(one, other)
+    logs = _logs(first, other)
     if len(logs) < 5:
         return False
     ratio = logs[:, 0] - logs[:, 1]
@@ -68,9 +68,9 @@ def in_proportion(frame: pd.DataFrame) -> bool:
     return bool(((shares.max() - shares.min()) < 0.01).all())
 
 
-def move_together(one: pd.Series, other: pd.Series) -> bool:
+def move_together(first: pd.Series, other: pd.Series) -> bool:
     """Say whether two series follow each other from year to year more than two samples could."""
-    steps = np.diff(_logs(one, other), axis=0)
+    steps = np.diff(_logs(first, other), axis=0)
     return len(steps) >= 7 and _correlation(steps) > 0.97
 
 
@@ -115,7 +115,7 @@ def brackets(lower: pd.Series, value: pd.Series, upper: pd.Series) -> bool:
         return False
     with np.errstate(invalid="ignore", divide="ignore"):
         gaps = [np.diff(scale, axis=1) for scale in (rows, np.log(rows))]
-        return any((abs(one[:, 0] / one[:, 1] - 1) < 0.1).mean() > 0.8 for one in gaps)
+        return any((abs(gap[:, 0] / gap[:, 1] - 1) < 0.1).mean() > 0.8 for gap in gaps)
 
 
 def like_an_error(column: pd.Series, value: pd.Series) -> bool:

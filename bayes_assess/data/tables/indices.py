@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from bayes_assess.data.catch_roles import Doubt
-from bayes_assess.data.columns import (
+from bayes_assess.data.names import excluded, matched
+from bayes_assess.data.stock import Index, noted
+from bayes_assess.data.tables.catch_roles import Doubt
+from bayes_assess.data.tables.columns import (
     Error,
     by_name,
     by_time,
@@ -21,11 +23,9 @@ from bayes_assess.data.columns import (
     stated,
     times,
 )
-from bayes_assess.data.headings import Kind, kind_of, plain, words
-from bayes_assess.data.index_roles import choose_indices
-from bayes_assess.data.names import excluded, matched
-from bayes_assess.data.stock import Index, noted
-from bayes_assess.data.tables import Table
+from bayes_assess.data.tables.headings import Kind, kind_of, plain, words
+from bayes_assess.data.tables.index_roles import choose_indices
+from bayes_assess.data.tables.table import Table
 from bayes_assess.errors import InputError
 
 _NAME = ("index", "index_name", "survey", "series", "name", "fleet")
@@ -37,7 +37,7 @@ _SEASON = 0.2
 
 
 @dataclass(frozen=True)
-class Said:
+class IndexOptions:
     """What the user says about the indices. Each argument of `read_stock` has its name here."""
 
     index_columns: Collection[str] | None = None
@@ -54,12 +54,14 @@ class Said:
 
 
 def _among(name: str, names: Collection[str]) -> bool:
-    return name.lower() in [str(one).lower() for one in ([names] if type(names) is str else names)]
+    return name.lower() in [
+        str(name).lower() for name in ([names] if type(names) is str else names)
+    ]
 
 
 def read_indices(
     table: Table,
-    said: Said,
+    options: IndexOptions,
     notes: list[str],
     catch: pd.Series | None = None,
     reasons: Mapping[str, str] | None = None,
@@ -78,7 +80,7 @@ def read_indices(
         leave_out(table, [], notes, dict.fromkeys(empty, "this stock has no index"))
         return []
     names = dict.fromkeys(map(" ".join, zip(*(table.columns[c] for c in labels), strict=True)))
-    given = said.index_columns
+    given = options.index_columns
     chosen = [] if given is None else stated(given, [*free, *names], _KEY, table)
     columns, why = [column for column in chosen if column in free], dict[str, str]()
     if not columns:
@@ -87,7 +89,7 @@ def read_indices(
         if named:
             columns = named
         else:
-            columns, why = _chosen(table, free, when, said, catch, reasons is not None, notes)
+            columns, why = _chosen(table, free, when, options, catch, reasons is not None, notes)
     if labels and len(columns) > 1:
         raise InputError(
             f"{table.name}: which of {columns} is the index? Add: {line(_KEY, columns[:1])}"
@@ -103,12 +105,12 @@ def read_indices(
     rows = rows.join(by_time(table, list(error_of.values()), labels, when))
     indices = []
     for label, own in rows.groupby(level="name", sort=False):
-        if labels and not _is_wanted(table, label, chosen, names, said, notes):
+        if labels and not _is_wanted(table, label, chosen, names, options, notes):
             continue
         for column in columns:
             indices += _indices(table, label or column, own, column, error_of.get(column), notes)
     for column in columns:
-        is_out = _among(column, said.exclude_indices)
+        is_out = _among(column, options.exclude_indices)
         table.use(
             "not used: excluded" if is_out else "values of the indices" if labels else "index",
             column,
@@ -116,7 +118,7 @@ def read_indices(
     for owner, column in error_of.items():
         kind = "CV" if error_columns(table)[column].is_cv else "log-scale standard error"
         table.use(f"{kind} of '{owner}'", column)
-    table.use("not used: excluded", *(c for c in free if _among(c, said.exclude_indices)))
+    table.use("not used: excluded", *(c for c in free if _among(c, options.exclude_indices)))
     about = {c: f"they do not look like indices ({reason})" for c, reason in why.items()}
     parts = {c: reason for c, reason in (reasons or {}).items() if "add up" in reason}
     leave_out(table, [], notes, about | parts)
@@ -129,16 +131,16 @@ def _chosen(
     table: Table,
     free: list[str],
     when: np.ndarray,
-    said: Said,
+    options: IndexOptions,
     catch: pd.Series | None,
     beside_catch: bool,
     notes: list[str],
 ) -> tuple[list[str], dict[str, str]]:
     errors = error_columns(table)
-    vouched = [c for c in free if said.vouches_for(c)]
+    vouched = [c for c in free if options.vouches_for(c)]
     vouched += [c for c in free if plain(c) in {e.stem for e in errors.values()}]
-    vouched = [c for c in vouched if said.vouches_for(c) or kind_of(c) in (Kind.NAME, Kind.GEAR)]
-    out = [c for c in free if _among(c, said.exclude_indices)]
+    vouched = [c for c in vouched if options.vouches_for(c) or kind_of(c) in (Kind.NAME, Kind.GEAR)]
+    out = [c for c in free if _among(c, options.exclude_indices)]
     candidates = [c for c in free if c not in out and (c not in errors or c in vouched)]
     frame = pd.DataFrame({column: table.lenient(column) for column in candidates})
     if catch is not None:
@@ -186,7 +188,12 @@ def _errors(table: Table, columns: list[str], is_long: bool, are_stated: bool) -
 
 
 def _is_wanted(
-    table: Table, name: str, chosen: list[str], names: Collection[str], said: Said, notes: list[str]
+    table: Table,
+    name: str,
+    chosen: list[str],
+    names: Collection[str],
+    options: IndexOptions,
+    notes: list[str],
 ) -> bool:
     """Say whether the rows of a long table that have this name are an index."""
     kind = kind_of(name)
@@ -194,7 +201,7 @@ def _is_wanted(
         wanted, why = _among(name, chosen), f"it is not in {_KEY}"
     else:
         is_other = kind in (Kind.EFFORT, Kind.CATCH, Kind.ERROR, Kind.LIMIT, Kind.QUOTA)
-        spoken_of = said.vouches_for(name) or _among(name, said.exclude_indices)
+        spoken_of = options.vouches_for(name) or _among(name, options.exclude_indices)
         wanted = spoken_of or not (is_other and "_" not in plain(name) and len(name) > 2)
         why = f"it is named like {kind}. To fit it, name the indices in {_KEY}"
     if not wanted:
@@ -297,13 +304,13 @@ def with_errors(
 
 
 def described(
-    indices: list[Index], said: Said, notes: list[str], unused: Collection[str] = ()
+    indices: list[Index], options: IndexOptions, notes: list[str], unused: Collection[str] = ()
 ) -> list[Index]:
     """Apply what the user says about each index by name. `unused` columns may be excluded too."""
     names = [index.name for index in indices]
-    timings = timings_by_name(said.index_timing, names)
-    left_out = excluded(said.exclude_indices, [*names, *unused], notes)
-    absolute = matched(said.absolute_indices, names, "absolute_indices")
+    timings = timings_by_name(options.index_timing, names)
+    left_out = excluded(options.exclude_indices, [*names, *unused], notes)
+    absolute = matched(options.absolute_indices, names, "absolute_indices")
     return [
         replace(
             index, timing=timings.get(index.name, index.timing), absolute=index.name in absolute

@@ -10,11 +10,11 @@ import pandas as pd
 
 from bayes_assess.data.age_series import MAX_BINS, PARTS, AgeSeries
 from bayes_assess.data.age_stock import MAX_AGES
-from bayes_assess.data.columns import error_columns, leave_out, log_sd
-from bayes_assess.data.numbers import is_missing
 from bayes_assess.data.stock import FIRST_YEAR, LAST_YEAR, MAX_INDICES, noted
-from bayes_assess.data.tables import Table
-from bayes_assess.errors import InputError
+from bayes_assess.data.tables.columns import error_columns, leave_out, log_sd
+from bayes_assess.data.tables.numbers import is_missing
+from bayes_assess.data.tables.table import Table
+from bayes_assess.errors import InputError, located
 
 AGE = ("age", "ages")
 
@@ -207,7 +207,7 @@ def _series(table: Table, kind: str, key: str, cells: pd.DataFrame, notes: list[
     timings = cells["timing"].dropna()
     if timings.max() - timings.min() > 1e-9:
         raise InputError(f"{what} has more than one timing.")
-    try:
+    with located(table.name):
         series = AgeSeries(
             name=name,
             kind=kind,
@@ -219,8 +219,6 @@ def _series(table: Table, kind: str, key: str, cells: pd.DataFrame, notes: list[
             sex=sex or None,
             plus_group=key == "age" and bool(cells["plus"].any()),
         )
-    except InputError as error:
-        raise InputError(f"{table.name}: {error}") from None
     return Found(series, float(timings.iloc[0]) if timings.size else None)
 
 
@@ -236,12 +234,10 @@ def _discard_rates(table: Table, rows: pd.DataFrame, notes: list[str]) -> list[F
     found = []
     for (name, _, _), group in _groups(table, cells.dropna(subset="value"), rows, notes):
         group, se = group.set_index("year"), None
-        try:
+        with located(table.name):
             if column and group["se"].notna().any():
                 se = log_sd(group["se"], errors[column], f"Fleet '{name}'")
             years, rates = group.index.to_numpy(), group["value"].to_numpy()
             series = AgeSeries(name=name, kind="discard_rate", years=years, values=rates, se=se)
-        except InputError as error:
-            raise InputError(f"{table.name}: {error}") from None
         found.append(Found(series))
     return found

@@ -1,0 +1,1 @@
+"""The parts of the readers of tables: from a file's cells to columns, each with its role."""

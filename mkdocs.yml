@@ -1,0 +1,87 @@
+site_name: bayes-assess
+site_description: Bayesian hierarchical fish stock assessment on PyMC
+use_directory_urls: false
+exclude_docs: |
+  *.py
+  __pycache__/
+hooks: [docs/hooks.py]
+
+theme:
+  name: material
+  font: false
+  features: [navigation.tabs, navigation.footer, content.code.copy]
+
+validation:
+  omitted_files: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            # Static analysis cannot see every inherited field. The tests check the parameters.
+            docstring_options: { warn_unknown_params: false }
+            inherited_members: true
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_if_no_docstring: true
+            show_root_heading: true
+            show_source: false
+
+nav:
+  - Home: index.md
+  - Start:
+      - getting-started.md
+      - choosing-a-method.md
+      - from-sam-or-asap.md
+      - upgrading.md
+  - Data and priors:
+      - assessment-file.md
+      - data.md
+      - age-data.md
+      - priors.md
+      - meta-analysis.md
+  - Models:
+      - production.md
+      - sra.md
+      - db-sra.md
+      - catch-at-age.md
+      - multi-stock.md
+      - extending.md
+      - reference-points.md
+  - Checks:
+      - diagnostics.md
+      - scenarios.md
+      - validation.md
+      - performance.md
+  - Advice:
+      - advice.md
+      - closed-loop.md
+      - screening.md
+      - batches.md
+  - API reference:
+      - api/index.md
+      - api/data.md
+      - api/biology.md
+      - api/priors.md
+      - api/models.md
+      - api/fitting.md
+      - api/advice.md
+      - api/rules.md
+      - api/diagnostics.md
+      - api/simulation.md
+      - api/screening.md
+      - api/reporting.md
+      - api/files.md
+  - Architecture: architecture.md
