@@ -11,7 +11,7 @@ import numpy as np
 from bayes_assess.dynamics import scale
 from bayes_assess.dynamics.age_steps import Array
 from bayes_assess.dynamics.age_structured import BY_RATE, MAX_RATE, trajectory, trajectory_adjoint
-from bayes_assess.dynamics.production import depletion_bounds
+from bayes_assess.dynamics.production.pressure import depletion_bounds
 from bayes_assess.engine.jit import kernel
 
 

@@ -13,7 +13,8 @@ import math
 
 import numpy as np
 
-from bayes_assess.dynamics import delayed_production, production
+from bayes_assess.dynamics.production.delayed import surplus as hybrid_surplus
+from bayes_assess.dynamics.production.step import surplus
 from bayes_assess.dynamics.age_steps import (
     Array,
     advance,
@@ -26,25 +27,6 @@ from bayes_assess.dynamics.age_steps import (
 from bayes_assess.engine.jit import kernel
 
 CATCH, F, SSB, SSB_PER_RECRUIT = range(4)
-
-
-@kernel
-def surplus(depletion: Array, r: Array, shape: Array) -> Array:
-    """Return each draw's Pella-Tomlinson production, as a share of K."""
-    result = np.empty(r.size)
-    for i in range(r.size):
-        result[i] = production.grow(depletion[i], r[i], shape[i])[0] - depletion[i]
-    return result
-
-
-@kernel
-def hybrid_surplus(depletion: Array, harvest_rate: Array, peak: Array) -> Array:
-    """Return each draw's production on the curve of DB-SRA, as a share of K."""
-    result = np.empty(peak.size)
-    for i in range(peak.size):
-        curve = delayed_production.curve(harvest_rate[i], peak[i])
-        result[i] = delayed_production.production(depletion[i], curve)[0]
-    return result
 
 
 @kernel

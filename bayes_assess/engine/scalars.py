@@ -66,6 +66,7 @@ OPERATIONS: dict[str, Callable[..., Cells]] = {
     "Sign": lambda r, x: r.apply(
         m.SUBTRACT, r.apply(m.LESS, r.zero, x), r.apply(m.LESS, x, r.zero)
     ),
+    "Log1mexp": lambda r, x: r.apply(m.LOG, r.apply(m.SUBTRACT, r.zero, r.apply(m.EXPM1, x))),
     "Sqr": lambda r, x: r.apply(m.MULTIPLY, x, x),
     "Reciprocal": lambda r, x: r.apply(m.DIVIDE, r.one, x),
     "GT": lambda r, x, y: r.apply(m.LESS, y, x),

@@ -36,7 +36,7 @@ def _compile() -> None:
     machine.run.compile((typeof(np.zeros(1, np.int64)), typeof(np.zeros((1, 1)))))
     machine.callbacks()
 
-    from bayes_assess.dynamics.production_ops import states
+    from bayes_assess.dynamics.production.ops import states
     from bayes_assess.engine import calls
 
     calls.backward(states)

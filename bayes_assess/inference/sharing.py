@@ -16,7 +16,7 @@ from bayes_assess.inference.result import Fit
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models.components import variables
 from bayes_assess.models.multi_stock import members, trends
-from bayes_assess.models.multi_stock.model import Joined
+from bayes_assess.models.multi_stock.joined import Joined
 from bayes_assess.models.multi_stock.pool import Pool
 from bayes_assess.models.multi_stock.shared import Learnt, SharedPrior
 from bayes_assess.priors import beta, lognormal

@@ -243,6 +243,13 @@ def checked_stock(stock: object) -> Stock:
     return stock
 
 
+def on_a_grid(surplus: Any, size: Any, *parameters: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return a `yield_curve` from a kernel for production as a share of the draws of K."""
+    grid, size = np.linspace(1e-6, 1, 101), np.ravel(size)
+    shares = surplus(np.tile(grid, size.size), *(np.repeat(np.ravel(p), 101) for p in parameters))
+    return grid, size[:, None] * shares.reshape(size.size, -1)
+
+
 def switch(name: str, value: object) -> bool:
     """Return an option that must be true or false."""
     if not isinstance(value, bool):

@@ -4,6 +4,7 @@ PyMC is imported only if such a prior is used.
 """
 
 import json
+import warnings
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -39,7 +40,7 @@ def described(given: Any) -> dict[str, Any]:
     op, limits = given.owner.op, {}
     base = getattr(op, "base_rv_op", op)
     if type(op).__name__ in ("TruncatedRV", "TruncatedNormalRV"):
-        *inputs, low, high = op.dist_params(given.owner)
+        *inputs, low, high = (v for v in given.owner.inputs if _is_number(v))
         ends = {"lower": _constant(low), "upper": _constant(high)}
         limits = {key: end for key, end in ends.items() if np.isfinite(end)}
         name = "Normal" if base is op else _name(base)
@@ -48,6 +49,11 @@ def described(given: Any) -> dict[str, Any]:
         found = _description(given)
     own = _OWN.get(str(found["name"]))
     return (own(*found["parameters"]) if own else {"dist": "pymc", **found}) | limits
+
+
+def _is_number(argument: Any) -> bool:
+    """Of a scalar distribution's inputs, the others are its size and its random generators."""
+    return getattr(argument.type, "ndim", None) == 0
 
 
 def _description(variable: Any) -> dict[str, Any]:
@@ -109,7 +115,9 @@ def rebuilt(description: Mapping[str, Any], size: Any = ()) -> Any:
     name, given = description["name"], description["parameters"]
     if name == "Mixture":
         return pm.Mixture.dist(np.array(given[0]), list(map(rebuilt, given[1:])), size=size)
-    return _classes()[name].rv_op(*map(np.float64, given), size=size)
+    with warnings.catch_warnings():  # PyTensor 3 would rather be handed a generator
+        warnings.simplefilter("ignore", DeprecationWarning)
+        return _classes()[name].rv_op(*map(np.float64, given), size=size)
 
 
 @cache

@@ -10,7 +10,7 @@ from scipy import special, stats
 from bayes_assess.advice.population import BiomassPopulation, Noise
 from bayes_assess.data.stock import Index, Stock
 from bayes_assess.dynamics import forward
-from bayes_assess.dynamics.production_filter import filter_year
+from bayes_assess.dynamics.production.kalman import filter_year
 from bayes_assess.errors import InputError, unknown
 from bayes_assess.models.production.model import Production
 from bayes_assess.simulation.assessments import Estimated

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from bayes_assess.dynamics import delayed_production as kernels
+from bayes_assess.dynamics.production import delayed as kernels
 
 CATCH = 100 * np.exp(-(((np.arange(50) - 20) / 10) ** 2))
 
@@ -30,7 +30,7 @@ def biomass(K, rate, peak, lag):
 @pytest.mark.parametrize("peak", [0.1, 0.25, 0.3, 0.4, 0.5, 0.7, 0.95])
 def test_the_hybrid_curve(peak):
     grid = np.array([0.01, 0.1, 0.2, peak, 0.9, 1, 1.05])
-    found = kernels.surplus(grid, np.array([0.1]), np.array([peak]))[0]
+    found = kernels.surplus(grid, np.full(grid.size, 0.1), np.full(grid.size, peak))
     assert found == pytest.approx([production(b, 1, 0.1, peak) for b in grid], abs=1e-12)
     assert found[3] == pytest.approx(0.1 * peak)
 

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bayes_assess.dynamics import production, production_guide
+from bayes_assess.dynamics.production import guide, pressure, step
+from bayes_assess.dynamics.production import trajectory as production
 
 YEARS = 9
 NO_DATA, NO_BOUNDS = np.zeros(1), np.array([0, np.inf])
@@ -71,7 +72,7 @@ def test_trajectory_matches_the_published_equation(shape):
 @pytest.mark.parametrize("offset", [0, 1e-12, -1e-9, 1e-7])
 def test_production_is_continuous_through_fox(offset):
     fox = 0.3 - 0.5 * 0.3 * np.log(0.3)
-    assert production.grow(0.3, 0.5, 1.0 + offset)[0] == pytest.approx(fox, rel=1e-7)
+    assert step.step(0.3, 0.5, 1.0 + offset, 0.0)[0] == pytest.approx(fox, rel=1e-7)
 
 
 def test_a_catch_that_cannot_be_taken_is_not_reduced():
@@ -84,24 +85,24 @@ def test_every_adjoint_matches_finite_differences(r, shape):
     assert_adjoint(production.trajectory, production.trajectory_adjoint, (90.0, values))
     states = np.log(production.trajectory(90.0, values)) + RNG.normal(0, 0.03, YEARS + 1)
     assert_adjoint(production.deviations, production.deviations_adjoint, (states, 90.0, values))
+    assert_adjoint(step.rates, step.rates_adjoint, (states, float(r), float(shape)))
     for bounds, beliefs in [(NO_BOUNDS, NO_DATA), (np.array([40.0, 300]), BELIEFS)]:
         arguments = (0.3, values, beliefs, bounds)
-        assert_adjoint(production.solve, production.solve_adjoint, arguments, rtol=1e-3)
+        assert_adjoint(pressure.solve, pressure.solve_adjoint, arguments, rtol=1e-3)
     # With the larger precision, the smoothed index falls below what the catch would need.
     for seen in (SEEN, SEEN * [[1], [10]]):
         arguments = (RNG.normal(size=YEARS + 1), 0.01, 90.0, values, seen, WHEN)
-        pair = production_guide.states, production_guide.states_adjoint
+        pair = guide.states, guide.states_adjoint
         assert_adjoint(*pair, arguments, 1e-4, unused=[3])
 
 
 def test_guided_states_invert_and_have_the_stated_jacobian():
     z, rest = RNG.normal(size=YEARS + 1), (0.05, 150.0, theta(), SEEN, WHEN)
-    states, log_jacobian, squares, _ = production_guide.states(z, *rest)
+    states, log_jacobian, squares, _ = guide.states(z, *rest)
     assert squares == pytest.approx(np.sum(production.deviations(states, *rest[1:3]) ** 2))
-    np.testing.assert_allclose(production_guide.standardise(states, *rest), z)
+    np.testing.assert_allclose(guide.standardise(states, *rest), z)
     jacobian = [
-        numerical(lambda z, t=t: production_guide.states(z, *rest)[0][t], (z,), 0)
-        for t in range(YEARS + 1)
+        numerical(lambda z, t=t: guide.states(z, *rest)[0][t], (z,), 0) for t in range(YEARS + 1)
     ]
     assert np.linalg.slogdet(jacobian)[1] == pytest.approx(log_jacobian, abs=1e-6)
 
@@ -114,16 +115,16 @@ def test_guided_states_invert_and_have_the_stated_jacobian():
 )
 def test_the_solve_for_k_inverts_its_coordinate_within_the_bounds(u, r, shape, bounds):
     rest = (theta(r, shape), NO_DATA, np.array(bounds, dtype=float))
-    log_size, log_jacobian = production.solve(u, *rest)
+    log_size, log_jacobian = pressure.solve(u, *rest)
     assert bounds[0] < np.exp(log_size) < bounds[1]
-    assert production.coordinate(log_size, *rest) == pytest.approx(u, abs=1e-7)
-    slope = (production.solve(u + 1e-3, *rest)[0] - production.solve(u - 1e-3, *rest)[0]) / 2e-3
+    assert pressure.coordinate(log_size, *rest) == pytest.approx(u, abs=1e-7)
+    slope = (pressure.solve(u + 1e-3, *rest)[0] - pressure.solve(u - 1e-3, *rest)[0]) / 2e-3
     assert np.log(-slope) == pytest.approx(log_jacobian, abs=5e-3)
 
 
 @given(u=st.floats(-10, 10))
 def test_the_solve_for_k_keeps_within_the_bounds_of_a_depletion_prior(u):
     rest = (theta(), np.array([6, 0.3, 0.6]), NO_BOUNDS)
-    log_size = production.solve(u, *rest)[0]
+    log_size = pressure.solve(u, *rest)[0]
     assert 0.3 < production.trajectory(np.exp(log_size), theta())[6] < 0.6
-    assert production.coordinate(log_size, *rest) == pytest.approx(u, abs=1e-5)
+    assert pressure.coordinate(log_size, *rest) == pytest.approx(u, abs=1e-5)

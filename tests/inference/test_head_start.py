@@ -3,7 +3,7 @@ import subprocess
 import pytest
 
 import bayes_assess as ba
-from bayes_assess.dynamics.production_ops import states
+from bayes_assess.dynamics.production.ops import states
 from bayes_assess.engine import calls, machine
 from bayes_assess.inference import compiling
 from bayes_assess.inference import head_start as module

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pytensor.tensor as pt
 
-from bayes_assess.dynamics import delayed_production as kernels
+from bayes_assess.dynamics.production import delayed as kernels
 from bayes_assess.engine.op import KernelOp
 from bayes_assess.models.components import variables
 from bayes_assess.models.components.parameters import Parameter

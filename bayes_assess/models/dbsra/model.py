@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_assess.data.stock import Stock
 from bayes_assess.errors import InputError, whole_number
-from bayes_assess.models.base import Model, checked_stock
+from bayes_assess.models.base import Model, checked_stock, on_a_grid
 from bayes_assess.models.components import shared_priors
 from bayes_assess.models.components.parameters import Parameter, StatedPriors, within
 from bayes_assess.models.protocol import Quantity
@@ -134,15 +134,11 @@ class DBSRA(Model):
         add_variables(self)
 
     def yield_curve(self, posterior: Any) -> tuple[np.ndarray, np.ndarray]:
-        from bayes_assess.dynamics.delayed_production import surplus
+        from bayes_assess.dynamics.production.delayed import surplus
 
         every = slice(None, None, 1 + posterior["K"].size // 2001)
-        K, rate, peak = (
-            posterior[name].to_numpy().ravel()[every].copy()
-            for name in ("K", "F_MSY", "BMSY_over_K")
-        )
-        grid = np.linspace(0, 1, 101)
-        return grid, K[:, None] * surplus(grid, rate, peak)
+        names = ("K", "F_MSY", "BMSY_over_K")
+        return on_a_grid(surplus, *(np.ravel(posterior[name])[every] for name in names))
 
     def cautions(self, groups: Mapping[str, Any]) -> list[str]:
         accepted, *rejected = (counts := groups["sample_stats"].attrs["outcomes"])

@@ -15,8 +15,8 @@ from scipy import stats
 from bayes_assess.models.catch_at_age import CatchAtAge
 from bayes_assess.models.components import distributions, random_walks, variables
 from bayes_assess.models.multi_stock import trends
+from bayes_assess.models.multi_stock.joined import SEPARATOR, Joined
 from bayes_assess.models.multi_stock.members import Member, catch_share, recruit_age, scale
-from bayes_assess.models.multi_stock.model import SEPARATOR, Joined
 
 if TYPE_CHECKING:
     from bayes_assess.models.multi_stock.model import MultiStock

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayes_assess.models.components import random_walks, variables
-from bayes_assess.models.multi_stock.model import Joined
+from bayes_assess.models.multi_stock.joined import Joined
 from bayes_assess.models.reparameterisation.cosines import waves
 
 #: A stock's own SD is the pool's times √(1 + x²), where ln x is normal with this mean and SD. So

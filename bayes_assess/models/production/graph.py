@@ -7,8 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from bayes_assess.dynamics import production as kernels
-from bayes_assess.engine.op import KernelOp
+from bayes_assess.dynamics.production import ops, pressure
 from bayes_assess.models.components import likelihoods, shared_priors, variables
 from bayes_assess.models.components.parameters import SOFT_BOUND_WEIGHT
 from bayes_assess.models.production import states
@@ -16,8 +15,6 @@ from bayes_assess.models.production.defaults import JABBA_DEPLETION_BOUNDS, OVER
 
 if TYPE_CHECKING:
     from bayes_assess.models.production.model import Production
-
-_trajectory = KernelOp(kernels.trajectory, "(),(n)->(t)", kernels.trajectory_adjoint, 2)
 
 
 def add_variables(model: "Production", informed: bool = False) -> None:
@@ -61,9 +58,10 @@ def add_variables(model: "Production", informed: bool = False) -> None:
     variables.quantity("depletion", depletion, year)
     biomass = variables.quantity("biomass", size * depletion, year)
     variables.quantity("OFL", f_msy * biomass[-1])
-    harvest_rate = variables.quantity("F", _to_last_year(catch) / biomass, year)
+    harvest_rate = catch / biomass[:-1]
+    variables.quantity("F", _to_last_year(harvest_rate), year)
     variables.quantity("B_over_BMSY", biomass / b_msy, year)
-    variables.quantity("F_over_FMSY", harvest_rate / f_msy, year)
+    variables.quantity("F_over_FMSY", _to_last_year(harvest_rate / f_msy), year)
 
 
 def _overshoot(r: TensorVariable, shape: TensorVariable, logs: TensorVariable) -> TensorVariable:
@@ -71,15 +69,7 @@ def _overshoot(r: TensorVariable, shape: TensorVariable, logs: TensorVariable) -
 
     An index rules them out. Without one they end at a cliff in the density, where chains diverge.
     """
-    return -50 * pt.sum(pt.maximum(-_production_rate(r, shape, logs) - OVERSHOOT_LOSS, 0) ** 2)
-
-
-def _production_rate(
-    r: TensorVariable, shape: TensorVariable, logs: TensorVariable
-) -> TensorVariable:
-    """Return a year's production as a share of the biomass, at each log depletion."""
-    power = pt.switch(pt.abs(shape - 1) < 1e-6, 1e-6, shape - 1)
-    return -r * pt.expm1(power * logs) / power
+    return -50 * pt.sum(pt.maximum(-ops.rates(logs, r, shape) - OVERSHOOT_LOSS, 0) ** 2)
 
 
 def _interim_change(
@@ -89,7 +79,7 @@ def _interim_change(
 
     The catch takes the same share of biomass plus production as it did the year before.
     """
-    growth = 1 + _production_rate(r, shape, logs)
+    growth = 1 + ops.rates(logs, r, shape)
     return pt.log(growth[1]) + pt.log1p(-taken / pt.exp(logs[0]) / growth[0])
 
 
@@ -138,9 +128,9 @@ def _population(
         multipliers *= pt.exp(sd * pm.Normal("process_innovation", dims=year))
     theta = pt.concatenate([productivity, multipliers, catch])
     size = variables.stock_size(
-        given_size, kernels, theta, likelihoods.depletion_bounds(model), years
+        given_size, pressure, theta, likelihoods.depletion_bounds(model), years
     )
-    return size, pt.log(pt.specify_shape(_trajectory(size, theta), years + 1)), sd
+    return size, pt.log(pt.specify_shape(ops.trajectory(size, theta), years + 1)), sd
 
 
 def _catch(model: "Production", year: str) -> TensorVariable:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_assess.data.stock import Stock
 from bayes_assess.errors import InputError, unknown
-from bayes_assess.models.base import Model, checked_stock, switch
+from bayes_assess.models.base import Model, checked_stock, on_a_grid, switch
 from bayes_assess.models.components import shared_priors
 from bayes_assess.models.components.parameters import Parameter, StatedPriors
 from bayes_assess.models.production import defaults
@@ -166,11 +166,9 @@ class Production(Model):
         )
 
     def yield_curve(self, posterior: Any) -> tuple[np.ndarray, np.ndarray]:
-        from bayes_assess.dynamics.production import surplus
+        from bayes_assess.dynamics.production.step import surplus
 
-        size, r, shape = (posterior[name].to_numpy().flatten() for name in ("K", "r", "shape"))
-        depletion = np.linspace(1e-6, 1, 101)
-        return depletion, size[:, None] * surplus(depletion, r, shape)
+        return on_a_grid(surplus, *(posterior[name] for name in ("K", "r", "shape")))
 
     def sampler_defaults(self) -> dict[str, Any]:
         # With no index the process errors are independent, and the draws reach far into the tails.

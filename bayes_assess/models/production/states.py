@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pytensor.tensor import TensorVariable
 
-from bayes_assess.dynamics import production as kernels
-from bayes_assess.dynamics import production_ops as ops
+from bayes_assess.dynamics.production import ops
+from bayes_assess.dynamics.production.trajectory import trajectory
 from bayes_assess.engine import compat
 
 
@@ -55,7 +55,7 @@ class _StatesRV(compat.OwnDistribution):
         size = np.broadcast_to(size, shape)
         theta = np.broadcast_to(theta, (*shape, theta.shape[-1])).copy()
         theta[..., 2 : 2 + years] *= np.exp(rng.normal(0, np.expand_dims(sd, -1), (*shape, years)))
-        paths = [kernels.trajectory(float(size[i]), theta[i]) for i in np.ndindex(shape)]
+        paths = [trajectory(float(size[i]), theta[i]) for i in np.ndindex(shape)]
         return np.log(paths).reshape(*shape, years)
 
 

@@ -18,7 +18,7 @@ import math
 
 import numpy as np
 
-from bayes_assess.dynamics.production import room_to_grow
+from bayes_assess.dynamics.production.step import growth
 from bayes_assess.engine.jit import kernel, loop
 
 Array = np.ndarray
@@ -31,7 +31,7 @@ _STEP, _START = 1 / 0.1**2, 1 / 0.2**2
 # columns are the smoother's and the filter's. Then come the terms of the net growth rate at the
 # smoothed index, and of f at the state.
 _PRECISION, _PIVOT, _SMOOTH, _SLOPE, _OFFSET, _J, _G, _SHRINK, _SPREAD, _ERROR = range(10)
-_ROOM, _ROOM_BY_SHAPE, _PER_BIOMASS, _BY_RATE, _CURVATURE = range(10, 15)
+_ROOM, _BY_SHAPE, _PER_BIOMASS, _BY_RATE, _CURVATURE = range(10, 15)
 _F_BY_STATE, _F_BY_R, _F_BY_SHAPE, _F_BY_CATCH, _COLUMNS = range(15, 20)
 
 
@@ -64,15 +64,15 @@ def _guide(
     smooth[0] += _START * np.log(theta[2])
     _smooth(work, smooth)
     for t in range(years):
-        room, raised, work[t, _ROOM_BY_SHAPE] = room_to_grow(smooth[t], theta[1])
-        work[t, _ROOM], work[t, _PER_BIOMASS] = room, math.exp(-smooth[t]) / size
+        grown, by_state, work[t, _ROOM], work[t, _BY_SHAPE] = growth(smooth[t], r, theta[1])
+        work[t, _PER_BIOMASS] = math.exp(-smooth[t]) / size
         harvest = theta[3 + years + t] * work[t, _PER_BIOMASS]
         # ln(1 + rate) is continued below −0.6, so that no catch is impossible here.
-        rate = r * room - harvest
+        rate = grown - harvest
         side, left = (1.0, 1 + rate) if rate > -0.6 else (-1.0, -0.2 - rate)
         change = side * np.log(left) + (1 - side) * math.log(0.4)
         work[t, _BY_RATE], work[t, _CURVATURE] = 1 / left, -side * (1 / left) ** 2
-        work[t, _SLOPE] = 1 + work[t, _BY_RATE] * (harvest - r * raised)
+        work[t, _SLOPE] = 1 + work[t, _BY_RATE] * (harvest + by_state)
         work[t, _OFFSET] = smooth[t] * (1 - work[t, _SLOPE]) + change
     j = g = 0.0
     for t in range(years, -1, -1):
@@ -89,13 +89,13 @@ def _expected(x: Array, t: int, size: float, theta: Array, work: Array) -> float
     """Return f of the year before `t`, and note its derivatives."""
     if t == 0:
         return np.log(theta[2])
-    room, raised, room_by_shape = room_to_grow(x[t - 1], theta[1])
+    grown, by_state, by_r, by_shape = growth(x[t - 1], theta[0], theta[1])
     per_biomass = math.exp(-x[t - 1]) * (1 / size)
     harvest = theta[x.size + 1 + t] * per_biomass
-    left = 1 + theta[0] * room - harvest
+    left = 1 + grown - harvest
     per_left = 1 / left
-    work[t, _F_BY_STATE] = 1 + (harvest - theta[0] * raised) * per_left
-    work[t, _F_BY_R], work[t, _F_BY_SHAPE] = room * per_left, theta[0] * room_by_shape * per_left
+    work[t, _F_BY_STATE] = 1 + (harvest + by_state) * per_left
+    work[t, _F_BY_R], work[t, _F_BY_SHAPE] = by_r * per_left, by_shape * per_left
     work[t, _F_BY_CATCH] = -per_biomass * per_left
     return x[t - 1] + np.log(left)
 
@@ -209,7 +209,7 @@ def _guide_adjoint(
         d_rate_slope = d_slope * by_rate
         d_harvest = d_rate_slope - d_rate
         d_theta[0] += d_rate * room - d_rate_slope * raised
-        d_theta[1] += r * (d_rate * work[t, _ROOM_BY_SHAPE] - d_rate_slope * raised * smooth)
+        d_theta[1] += d_rate * work[t, _BY_SHAPE] - d_rate_slope * r * raised * smooth
         d_theta[3 + years + t] += d_harvest * work[t, _PER_BIOMASS]
         d_smooth[t] = d_offset * (1 - slope) - d_harvest * harvest
         d_smooth[t] -= r * raised * (d_rate + d_rate_slope * (shape - 1))

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from bayes_assess.dynamics.production import grow
+from bayes_assess.dynamics.production.step import step
 from bayes_assess.engine.jit import kernel
 
 ACCEPTED, EXTINCT, OVERSHOOT, UNSOLVED = range(4)
@@ -24,9 +24,9 @@ def shape_for(peak: float) -> float:
     for _ in range(100):
         value = x / math.expm1(x) if x != 0 else 1.0
         slope = value * (1 - value - x) / x if abs(x) > 1e-4 else x / 6 - 0.5
-        step = (target - value) / slope
-        x += step
-        if not abs(step) > 1e-13:
+        move = (target - value) / slope
+        x += move
+        if not abs(move) > 1e-13:
             break
     return math.exp(x)
 
@@ -39,7 +39,7 @@ def curve(harvest_rate: float, peak: float) -> tuple[float, float, float, float,
     if peak >= 0.5:
         return r, shape, 0.0, 0.0, 0.0
     join = 0.5 * peak if peak < 0.3 else 0.75 * peak - 0.075
-    grown, slope, _, _ = grow(join, r, shape)
+    grown, slope, _, _ = step(join, r, shape, 0.0)
     return r, shape, join, grown / join - 1, (slope - grown / join) / join
 
 
@@ -56,18 +56,18 @@ def production(depletion: float, constants: tuple) -> tuple[float, float]:
     if depletion < join:
         per_biomass += decline * (depletion - join)
         return depletion * per_biomass, per_biomass + decline * depletion
-    grown, slope, _, _ = grow(depletion, r, shape)
-    return grown - depletion, slope - 1
+    produced, slope, _, _ = step(depletion, r, shape, depletion)
+    return produced, slope - 1
 
 
 @kernel
 def surplus(depletion: np.ndarray, harvest_rate: np.ndarray, peak: np.ndarray) -> np.ndarray:
-    """Return production as a share of K, for each draw (rows) and depletion (columns)."""
-    result = np.empty((peak.size, depletion.size))
+    """Return production as a share of K. The arguments are vectors of one length."""
+    result, constants = np.empty(peak.size), (0.0, 0.0, 0.0, 0.0, 0.0)
     for i in range(peak.size):
-        constants = curve(harvest_rate[i], peak[i])
-        for j in range(depletion.size):
-            result[i, j] = production(depletion[j], constants)[0]
+        if not i or peak[i] != peak[i - 1] or harvest_rate[i] != harvest_rate[i - 1]:
+            constants = curve(harvest_rate[i], peak[i])
+        result[i] = production(depletion[i], constants)[0]
     return result
 
 
@@ -116,16 +116,16 @@ def solve(
             low = per_K
         else:
             high = per_K
-        step = -excess / slopes[at]
+        move = -excess / slopes[at]
         if high == np.inf:
-            step = min(step, per_K / 2) if step > 0 else per_K / 4
+            move = min(move, per_K / 2) if move > 0 else per_K / 4
         else:
-            if not low < per_K + step < high or abs(step) > 0.7 * last_move:
-                step = (low + high) / 2 - per_K
-            last_move = abs(step)
-        if per_K + step == per_K:
+            if not low < per_K + move < high or abs(move) > 0.7 * last_move:
+                move = (low + high) / 2 - per_K
+            last_move = abs(move)
+        if per_K + move == per_K:
             break
-        per_K += step
+        per_K += move
     if outcome == ACCEPTED:
         for value in path:
             if value <= 0:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayes_assess.dynamics.production import grow
+from bayes_assess.dynamics.production.step import step
 from bayes_assess.engine.jit import kernel
 
 #: A catch that would leave less than this share is held there, at a cost in log likelihood.
@@ -33,8 +33,7 @@ def filter_year(state: np.ndarray, theta: np.ndarray, index: np.ndarray, catch: 
                 xx, qq = xx - with_x**2 / variance, qq - with_q**2 / variance
                 xq -= with_x * with_q / variance
             depletion = math.exp(min(max(x, -30.0), 3.0))
-            grown, slope = grow(depletion, r, shape)[:2]
-            left = grown - catch[i] / K
+            left, slope = step(depletion, r, shape, catch[i] / K)[:2]
             if left < _LEAST_LEFT * depletion:
                 left, slope, fit = _LEAST_LEFT * depletion, _LEAST_LEFT, fit - _PENALTY
             slope *= depletion / left

@@ -1,0 +1,56 @@
+"""A pool together with its members."""
+
+from typing import NamedTuple
+
+from bayes_assess.data.stock import listed
+from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.multi_stock.members import Member
+from bayes_assess.models.multi_stock.pool import FROM_TREND, Pool
+from bayes_assess.priors import beta, lognormal
+
+#: What stands between a stock's name and the name of one of its variables.
+SEPARATOR = "::"
+
+
+class Joined(NamedTuple):
+    """A pool, with its members and the name that its variables start with."""
+
+    label: str
+    pool: Pool
+    members: list[Member]
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """The pool's own parameters. Its strength comes first."""
+        found, trend = [self.pool.strength(self.label)], self.pool.trend
+        if self.pool.what != "f_trend" or self.pool.form:
+            return found
+        why = FROM_TREND if trend else "Weakly informative"
+        if found[0].prior:
+            lasting = trend.autocorrelation if trend else beta(alpha=2, beta=2)
+            found.append(Parameter(f"{self.label}_autocorrelation", lasting, default=why))
+        if not trend:
+            steps = lognormal(median=0.15, log_sd=0.6)
+            found.append(Parameter(f"{self.label}_step_sd", steps, default=why))
+        return found
+
+    def describe(self) -> str:
+        """Say what is shared."""
+        pool, first = self.pool, self.members[0]
+        what = {
+            "f_trend": "a trend in fishing mortality",
+            "recruitment": "their good and bad years",
+        }
+        shared = what.get(pool.what) or f"a distribution of {first.parameter.name}"
+        shared += f" for '{pool.common_fleet}'" if pool.common_fleet else ""
+        if first.years is not None:
+            shared += f" in {listed([year for one in self.members for year in one.years])}"
+        strength = self.parameters[0]
+        how = "How closely is estimated"
+        if not strength.prior:
+            how = f"Its {strength.name.rpartition('_')[2]} is fixed at {strength.value:g}"
+        how += ", in the penalty of Punt et al. (2011)" if pool.form else ""
+        names = ", ".join(f"'{one.stock}'" for one in self.members)
+        if pool.trend:
+            return f"{self.label}: {names} follows {shared}. {pool.trend.source}. {how}."
+        return f"{self.label}: {names} share {shared}. {how}."
