@@ -12,9 +12,9 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.compile import SharedVariable
 from pytensor.compile.builders import OpFromGraph
-from pytensor.graph.replace import clone_replace
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import CAReduce, Elemwise
+from pytensor.tensor.rewriting.ofg import inline_ofg_node
 
 from bayes_assess.engine import machine, scalars, special
 from bayes_assess.engine.op import KernelOp
@@ -111,8 +111,7 @@ class _Walk:
         if not isinstance(node.op, OpFromGraph):
             return node.inputs[:1] if isinstance(node.op, CheckAndRaise) else node.inputs
         if node not in self._inlined:
-            given = dict(zip(node.op.inner_inputs, node.inputs, strict=True))
-            self._inlined[node] = clone_replace(node.op.inner_outputs, given, rebuild_strict=False)
+            self._inlined[node] = inline_ofg_node(node)
         return self._inlined[node]
 
     def _record(self, node: Any) -> None:

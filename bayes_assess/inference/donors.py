@@ -70,7 +70,7 @@ def from_their_pool(
         (fit.whole, joined)
         for fit, parameter in zip(fits, parameters, strict=True)
         if fit.whole
-        for joined in vars(fit.whole.model)["_joined"]
+        for joined in vars(fit.whole.model)["joined"]
         for one in joined.members
         if one.parameter == parameter and fit.whole.stocks[one.stock] is fit
     ]

@@ -136,7 +136,7 @@ def _assumed(fit: Fit) -> list[str]:
         return []
     if fit.whole and any(
         member.stock == fit.model.name
-        for joined in vars(fit.whole.model)["_joined"]
+        for joined in vars(fit.whole.model)["joined"]
         for member in joined.members
     ):
         return [

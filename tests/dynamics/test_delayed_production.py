@@ -37,7 +37,7 @@ def test_the_hybrid_curve(peak):
 
 def test_the_curve_passes_through_fox():
     found = kernels.surplus(np.array([0.6]), np.array([0.1]), np.array([np.exp(-1)]))
-    assert found[0, 0] == pytest.approx(-0.1 * 0.6 * np.log(0.6))
+    assert found[0] == pytest.approx(-0.1 * 0.6 * np.log(0.6))
 
 
 @settings(max_examples=100, deadline=None, derandomize=True)

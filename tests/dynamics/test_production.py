@@ -25,9 +25,9 @@ def numerical(function, arguments, position):
     gradient = np.empty(value.shape)
     for i in np.ndindex(value.shape):
         ends = []
-        for step in (1e-6, -1e-6):
+        for change in (1e-6, -1e-6):
             moved = value.copy()
-            moved[i] += step
+            moved[i] += change
             changed = list(arguments)
             changed[position] = moved if moved.ndim else float(moved)
             ends.append(function(*changed))

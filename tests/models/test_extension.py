@@ -98,8 +98,8 @@ def test_an_operation_that_the_tape_lacks_gives_the_same_posterior(albacore, ext
     with pytest.warns(UserWarning, match="Compiling with nutpie"):
         fit = ba.fit(graph, seed=2, chains=2, draws=1000)
     for name in ("K", "MSY"):
-        assert fit.posterior[name].median() == pytest.approx(
-            extended.posterior[name].median(), rel=0.03
+        assert np.median(fit.posterior[name]) == pytest.approx(
+            np.median(extended.posterior[name]), rel=0.03
         )
 
 
