@@ -93,7 +93,9 @@ def load(path: PathLike, *, extend: Callable[[Any], object] | None = None) -> Fi
     if extend is not None:
         saved, model = model.extension, model.with_extension(Extension()).extend(extend)
         if [term[:2] for term in model.extension.terms] != [term[:2] for term in saved.terms]:
-            names = [[term.name for term in one.terms] for one in (model.extension, saved)]
+            names = [
+                [term.name for term in extension.terms] for extension in (model.extension, saved)
+            ]
             raise InputError(f"extend adds {names[0]}, but {path} was fitted with {names[1]}.")
     return Fit(model, compat.to_idata(unlabelled(groups)), settings, versions)
 

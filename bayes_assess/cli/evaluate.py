@@ -18,7 +18,7 @@ def evaluate(
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")] = None,
 ) -> None:
     """Test management procedures in a closed loop, and write their performance and a report."""
-    from bayes_assess.assessment.evaluating import run_study
+    from bayes_assess.assessment.closed_loop_run import run_study
     from bayes_assess.assessment.evaluation import read_evaluation
     from bayes_assess.reporting import closed_loop_page
 

@@ -50,7 +50,7 @@ def evaluate(
         program = translate(outputs, {variable: values[0] for variable, values in given.items()})
     except Unsupported:
         return _with_numpy(outputs, given, draws)
-    arrays = [np.empty((draws, *one.shape), one.dtype) for one in program.examples]
+    arrays = [np.empty((draws, *example.shape), example.dtype) for example in program.examples]
     for start in range(0, draws, _DRAWS_AT_ONCE):
         rows, count = slice(start, start + _DRAWS_AT_ONCE), min(_DRAWS_AT_ONCE, draws - start)
         columns = [values[rows].reshape(count, -1) for values in given.values()]

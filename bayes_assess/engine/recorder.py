@@ -115,15 +115,18 @@ class Recorder:
 
     def call(self, op: KernelOp, inputs: Sequence[Any], shapes: Sequence[Any]) -> list[Cells]:
         """Record a kernel whose outputs have these shapes. Inputs are cells, or float constants."""
-        key = (op, *((one.dtype, one.shape, one.tobytes()) for one in inputs))
+        key = (op, *((argument.dtype, argument.shape, argument.tobytes()) for argument in inputs))
         if key not in self._recorded:
-            computed = [i for i, one in enumerate(inputs) if one.dtype != float]
+            computed = [i for i, argument in enumerate(inputs) if argument.dtype != float]
             if self._gradient and max(computed) >= op.differentiable:
                 raise Unsupported(f"{op} has no gradient by its input {max(computed)}")
-            inputs = [self._in_a_row(one) if i in computed else one for i, one in enumerate(inputs)]
+            inputs = [
+                self._in_a_row(argument) if i in computed else argument
+                for i, argument in enumerate(inputs)
+            ]
             ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])
             cells = np.split(self._cells + np.arange(ends[-1]), ends[:-1])
-            outputs = [one.reshape(shape) for one, shape in zip(cells, shapes, strict=True)]
+            outputs = [piece.reshape(shape) for piece, shape in zip(cells, shapes, strict=True)]
             self._step(ends[-1], [inputs[i] for i in computed], (op, [*inputs, *outputs]))
             self._recorded[key] = outputs
         return self._recorded[key]
@@ -192,9 +195,9 @@ class _Section:
 def _described(arguments: Sequence[np.ndarray], section: _Section) -> int:
     """Add a call's constant inputs and its description, and return the place of that."""
     words: list[int] = []
-    for one in arguments:
-        if one.dtype == float:
-            words += [-section.add(np.ascontiguousarray(one).view(np.int64)), *one.shape]
+    for argument in arguments:
+        if argument.dtype == float:
+            words += [-section.add(np.ascontiguousarray(argument).view(np.int64)), *argument.shape]
         else:
-            words += [int(one.flat[0]) if one.size else 0, *one.shape]
+            words += [int(argument.flat[0]) if argument.size else 0, *argument.shape]
     return section.add(words)

@@ -43,6 +43,19 @@ def _switch(r: Recorder, condition: Cells, x: Cells, y: Cells) -> Cells:
     return r.apply(m.ADD, r.apply(m.WHEN, x, condition), r.apply(m.UNLESS, y, condition))
 
 
+def _erfcx(r: Recorder, x: Cells) -> Cells:
+    """exp(x²)·erfc(x), by its asymptotic series where those would overflow."""
+    edge = r.constant(20.0)
+    near, far = r.apply(m.MINIMUM, x, edge), r.apply(m.DIVIDE, r.one, r.apply(m.MAXIMUM, x, edge))
+    exact = r.apply(
+        m.MULTIPLY, r.apply(m.EXP, r.apply(m.MULTIPLY, near, near)), r.apply(m.ERFC, near)
+    )
+    series = r.zero
+    for term in np.array([-15 / 8, 0, 3 / 4, 0, -1 / 2, 0, 1]) / np.sqrt(np.pi):
+        series = r.apply(m.MULTIPLY, r.apply(m.ADD, series, r.constant(term)), far)
+    return _switch(r, r.apply(m.LESS, x, edge), exact, series)
+
+
 def _direct(operation: int) -> Callable[..., Cells]:
     return lambda r, *cells: r.apply(operation, *cells)
 
@@ -57,6 +70,7 @@ OPERATIONS: dict[str, Callable[..., Cells]] = {
     **{name: _combining(operation) for name, (operation, _) in COMBINING.items()},
     "TrueDiv": _divide,
     "Pow": _power,
+    "Erfcx": _erfcx,
     "Switch": _switch,
     "Invert": _not,
     "Identity": lambda r, x: x,

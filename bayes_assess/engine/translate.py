@@ -40,7 +40,7 @@ class Program:
     def run(self, inputs: np.ndarray) -> list[np.ndarray]:
         """Return each output for each row of `inputs`."""
         flat = machine.run(self.words, np.array(inputs, dtype=float, order="C"))
-        pieces = np.split(flat, np.cumsum([one.size for one in self.examples])[:-1], axis=1)
+        pieces = np.split(flat, np.cumsum([example.size for example in self.examples])[:-1], axis=1)
         pairs = zip(pieces, self.examples, strict=True)
         return [piece.reshape(len(flat), *example.shape) for piece, example in pairs]
 
@@ -97,7 +97,9 @@ class _Walk:
                 pending.pop()
             elif (node := variable.owner) is None:
                 self.values[variable] = _leaf(variable)
-            elif missing := [one for one in self._sources(node) if one not in self.values]:
+            elif missing := [
+                argument for argument in self._sources(node) if argument not in self.values
+            ]:
                 pending += missing
             elif isinstance(node.op, CheckAndRaise | OpFromGraph):
                 for result, source in zip(node.outputs, self._sources(node), strict=True):
@@ -115,22 +117,22 @@ class _Walk:
         return self._inlined[node]
 
     def _record(self, node: Any) -> None:
-        results = _performed(node, [self.values[one] for one in node.inputs])
+        results = _performed(node, [self.values[argument] for argument in node.inputs])
         self.values.update(zip(node.outputs, results, strict=True))
         name = type(node.op).__name__
-        computed = [i for i, one in enumerate(node.inputs) if one in self.cells]
+        computed = [i for i, argument in enumerate(node.inputs) if argument in self.cells]
         is_filling = type(getattr(node.op, "scalar_op", None)).__name__ == "Second"
         if computed and name not in _MEASURING and not (is_filling and computed == [0]):
-            cells = self._cells(node, name, computed, [np.shape(one) for one in results])
+            cells = self._cells(node, name, computed, [np.shape(array) for array in results])
             for output, own, result in zip(node.outputs, cells, results, strict=True):
                 self.cells[output] = np.broadcast_to(np.asarray(own, dtype=int), np.shape(result))
 
     def _cells(self, node: Any, name: str, computed: list[int], shapes: list[Any]) -> list[Any]:
-        op, given = node.op, [self.values[one] for one in node.inputs]
+        op, given = node.op, [self.values[argument] for argument in node.inputs]
         if isinstance(op, KernelOp):
             inputs = [
-                self.cells[one] if one in self.cells else np.asarray(value, dtype=float)
-                for one, value in zip(node.inputs, given, strict=True)
+                self.cells[argument] if argument in self.cells else np.asarray(value, dtype=float)
+                for argument, value in zip(node.inputs, given, strict=True)
             ]
             return self.recorder.call(op, inputs, shapes)
         if isinstance(op, Elemwise | CAReduce):
@@ -142,22 +144,24 @@ class _Walk:
         if name in _MOVING and computed == [0]:
             return _performed(node, [self.cells[node.inputs[0]].astype(float), *given[1:]])
         if node.outputs[0].dtype == "float64" and name in ("Join", "MakeVector"):
-            is_axis = [name == "Join" and not one.ndim for one in node.inputs]
+            is_axis = [name == "Join" and not argument.ndim for argument in node.inputs]
             pairs = zip(node.inputs, given, is_axis, strict=True)
-            moved = [v if axis else self.cells_of(one).astype(float) for one, v, axis in pairs]
+            moved = [
+                v if axis else self.cells_of(argument).astype(float) for argument, v, axis in pairs
+            ]
             return _performed(node, moved)
         if node.outputs[0].dtype == "float64" and name in _SETTING and max(computed) <= 1:
             return [self._updated(node, given[2:])]
         raise Unsupported(f"it has the operation {op}")
 
     def _arithmetic(self, node: Any) -> Cells:
-        name, kinds = type(node.op.scalar_op).__name__, {one.dtype for one in node.inputs}
+        name, kinds = type(node.op.scalar_op).__name__, {argument.dtype for argument in node.inputs}
         is_logic = name in ("AND", "OR", "Invert")
         is_lossy = name == "Cast" and node.outputs[0].dtype != "float64" and kinds != {"bool"}
         valid = scalars.COMBINING if isinstance(node.op, CAReduce) else scalars.OPERATIONS
         if name not in valid or is_lossy or (is_logic and kinds != {"bool"}):
             raise Unsupported(f"it has the operation {node.op}")
-        cells = [self.cells_of(one) for one in node.inputs]
+        cells = [self.cells_of(argument) for argument in node.inputs]
         inner = node.inputs[0].owner
         if name == "Log" and self._gradient and inner and inner.op == pt.exp:
             return self.cells[inner.inputs[0]]  # as in a lognormal that is sampled on the log scale
@@ -185,7 +189,7 @@ class _Walk:
         return result.T if turned else result
 
     def _updated(self, node: Any, indices: list[Any]) -> Cells:
-        old, new = (self.cells_of(one) for one in node.inputs[:2])
+        old, new = (self.cells_of(argument) for argument in node.inputs[:2])
         if (
             _performed(node, [np.zeros(old.shape), np.ones(new.shape), *indices])[0].max(initial=0)
             > 1

@@ -30,7 +30,7 @@ def compile_model(model: pm.Model, weights: Mapping[str, np.ndarray] | None = No
         transform.forward(variable, *variable.owner.inputs) if transform else variable
         for variable, transform in transforms.items()
     ]
-    starts = _substituted(unconstrained, {one: _start(model, one) for one in model.basic_RVs})
+    starts = _substituted(unconstrained, {basic: _start(model, basic) for basic in model.basic_RVs})
     values = [model.rvs_to_values[variable] for variable in model.free_RVs]
     centre = dict(zip(values, (start[0] for start in evaluate(starts, {}, 1)), strict=True))
     terms = [(potential.name, potential) for potential in model.potentials]
@@ -52,12 +52,12 @@ def _log_density(variable: Any) -> Any:
     density, untested = compat.log_density(variable, variable), {}
     if not getattr(variable.tag, "stays_in_support", False):
         return density
-    for one in ancestors([density], blockers=[variable]):
-        if one.owner and one.owner.op == pt.switch:
-            tested, *branches = one.owner.inputs
+    for ancestor in ancestors([density], blockers=[variable]):
+        if ancestor.owner and ancestor.owner.op == pt.switch:
+            tested, *branches = ancestor.owner.inputs
             possible = [branch for branch in branches if not _is_minus_infinity(branch)]
             if len(possible) == 1 and variable in ancestors([tested], blockers=[variable]):
-                untested[one] = pt.second(tested, possible[0])
+                untested[ancestor] = pt.second(tested, possible[0])
     return _substituted([density], untested)[0]
 
 
@@ -99,14 +99,14 @@ def _substituted(outputs: Sequence[Any], sources: Mapping[Any, Any]) -> list[Any
         needs = [sources[variable]] if variable in sources else node.inputs if node else []
         if variable in new:
             pending.pop()
-        elif missing := [one for one in needs if one not in new]:
+        elif missing := [need for need in needs if need not in new]:
             pending += missing
         elif variable in sources:
             new[variable] = variable.type.filter_variable(new[needs[0]].astype(variable.dtype))
-        elif all(new[one] is one for one in needs):
+        elif all(new[need] is need for need in needs):
             new[variable] = variable
         else:
-            rebuilt = node.clone_with_new_inputs([new[one] for one in needs], strict=False)
+            rebuilt = node.clone_with_new_inputs([new[need] for need in needs], strict=False)
             pairs = zip(node.outputs, rebuilt.outputs, strict=True)
             new |= {old: result for old, result in pairs if old not in sources}
     return [new[output] for output in outputs]

@@ -23,13 +23,18 @@ def prior_conflicts(fit: Fit) -> list[str]:
             f"The catches could not be taken from {MAX_IMPOSSIBLE_SHARE:.0%} or more of the stocks "
             "that the priors describe. Check that the priors are this stock's, in its units."
         )
-    for one in fit.model.parameters:
-        if one.name in _WATCHED and one.prior and one.member is None and one.name in fit.posterior:
-            median = float(np.median(fit.posterior[one.name]))
-            if not MIN_TAIL < float(one.prior.cdf(median)) < 1 - MIN_TAIL:
-                low, high = one.prior.quantile([MIN_TAIL, 1 - MIN_TAIL])
+    for parameter in fit.model.parameters:
+        if (
+            parameter.name in _WATCHED
+            and parameter.prior
+            and parameter.member is None
+            and parameter.name in fit.posterior
+        ):
+            median = float(np.median(fit.posterior[parameter.name]))
+            if not MIN_TAIL < float(parameter.prior.cdf(median)) < 1 - MIN_TAIL:
+                low, high = parameter.prior.quantile([MIN_TAIL, 1 - MIN_TAIL])
                 sentences.append(
-                    f"The data put {one.name} at {median:.4g}, outside the range {low:.4g} to "
+                    f"The data put {parameter.name} at {median:.4g}, outside the range {low:.4g} to "
                     f"{high:.4g} that holds {1 - 2 * MIN_TAIL:.0%} of its prior. The result is a "
                     "compromise between the two, so check that prior."
                 )

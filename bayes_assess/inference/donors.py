@@ -27,10 +27,10 @@ class Donor(NamedTuple):
 
 def general_priors(parameters: Sequence[Parameter], scale: Scale) -> list[np.ndarray | None]:
     """Return each stock's `general_prior`: a default, a library entry or one that is repeated."""
-    priors, found = [one.prior for one in parameters], list[np.ndarray | None]()
-    for one, prior in zip(parameters, priors, strict=True):
-        if prior and (one.is_general or priors.count(prior) > 1):
-            values = prior.quantile(LEVELS) ** (0.5 if one.on_variance else 1)
+    priors, found = [parameter.prior for parameter in parameters], list[np.ndarray | None]()
+    for parameter, prior in zip(parameters, priors, strict=True):
+        if prior and (parameter.is_general or priors.count(prior) > 1):
+            values = prior.quantile(LEVELS) ** (0.5 if parameter.on_variance else 1)
             inside = np.nextafter([scale.low, scale.high], [np.inf, -np.inf])
             found.append(scale.to_line(values.clip(*inside)).clip(-700, 700))
         else:
@@ -45,12 +45,12 @@ def new_stock(donors: Sequence[Donor], between_sd: float | Prior) -> np.ndarray:
     leaves what its data say. Those priors then serve once, as what is believed of a stock before
     any data. So donors that have learnt nothing return the prior that they were given.
     """
-    priors = [one.general_prior for one in donors if one.general_prior is not None]
+    priors = [donor.general_prior for donor in donors if donor.general_prior is not None]
     if not priors:
-        return predictive_quantiles([one.draws for one in donors], between_sd)
+        return predictive_quantiles([donor.draws for donor in donors], between_sd)
     values = np.sort(np.concatenate(priors))[len(priors) // 2 :: len(priors)]
     centre, variance = values.mean(), values.var()
-    precision, pull = np.transpose([_likelihood(one, centre) for one in donors])
+    precision, pull = np.transpose([_likelihood(donor, centre) for donor in donors])
     informed, uninformed = (
         _log_predictive(values - centre, variance, between_sd, precision * data, pull * data)
         for data in (1, 0)
@@ -71,13 +71,13 @@ def from_their_pool(
         for fit, parameter in zip(fits, parameters, strict=True)
         if fit.whole
         for joined in vars(fit.whole.model)["joined"]
-        for one in joined.members
-        if one.parameter == parameter and fit.whole.stocks[one.stock] is fit
+        for member in joined.members
+        if member.parameter == parameter and fit.whole.stocks[member.stock] is fit
     ]
     if len({id(joined) for _, joined in pools}) == len(pools):
         return None
     whole, joined = pools[0]
-    if joined.pool.form or sum(one is joined for _, one in pools) < len(fits):
+    if joined.pool.form or sum(pooled is joined for _, pooled in pools) < len(fits):
         raise InputError(
             f"Some of these stocks were fitted in one pool of {parameters[0].name}, and would "
             "count each other's data again. Use separate fits, or only the stocks of one pool."
@@ -112,7 +112,9 @@ def _log_predictive(
     of_mean = np.maximum(variance - between, variance / 4)
     kept = 1 / (1 + precision * between)
     total, drawn = 1 / of_mean + kept @ precision[:, None], kept @ pull[:, None]
-    evidence = np.sum(np.log(kept) + between * kept * pull**2, axis=1, keepdims=True)
-    evidence += drawn**2 / total - np.log(of_mean * total)
+    log_marginal = np.sum(np.log(kept) + between * kept * pull**2, axis=1, keepdims=True)
+    log_marginal += drawn**2 / total - np.log(of_mean * total)
     spread = 1 / total + between
-    return special.logsumexp((evidence - np.log(spread) - (x - drawn / total) ** 2 / spread) / 2, 0)
+    return special.logsumexp(
+        (log_marginal - np.log(spread) - (x - drawn / total) ** 2 / spread) / 2, 0
+    )

@@ -91,8 +91,8 @@ def fit(model: Model | pm.Model, seed: int | None = None, **settings: Any) -> Fi
     }
     idata = compat.to_idata(unlabelled(predictive.labelled(model, groups)))
     result = Fit(model, idata, chosen, versions)
-    for name, one in result.stocks.items():
-        for sentence in conflicts.prior_conflicts(one):
+    for name, share in result.stocks.items():
+        for sentence in conflicts.prior_conflicts(share):
             warnings.warn(f"{name}: {sentence}", InputWarning, stacklevel=2)
     if not result.converged:
         warnings.warn(result.convergence_warning(), ConvergenceWarning, stacklevel=2)

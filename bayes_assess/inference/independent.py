@@ -29,7 +29,10 @@ def sample(graph: pm.Model, model: Model, settings: Settings) -> dict[str, xr.Da
     started, rng = time.process_time(), np.random.default_rng(settings.seed)
     wanted, counts = settings.chains * settings.draws, np.zeros(len(model.rejections) + 1, int)
     added = {term.name for term in model.extension.terms}
-    terms = [compat.log_density(one, graph.rvs_to_values[one]) for one in graph.observed_RVs]
+    terms = [
+        compat.log_density(observed, graph.rvs_to_values[observed])
+        for observed in graph.observed_RVs
+    ]
     terms += [potential for potential in graph.potentials if potential.name in added]
     outputs = [*graph.deterministics, sum(map(pt.sum, terms), pt.zeros(())).copy("log_likelihood")]
     kept: dict[str, np.ndarray] = {}

@@ -52,8 +52,10 @@ def ess(chains: np.ndarray) -> float:
         return chains.size
     length, means = chains.shape[1], chains.mean(axis=1)
     padded = fft.next_fast_len(2 * length, real=True)
-    waves = fft.rfft(chains - means[:, None], padded)
-    covariance = fft.irfft((waves.real**2 + waves.imag**2).mean(axis=0), padded)[:length] / length
+    spectrum = fft.rfft(chains - means[:, None], padded)
+    covariance = (
+        fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=0), padded)[:length] / length
+    )
     within = covariance[0] * length / (length - 1)
     correlation = 1 - (within - covariance) / (covariance[0] + means.var(ddof=1))
     correlation[0] = 1

@@ -38,10 +38,10 @@ def leave_one_out(fit: Fit) -> pd.DataFrame:
     return table.assign(p_loo=in_sample - table["elpd"])
 
 
-def same_observations(one: Fit, other: Fit) -> bool:
+def same_observations(this: Fit, other: Fit) -> bool:
     """Say whether two fits observe the same values of the same series, in the same order."""
     keys = ["variable", "series", "year"]
-    if not observations(one)[keys].equals(observations(other)[keys]):
+    if not observations(this)[keys].equals(observations(other)[keys]):
         return False
-    first, second = (fit.groups["observed_data"] for fit in (one, other))
-    return all(np.array_equal(first[name], second[name]) for name in one.model.observations())
+    first, second = (fit.groups["observed_data"] for fit in (this, other))
+    return all(np.array_equal(first[name], second[name]) for name in this.model.observations())

@@ -79,7 +79,7 @@ def shared_prior(
 
 def _sources(stocks: Any) -> dict[str, Any]:
     if isinstance(stocks, Mapping | pd.DataFrame):
-        pairs = [(str(name), one) for name, one in stocks.items()]
+        pairs = [(str(name), stock_fit) for name, stock_fit in stocks.items()]
     else:
         fits = list(stocks) if isinstance(stocks, Iterable) else [stocks]
         if not all(isinstance(fit, Fit) for fit in fits):
@@ -87,26 +87,29 @@ def _sources(stocks: Any) -> dict[str, Any]:
         pairs = [pair for fit in fits for pair in fit.stocks.items()]
     if len(dict(pairs)) < len(pairs):
         raise InputError("Two stocks have the same name.")
-    for name, one in pairs:
-        if not isinstance(one, Fit | pd.Series):
-            raise InputError(f"'{name}' must be a fit or a Series, not a {type(one).__name__}.")
+    for name, entry in pairs:
+        if not isinstance(entry, Fit | pd.Series):
+            raise InputError(f"'{name}' must be a fit or a Series, not a {type(entry).__name__}.")
     return dict(pairs)
 
 
 def _value(pool: Pool, sources: Mapping[str, Any], source: str) -> Learnt:
-    if not all(isinstance(one, Fit) for one in sources.values()):
+    if not all(isinstance(stock_fit, Fit) for stock_fit in sources.values()):
         raise InputError(f"Learning {pool.what} needs fits, not series of F.")
     found = members.members(pool, {name: fit.model for name, fit in sources.items()})
     scale, estimates = members.scale(found[0]), []
-    for one in found:
-        draws, owner = sources[one.stock].posterior[one.parameter.name], one.parameter.member
+    for pooled in found:
+        draws, owner = (
+            sources[pooled.stock].posterior[pooled.parameter.name],
+            pooled.parameter.member,
+        )
         draws = draws if owner is None else draws.sel({draws.dims[2]: owner})
         estimates.append(scale.to_line(draws.to_numpy().ravel()))
     quantiles = donors.from_their_pool(
-        list(sources.values()), [one.parameter for one in found], scale
+        list(sources.values()), [pooled.parameter for pooled in found], scale
     )
     if quantiles is None:
-        priors = donors.general_priors([one.parameter for one in found], scale)
+        priors = donors.general_priors([pooled.parameter for pooled in found], scale)
         given = list(map(donors.Donor, estimates, priors))
         quantiles = donors.new_stock(given, pool.strength("").value)
     prior = scale.from_draws(scale.from_line(quantiles), source)
@@ -121,8 +124,8 @@ def _log_F(pool: Pool, name: str, source: Any) -> tuple[np.ndarray, np.ndarray]:
             raise InputError(f"The F of '{name}' must be numbers above zero, indexed by year.")
         years = members.within(pool, sorted_years(f"The F of '{name}'", given.index)[0])
         return years, np.log(given.loc[years].to_numpy(dtype=float))[None]
-    one = members.member(pool, name, source.model)
-    return one.years, np.log(members.fitted_F(one, source.posterior))
+    member = members.member(pool, name, source.model)
+    return member.years, np.log(members.fitted_F(member, source.posterior))
 
 
 def _trend(pool: Pool, sources: Mapping[str, Any], source: str, seed: int) -> Trend:
@@ -140,7 +143,9 @@ def _trend(pool: Pool, sources: Mapping[str, Any], source: str, seed: int) -> Tr
         with pm.Model(check_bounds=False) as model:
             variables.dimension("year", every)
             variables.dimension("trend_stock", list(sources))
-            pm.Potential("F", trends.density(joined, [one[int(place * len(one))] for one in draws]))
+            pm.Potential(
+                "F", trends.density(joined, [sample[int(place * len(sample))] for sample in draws])
+            )
         settings = Settings(
             seed=seed + i, chains=2, draws=400, tune=200, progress=False, adaptation="curvature"
         )

@@ -71,7 +71,7 @@ def _new_stock(
     fits: list[Fit], quantity: str, scale: Scale, between_sd: float | Prior
 ) -> np.ndarray:
     estimates = [_estimate(fit, quantity, scale) for fit in fits]
-    parameters = [one for fit in fits for one in fit.model.named(quantity)[:1]]
+    parameters = [parameter for fit in fits for parameter in fit.model.named(quantity)[:1]]
     if len(fits) == 1:
         priors: list[np.ndarray | None] = [None]
     elif len(parameters) < len(fits):

@@ -75,8 +75,8 @@ class MortalityFit(MetaFit):
 
     def _scatter(self) -> dict[str, float]:
         """Return the root mean square of ln(direct M / estimate), for each testable estimator."""
-        traits, one = self.model.traits, np.ones(self.model.M.size)
-        filled = {"t0": 0 * one, "weight_a": 0.01 * one, "weight_b": 3 * one}
+        traits, ones = self.model.traits, np.ones(self.model.M.size)
+        filled = {"t0": 0 * ones, "weight_a": 0.01 * ones, "weight_b": 3 * ones}
         filled["length_at_maturity"] = typical_length_at_maturity(traits["linf"])
         sized, scatter = regression.adult_sizes(traits | filled), {}
         for name, estimator in ESTIMATORS.items():

@@ -78,15 +78,17 @@ def read_series(source: Source) -> tuple[dict[str, Series], dict[str, dict[str, 
                 f"{table.name}: '{stock}' needs phi0 and at least {MIN_PAIRS} pairs of ssb and "
                 f"recruits. It has {pairs.size}."
             )
-        one = Series(year[pairs], ssb[pairs], recruits[pairs], float(np.nanmean(phi0[rows])))
+        stock_series = Series(
+            year[pairs], ssb[pairs], recruits[pairs], float(np.nanmean(phi0[rows]))
+        )
         # This is about 1 if unfished, and 1/SPR under fishing. A slip in units moves it 1000-fold.
-        replacement = float(np.median(one.recruits * one.phi0 / one.ssb))
+        replacement = float(np.median(stock_series.recruits * stock_series.phi0 / stock_series.ssb))
         if not 0.1 < replacement < 200:
             raise InputError(
                 f"{table.name}: in '{stock}', recruits × phi0 is typically {replacement:.3g} times "
                 "ssb. Their units must agree, as thousands of fish, kg per recruit and t do."
             )
-        series[stock] = one
+        series[stock] = stock_series
     return series, _lineages(table)
 
 

@@ -210,7 +210,7 @@ class Model(Family, Displayed):
 
     def __reduce__(self) -> tuple[Any, ...]:
         members = getattr(self, "stocks", {}).values()
-        return self.from_dict, (self.to_dict(),), [one.extension for one in (self, *members)]
+        return self.from_dict, (self.to_dict(),), [model.extension for model in (self, *members)]
 
     def __setstate__(self, extensions: list[Extension]) -> None:
         """The functions of extensions go with a model to its worker processes."""

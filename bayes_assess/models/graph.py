@@ -42,7 +42,7 @@ def terms_of(graph: pm.Model, built: Collection[str]) -> tuple[Term, ...]:
         "potential": graph.potentials,
         "quantity": graph.deterministics,
     }
-    for variable in (one for one in graph.free_RVs if not one.dtype.startswith("float")):
+    for variable in (free for free in graph.free_RVs if not free.dtype.startswith("float")):
         raise InputError(f"'{variable.name}' is discrete, which NUTS cannot sample. Sum it out.")
     return tuple(
         Term(variable.name, kind, _formula(variable, graph))

@@ -55,7 +55,7 @@ def check_peels(model: Model, peels: int) -> None:
     check_repeatable(model)
     check_observed(model, "retrospective")
     years = [part.stock.years for part in parts(model).values()]
-    most = max(one[-1] for one in years) - max(one[0] for one in years) + 1 - _FEWEST_YEARS
+    most = max(span[-1] for span in years) - max(span[0] for span in years) + 1 - _FEWEST_YEARS
     whole_number("The number of peels", peels, at_least=1, at_most=min(most, 50))
 
 

@@ -44,7 +44,7 @@ def described(given: Any) -> dict[str, Any]:
         ends = {"lower": _constant(low), "upper": _constant(high)}
         limits = {key: end for key, end in ends.items() if np.isfinite(end)}
         name = "Normal" if base is op else _name(base)
-        found = {"name": name, "parameters": [_constant(one) for one in inputs]}
+        found = {"name": name, "parameters": [_constant(argument) for argument in inputs]}
     else:
         found = _description(given)
     own = _OWN.get(str(found["name"]))
@@ -59,7 +59,10 @@ def _is_number(argument: Any) -> bool:
 def _description(variable: Any) -> dict[str, Any]:
     op, node = variable.owner.op, variable.owner
     if "Mixture" not in type(op).__name__:
-        return {"name": _name(op), "parameters": [_constant(one) for one in op.dist_params(node)]}
+        return {
+            "name": _name(op),
+            "parameters": [_constant(argument) for argument in op.dist_params(node)],
+        }
     weights, *components = node.inputs[1:]
     parts = [_description(component) for component in components]
     if len(parts) == 1:  # one distribution, with a parameter for each component
@@ -102,10 +105,16 @@ def checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError("A pymc prior takes a name and a list of parameters.")
     if name == "Mixture" and len(given) > 1 and isinstance(given[0], list | tuple):
         weights = [number("A mixture's weight", weight, at_least=0) for weight in given[0]]
-        return {"name": name, "parameters": [weights, *(checked(dict(one)) for one in given[1:])]}
+        return {
+            "name": name,
+            "parameters": [weights, *(checked(dict(argument)) for argument in given[1:])],
+        }
     if not isinstance(name, str) or name not in _classes():
         raise unknown("PyMC distribution", name, _classes())
-    return {"name": name, "parameters": [number(f"A parameter of {name}", one) for one in given]}
+    return {
+        "name": name,
+        "parameters": [number(f"A parameter of {name}", argument) for argument in given],
+    }
 
 
 def rebuilt(description: Mapping[str, Any], size: Any = ()) -> Any:

@@ -20,6 +20,7 @@ GRAPHS = {
     "neutral": lambda x: (x * np.array([1, 0, 2, 1]) + np.array([0, 1, 0, 3]) - 0) / 1,
     "logs": lambda x: pt.log(x) + pt.log1p(x) * pt.expm1(x) - pt.sqrt(pt.exp(x)) + pt.gammaln(x),
     "sigmoids": lambda x: pt.sigmoid(x) * pt.softplus(-x) + pt.tanh(x) + pt.erf(x) * pt.erfc(x),
+    "tails": lambda x: pt.erfcx(x) + pt.erfcx(25 + x) + pt.log1mexp(-(x**2)),
     "choices": lambda x: pt.switch((x > 1) & ~(x >= 1.5) | pt.isnan(x), x**3, pt.abs(1.2 - x)),
     "signs": lambda x: pt.sign(x - 1.2) * x + pt.log(pt.exp(x)),
     "limits": lambda x: pt.clip(x, 0.8, 1.4) + pt.maximum(x[0], x[1]) * pt.minimum(x, 1),

@@ -28,7 +28,7 @@ _LOADING_SD = 0.4
 def add_variables(model: "MultiStock") -> None:
     """Add every stock and every pool to the PyMC model in context."""
     trending = [joined.members for joined in model.joined if joined.pool.what == "f_trend"]
-    following = {one.stock for members in trending for one in members}
+    following = {member.stock for members in trending for member in members}
     for name, part in model.stocks.items():
         with pm.Model(name, check_bounds=False) as own:
             part.add_to(own, follows_trend=name in following)
@@ -36,7 +36,7 @@ def add_variables(model: "MultiStock") -> None:
     years = np.arange(min(span[0] for span in spans), max(span[-1] for span in spans) + 1)
     variables.dimension("year", years)
     for joined in model.joined:
-        variables.dimension(f"{joined.label}_stock", [one.stock for one in joined.members])
+        variables.dimension(f"{joined.label}_stock", [member.stock for member in joined.members])
         add = {"f_trend": _trend, "recruitment": _recruitment}.get(joined.pool.what, _values)
         pm.Potential(f"{joined.label}_density", add(joined))
 
@@ -47,9 +47,9 @@ def _of(member: Member, name: str) -> TensorVariable:
 
 def _trend(joined: Joined) -> Any:
     if joined.pool.form:
-        rates = [_harvest_rate(one) for one in joined.members]
+        rates = [_harvest_rate(member) for member in joined.members]
         sd = variables.parameter(joined.parameters[0])
-        return trends.penalty(rates, [one.years for one in joined.members], sd)
+        return trends.penalty(rates, [member.years for member in joined.members], sd)
     series, corrections = zip(*map(_log_F, joined.members), strict=True)
     return trends.density(joined, series) + sum(corrections)
 
@@ -86,30 +86,34 @@ def _log_F(member: Member) -> tuple[TensorVariable, Any]:
 
 def _value(member: Member) -> TensorVariable:
     parameter = member.parameter
-    everyone = [one.member for one in member.model.named(parameter.name)]
+    everyone = [named.member for named in member.model.named(parameter.name)]
     value = _of(member, parameter.name)
     return value if parameter.member is None else value[everyone.index(parameter.member)]
 
 
 def _values(joined: Joined) -> Any:
     """Pool a parameter: normal between stocks, on the log or logit scale."""
-    values = pt.stack([_value(one) for one in joined.members])
+    values = pt.stack([_value(member) for member in joined.members])
     sd = variables.spread(joined.parameters[0])
     if joined.pool.form:
         return -0.5 * pt.sum((values - values.mean()) ** 2) / sd**2
-    line, given = scale(joined.members[0]), [one.parameter for one in joined.members]
+    line, given = scale(joined.members[0]), [member.parameter for member in joined.members]
     above = pt.log(values - line.low)
     below = pt.log(line.high - values) if line.name == "logit" else 0.0
     # A general prior passes from the stocks to their mean. Any other stays with its stock.
-    general = np.array([one.is_general for one in given])
+    general = np.array([parameter.is_general for parameter in given])
     levels = stats.norm.cdf([-1, 0, 1])
-    spans = np.array([line.to_line(one.prior.quantile(levels)) for one in given if one.prior])
+    spans = np.array(
+        [line.to_line(parameter.prior.quantile(levels)) for parameter in given if parameter.prior]
+    )
     low, middle, high = spans[general if general.any() else ~general].mean(axis=0)
     spread = (high - low) / 2 if general.any() else 10.0
     mean = middle + pm.Normal(f"{joined.label}_mean", sigma=spread)
     typical = pt.sigmoid(mean) * (line.high - line.low) if line.name == "logit" else pt.exp(mean)
     variables.quantity(joined.label, line.low + typical)
-    own = pt.stack([distributions.log_prior(one, values[i]) for i, one in enumerate(given)])
+    own = pt.stack(
+        [distributions.log_prior(parameter, values[i]) for i, parameter in enumerate(given)]
+    )
     pooled = -0.5 * ((above - below - mean) / sd) ** 2 - pt.log(sd)
     return pt.sum(pooled - general * (own + above + below))
 
@@ -134,8 +138,8 @@ def _recruitment(joined: Joined) -> Any:
         own = _LOADING_SD * pm.Normal(f"{label}_departure", dims=dim)
         loading = pt.tanh(own + 0.5 * (pt.log1p(loading) - pt.log1p(-loading)))
     variables.quantity(f"{label}_loading", loading, dim)
-    years = [one.years for one in joined.members]
-    surprise, present = trends.by_year([_innovations(one) for one in joined.members], years)
+    years = [member.years for member in joined.members]
+    surprise, present = trends.by_year([_innovations(member) for member in joined.members], years)
     loading = loading[:, None] * present
     noise = 1 - loading**2
     precision, pull = 1 + (loading**2 / noise).sum(0), (loading * surprise / noise).sum(0)

@@ -44,13 +44,13 @@ class Joined(NamedTuple):
         shared = what.get(pool.what) or f"a distribution of {first.parameter.name}"
         shared += f" for '{pool.common_fleet}'" if pool.common_fleet else ""
         if first.years is not None:
-            shared += f" in {listed([year for one in self.members for year in one.years])}"
+            shared += f" in {listed([year for member in self.members for year in member.years])}"
         strength = self.parameters[0]
         how = "How closely is estimated"
         if not strength.prior:
             how = f"Its {strength.name.rpartition('_')[2]} is fixed at {strength.value:g}"
         how += ", in the penalty of Punt et al. (2011)" if pool.form else ""
-        names = ", ".join(f"'{one.stock}'" for one in self.members)
+        names = ", ".join(f"'{member.stock}'" for member in self.members)
         if pool.trend:
             return f"{self.label}: {names} follows {shared}. {pool.trend.source}. {how}."
         return f"{self.label}: {names} share {shared}. {how}."

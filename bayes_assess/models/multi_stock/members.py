@@ -51,14 +51,16 @@ def members(pool: Pool, stocks: Mapping[str, Model]) -> list[Member]:
             raise InputError(f"'{name}' cannot join the pool of {pool.what}: {error}") from None
     if len(found) < 2 and not pool.trend:
         raise InputError(f"The pool of {pool.what} needs at least two stocks.")
-    if found[0].parameter and len({(one.parameter.name, scale(one)) for one in found}) > 1:
-        kinds = ", ".join(f"{one.parameter.name} of '{one.stock}'" for one in found)
+    if found[0].parameter and len({(member.parameter.name, scale(member)) for member in found}) > 1:
+        kinds = ", ".join(f"{member.parameter.name} of '{member.stock}'" for member in found)
         raise InputError(f"The pool of {pool.what} mixes different quantities or curves: {kinds}.")
     if pool.what == "f_trend" and not pool.trend:
-        for one in found:
-            others = np.concatenate([other.years for other in found if other is not one])
-            if np.isin(one.years, others).sum() < FEWEST_YEARS:
-                raise InputError(f"'{one.stock}' shares too few years with the rest of its pool.")
+        for joiner in found:
+            others = np.concatenate([other.years for other in found if other is not joiner])
+            if np.isin(joiner.years, others).sum() < FEWEST_YEARS:
+                raise InputError(
+                    f"'{joiner.stock}' shares too few years with the rest of its pool."
+                )
     return found
 
 
@@ -91,11 +93,11 @@ def member(pool: Pool, name: str, model: Model) -> Member:
     return Member(name, model, parameter=choices[0])
 
 
-def scale(one: Member) -> Scale:
+def scale(member: Member) -> Scale:
     """Return the scale on which a parameter is pooled."""
-    if one.parameter.name != "steepness":
+    if member.parameter.name != "steepness":
         return Scale()
-    return RICKER_STEEPNESS if one.model.options["recruitment"] == "ricker" else STEEPNESS
+    return RICKER_STEEPNESS if member.model.options["recruitment"] == "ricker" else STEEPNESS
 
 
 def recruit_age(model: Model) -> int:
@@ -139,18 +141,18 @@ def within(pool: Pool, years: np.ndarray) -> np.ndarray:
     return years
 
 
-def fitted_F(one: Member, posterior: Any) -> np.ndarray:
+def fitted_F(member: Member, posterior: Any) -> np.ndarray:
     """Return draws (draw, year) of the F that a trend pools, from the stock's own posterior."""
-    if one.model.family == "production":
-        F = posterior["F"].sel(year=one.years).to_numpy() * catch_share(one)
+    if member.model.family == "production":
+        F = posterior["F"].sel(year=member.years).to_numpy() * catch_share(member)
     else:
-        F = posterior["fleet_F"].sel(catch_year=one.years, fleet=one.fleet).to_numpy()
-        F = -np.log1p(-F) if one.model.options["catch_equation"] == "pope" else F
-    return F.reshape(-1, one.years.size)
+        F = posterior["fleet_F"].sel(catch_year=member.years, fleet=member.fleet).to_numpy()
+        F = -np.log1p(-F) if member.model.options["catch_equation"] == "pope" else F
+    return F.reshape(-1, member.years.size)
 
 
-def catch_share(one: Member) -> np.ndarray:
+def catch_share(member: Member) -> np.ndarray:
     """Return the pooled fleet's share of the catch in each pooled year."""
-    stock = one.model.stock
-    steps = one.years - stock.years[0]
-    return stock.fleets.get(one.fleet, stock.catch)[steps] / stock.catch[steps]
+    stock = member.model.stock
+    steps = member.years - stock.years[0]
+    return stock.fleets.get(member.fleet, stock.catch)[steps] / stock.catch[steps]

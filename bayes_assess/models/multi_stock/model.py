@@ -35,8 +35,8 @@ _RECRUITMENT = {
 
 def _warn_of_repeated_prior(joined: Joined) -> None:
     """A stated prior is evidence about its own stock, so each copy of one counts again."""
-    parameters = [one.parameter for one in joined.members if one.parameter]
-    stated = [one.prior for one in parameters if not one.is_general]
+    parameters = [member.parameter for member in joined.members if member.parameter]
+    stated = [parameter.prior for parameter in parameters if not parameter.is_general]
     if not joined.pool.form and (copies := max(map(stated.count, stated), default=0)) > 1:
         warnings.warn(
             f"{copies} stocks of the pool of {joined.pool.what} state the same prior, which then "
@@ -90,10 +90,10 @@ class MultiStock(Model):
             joined.append(
                 Joined(pool.what + f"_{alike + 1}" * bool(alike), pool, members(pool, named))
             )
-            for one in joined[-1].members:
-                if taken & one.pooled():
-                    raise InputError(f"'{one.stock}' is in two pools of the same {pool.what}.")
-                taken |= one.pooled()
+            for member in joined[-1].members:
+                if taken & member.pooled():
+                    raise InputError(f"'{member.stock}' is in two pools of the same {pool.what}.")
+                taken |= member.pooled()
             _warn_of_repeated_prior(joined[-1])
         kinds = {"f_trend": _TREND, "recruitment": _RECRUITMENT}
         vars(self).update(
@@ -102,12 +102,12 @@ class MultiStock(Model):
             joined=joined,
             priors=MappingProxyType({}),
             options=MappingProxyType({"name": str(name)}),
-            parameters=tuple(parameter for one in joined for parameter in one.parameters),
+            parameters=tuple(parameter for pooled in joined for parameter in pooled.parameters),
             depletion_priors=(),
             quantities={
-                one.label + ending: quantity
-                for one in joined
-                for ending, quantity in kinds.get(one.pool.what, _VALUES).items()
+                pooled.label + ending: quantity
+                for pooled in joined
+                for ending, quantity in kinds.get(pooled.pool.what, _VALUES).items()
             },
         )
 
@@ -160,7 +160,7 @@ class MultiStock(Model):
         list of str
             A description of each pool.
         """
-        return [one.describe() for one in self.joined] or ["The stocks share nothing."]
+        return [joined.describe() for joined in self.joined] or ["The stocks share nothing."]
 
     def add_variables(self, follows_trend: bool = False) -> None:
         from bayes_assess.models.multi_stock.graph import add_variables
@@ -178,7 +178,7 @@ class MultiStock(Model):
 
     def sampler_defaults(self) -> dict[str, Any]:
         usual = {"target_accept": 0.95, "tune": 300, "adaptation": "curvature"}
-        depth = max(one.sampler_defaults().get("min_depth", 0) for one in self.stocks.values())
+        depth = max(model.sampler_defaults().get("min_depth", 0) for model in self.stocks.values())
         if depth > 5:  # fewer, longer paths, as that stock has alone
             return usual | {"draws": 800, "target_accept": 0.98, "min_depth": depth}
         if all(m.family == "production" and not m.stock.indices for m in self.stocks.values()):
@@ -187,7 +187,7 @@ class MultiStock(Model):
         return usual | {"draws": 1500, "min_depth": 5}
 
     def __repr__(self) -> str:
-        return f"MultiStock({list(self.stocks)}, pools={[one.label for one in self.joined]})"
+        return f"MultiStock({list(self.stocks)}, pools={[joined.label for joined in self.joined]})"
 
 
 def _checked_stocks(given: Any) -> dict[str, Model]:

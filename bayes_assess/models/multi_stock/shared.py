@@ -95,7 +95,9 @@ class SharedPrior:
         pathlib.Path
             The same path.
         """
-        values = [{k: v for k, v in plain_priors(vars(one)).items() if v} for one in self.values]
+        values = [
+            {k: v for k, v in plain_priors(vars(value)).items() if v} for value in self.values
+        ]
         content = {"format": FORMAT, "value": values, "pool": [p.to_dict() for p in self.trends]}
         with atomic(path) as scratch:
             scratch.write_text(tomli_w.dumps(content), encoding="utf-8")
@@ -120,9 +122,9 @@ class SharedPrior:
             raise InputError(f"{path} is not a shared prior of format {FORMAT}.")
         try:
             values = [
-                Learnt(one["what"], one.get("fleet"), one["parameter"], one["scale"], prior)
-                for one in content["value"]
-                for prior in [Prior.from_dict(one["prior"])]
+                Learnt(value["what"], value.get("fleet"), value["parameter"], value["scale"], prior)
+                for value in content["value"]
+                for prior in [Prior.from_dict(value["prior"])]
             ]
             return cls(tuple(map(Pool.of, content["pool"])), tuple(values))
         except (KeyError, TypeError, ValueError) as error:

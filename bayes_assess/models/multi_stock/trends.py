@@ -24,9 +24,12 @@ _INFORMATION = 30.0
 def density(joined: Joined, log_F: Sequence[Any]) -> TensorVariable:
     """Return the log density of log F = own level + shared trend + own autocorrelated departure."""
     label, dim, count = joined.label, f"{joined.label}_stock", len(log_F)
-    given = {one.name.removeprefix(f"{label}_"): variables.spread(one) for one in joined.parameters}
-    years = [one.years for one in joined.members]
-    first, last = min(one[0] for one in years), max(one[-1] for one in years)
+    given = {
+        parameter.name.removeprefix(f"{label}_"): variables.spread(parameter)
+        for parameter in joined.parameters
+    }
+    years = [member.years for member in joined.members]
+    first, last = min(span[0] for span in years), max(span[-1] for span in years)
     trend = _shared(joined, given, first, last)
     sd, rho = given["sd"] * np.ones(count), None
     if "autocorrelation" in given:
