@@ -34,8 +34,8 @@ def prior_conflicts(fit: Fit) -> list[str]:
             if not MIN_TAIL < float(parameter.prior.cdf(median)) < 1 - MIN_TAIL:
                 low, high = parameter.prior.quantile([MIN_TAIL, 1 - MIN_TAIL])
                 sentences.append(
-                    f"The data put {parameter.name} at {median:.4g}, outside the range {low:.4g} to "
-                    f"{high:.4g} that holds {1 - 2 * MIN_TAIL:.0%} of its prior. The result is a "
-                    "compromise between the two, so check that prior."
+                    f"The data put {parameter.name} at {median:.4g}, outside the range {low:.4g} "
+                    f"to {high:.4g} that holds {1 - 2 * MIN_TAIL:.0%} of its prior. The result is "
+                    "a compromise between the two, so check that prior."
                 )
     return sentences

@@ -13,6 +13,7 @@ from bayes_assess.engine import compat
 from bayes_assess.inference import convergence, stockwise
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models.base import Model
+from bayes_assess.models.refitting import added_terms
 
 
 def unlabelled(groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
@@ -110,9 +111,12 @@ class Fit(Displayed):
             share.statistics.assign(quantity=share.statistics["quantity"] + f" of {name}")
             for name, share in self.shares.items()
         ]
-        table = pd.concat(
-            [*tables, *[self.statistics] * bool(len(self.statistics))], ignore_index=True
-        )
+        tables.append(self.statistics)
+        if added := [term.name for term in added_terms(self.model) if term.kind == "parameter"]:
+            tables.append(
+                convergence.statistics(self.posterior, added, bool(self.model.rejections))
+            )
+        table = pd.concat(filter(len, tables), ignore_index=True)
         return convergence.checks(table, self.groups["sample_stats"], self.settings)
 
     def __repr__(self) -> str:
