@@ -225,3 +225,8 @@ def test_a_model_is_immutable_and_serialisable():
 def test_mistakes_are_named(arguments, message):
     with pytest.raises(ba.InputError, match=message):
         ba.Production(**{"stock": STOCK, **arguments})
+
+
+def test_a_fixed_size_needs_no_solving_for(albacore):
+    model = ba.Production(albacore.stock, {"K": 250}, process_error=False)
+    assert "K" not in [variable.name for variable in model.build().free_RVs]

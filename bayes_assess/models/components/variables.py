@@ -92,9 +92,9 @@ def stock_size(
     variable = parameter(given)
     if given.prior is not None:
         variable.tag.coordinates = pressure = Pressure(kernels, theta, constants, given.bounds)
-        # Moderate fishing, at which any catch history is possible.
         variable.tag.stays_in_support = True
-    variable.tag.start = pressure.backward(pt.constant(np.log(0.1 * years)))
+        # Moderate fishing, at which any catch history is possible.
+        variable.tag.start = pressure.backward(pt.constant(np.log(0.1 * years)))
     return variable
 
 
