@@ -5,8 +5,9 @@ Each ArviZ group is a NetCDF group, so `arviz.from_netcdf` opens the file too. T
 """
 
 import json
-from collections.abc import Callable
-from dataclasses import asdict
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +16,19 @@ import xarray as xr
 
 from bayes_assess.advice.summary import whole_fit
 from bayes_assess.engine import compat
-from bayes_assess.errors import InputError
+from bayes_assess.errors import InputError, unknown
 from bayes_assess.files import PathLike, atomic
 from bayes_assess.inference.result import Fit, unlabelled
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models.base import model_class
 from bayes_assess.models.extension import Extension
+from bayes_assess.models.refitting import added_terms
 
 #: Version 2 adds keys to the description. One of version 1 takes their defaults, as it was fitted.
 FORMAT_VERSION = 2
 _GROUP = "bayes_assess"
 _MAX_BYTES = 16e9
+Extender = Callable[[Any], object]
 
 
 def save(fit: Fit, path: PathLike) -> Path:
@@ -57,16 +60,17 @@ def save(fit: Fit, path: PathLike) -> Path:
     return Path(path)
 
 
-def load(path: PathLike, *, extend: Callable[[Any], object] | None = None) -> Fit:
+def load(path: PathLike, *, extend: Extender | Mapping[str, Extender] | None = None) -> Fit:
     """Read a saved fit. No code in the file is run.
 
     Parameters
     ----------
     path : path
         A file that `save` wrote, or a results folder.
-    extend : callable, optional
+    extend : callable or mapping, optional
         The function that added the fit's own terms, as for `Model.extend`. Status, advice and the
-        report need none, but a refit does. It must add the same terms.
+        report need none, but a refit does. It must add the same terms. For stocks of a multi-stock
+        model that were extended themselves, map their names to functions, and "" to the whole's.
 
     Returns
     -------
@@ -90,14 +94,37 @@ def load(path: PathLike, *, extend: Callable[[Any], object] | None = None) -> Fi
         settings, versions = Settings(**description["settings"]), description["versions"]
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged or incomplete: {error}") from None
-    if extend is not None:
-        saved, model = model.extension, model.with_extension(Extension()).extend(extend)
-        if [term[:2] for term in model.extension.terms] != [term[:2] for term in saved.terms]:
-            names = [
-                [term.name for term in extension.terms] for extension in (model.extension, saved)
-            ]
-            raise InputError(f"extend adds {names[0]}, but {path} was fitted with {names[1]}.")
-    return Fit(model, compat.to_idata(unlabelled(groups)), settings, versions)
+    fit = Fit(model, compat.to_idata(unlabelled(groups)), settings, versions)
+    return fit if extend is None else _extended(fit, extend)
+
+
+def _extended(fit: Fit, extend: Extender | Mapping[str, Extender]) -> Fit:
+    """Give a fit its functions again, if they add the terms that it was fitted with."""
+    from bayes_assess.engine.evaluate import evaluate
+
+    functions = dict(extend) if isinstance(extend, Mapping) else {"": extend}
+    model = fit.model.with_extension(Extension())
+    if stocks := dict(getattr(model, "stocks", {})):
+        for name in functions.keys() & stocks.keys():
+            stocks[name] = stocks[name].with_extension(Extension()).extend(functions.pop(name))
+        model = model.replace(stocks=stocks)
+    for name, function in functions.items():
+        if name:
+            raise unknown("stock under extend:", name, stocks)
+        model = model.extend(function)
+    # Another version of PyMC may word a formula differently.
+    size = 3 if fit.versions.get("pymc") == version("pymc") else 2
+    now, then = ([term[:size] for term in added_terms(own)] for own in (model, fit.model))
+    if now != then:
+        raise InputError(f"extend adds {now}, but the saved fit was fitted with {then}.")
+    graph = model.build()
+    given = {rv: fit.posterior[rv.name].to_numpy()[0, :5] for rv in graph.free_RVs}
+    for rv in graph.observed_RVs:
+        (found,) = evaluate([compat.log_density(rv, graph.rvs_to_values[rv])], given, 5)
+        saved = fit.groups["log_likelihood"][rv.name][0, :5]
+        if found.shape != saved.shape or not np.allclose(found, saved, rtol=1e-4, atol=1e-4):
+            raise InputError(f"With extend, '{rv.name}' is not what the saved fit was fitted with.")
+    return replace(fit, model=model)
 
 
 def _read(path: Path) -> dict[str, xr.Dataset]:

@@ -95,8 +95,9 @@ def draw(
     if not isinstance(op, RandomVariable):
         inputs = compat.parents(variable)
         values = evaluate(inputs, given, draws)
+        seed = int(rng.integers(2**31))
         one_draw = pm.compile(
-            inputs, variable, random_seed=rng, mode=INTERPRETED, on_unused_input="ignore"
+            inputs, variable, random_seed=seed, mode=INTERPRETED, on_unused_input="ignore"
         )
         return np.array([one_draw(*(array[i] for array in values)) for i in range(draws)])
     parents = op.dist_params(variable.owner)

@@ -43,7 +43,12 @@ def compile_model(model: pm.Model, weights: Mapping[str, np.ndarray] | None = No
         if transform:
             terms.append(("", transform.log_jac_det(value, *inputs)))
     used = {name: np.asarray(weight, dtype=float) for name, weight in (weights or {}).items()}
-    sums = [pt.sum(term * used[name] if name in used else term) for name, term in terms]
+    # A point without weight may have no finite density.
+    sums = [
+        pt.sum(pt.switch(used[name] != 0, term * used[name], 0) if name in used else term)
+        for name, term in terms
+        if name not in used or used[name].any()
+    ]
     return Compiled.of(sum(of_values(model, sums)), _ordered(centre))
 
 

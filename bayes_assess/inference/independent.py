@@ -34,8 +34,8 @@ def sample(graph: pm.Model, model: Model, settings: Settings) -> dict[str, xr.Da
         for observed in graph.observed_RVs
     ]
     terms += [potential for potential in graph.potentials if potential.name in added]
-    outputs = [*graph.deterministics, sum(map(pt.sum, terms), pt.zeros(())).copy("log_likelihood")]
-    kept: dict[str, np.ndarray] = {}
+    outputs = [*graph.deterministics, sum(map(pt.sum, terms), pt.zeros(())).copy("/log_likelihood")]
+    kept: dict[str, np.ndarray] = {}  # no variable's name can have a slash
     highest, found = -np.inf, 0
     while found < wanted:
         size = int(
@@ -43,25 +43,28 @@ def sample(graph: pm.Model, model: Model, settings: Settings) -> dict[str, xr.Da
         )
         given: dict[Any, np.ndarray] = {}
         for variable in graph.free_RVs:
-            given[variable] = draw(variable, given, size, rng)
+            try:
+                given[variable] = draw(variable, given, size, rng)
+            except NotImplementedError:
+                raise InputError(f"DB-SRA needs a proper prior for '{variable.name}'.") from None
         derived = zip(outputs, evaluate(outputs, given, size), strict=True)
         batch = {variable.name: values for variable, values in [*given.items(), *derived]}
         outcome = batch.pop("rejection").astype(int)
         if not kept:
             prior = {variable.name: values for variable, values in given.items()}
             prior["rejection"] = outcome
-        logs = np.where(outcome == 0, batch.pop("log_likelihood"), -np.inf)
+        logs = np.where(outcome == 0, batch.pop("/log_likelihood"), -np.inf)
         highest = max(highest, np.nanmax(logs, initial=-np.inf))
         batch |= {
-            "odds": logs + rng.exponential(size=size),
-            "tries": counts.sum() + np.arange(size),
+            "/odds": logs + rng.exponential(size=size),
+            "/tries": counts.sum() + np.arange(size),
         }
         kept = {name: np.concatenate([kept.get(name, new[:0]), new]) for name, new in batch.items()}
-        kept = {name: values[kept["odds"] > highest] for name, values in kept.items()}
+        kept = {name: values[kept["/odds"] > highest] for name, values in kept.items()}
         counts += np.bincount(outcome, minlength=counts.size)
-        _check_progress(counts, found := len(kept["odds"]), model.rejections)
-    arrays = {name: values[:wanted] for name, values in kept.items() if name != "odds"}
-    tries = {"tries": np.diff(arrays.pop("tries"), prepend=-1)}
+        _check_progress(counts, found := len(kept["/odds"]), model.rejections)
+    arrays = {name: values[:wanted] for name, values in kept.items() if name != "/odds"}
+    tries = {"tries": np.diff(arrays.pop("/tries"), prepend=-1)}
     share = {"rejected_share": float(1 - counts[0] / counts.sum())}
     return {
         "posterior": dataset(graph, arrays, settings.chains),

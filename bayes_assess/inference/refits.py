@@ -67,7 +67,7 @@ class Refit:
     def added_before(self, year: int, example: xr.Dataset) -> dict[str, np.ndarray]:
         """Say which points of the added observations and potentials need nothing after `year`.
 
-        With NaN in every later year of one `example` draw, the others have no density.
+        The density of the others changes with the later years of one `example` draw.
         """
         from bayes_assess.engine import compat
         from bayes_assess.engine.evaluate import evaluate
@@ -76,16 +76,18 @@ class Refit:
         terms = {v.name: compat.log_density(v, graph.rvs_to_values[v]) for v in graph.observed_RVs}
         terms |= {potential.name: potential for potential in graph.potentials}
         terms = {name: term for name, term in terms.items() if name in self._added}
+        factors = xr.DataArray([1, np.nan, 1e-6, 0.7, 1.4, 1e6], dims="trial")
         for variable in (*graph.free_RVs, *graph.deterministics) if terms else ():
             if variable.name not in self._added or variable in graph.free_RVs:
                 values = example[variable.name]
-                for dim in (
-                    d for d in values.dims if re.search(r"(^|::|catch_|ment_)year$", str(d))
-                ):
-                    values = values.where(values[dim] <= year)
-                given[variable] = values.to_numpy()[None]
-        found = evaluate(list(terms.values()), given, 1)
-        return {name: np.isfinite(logs[0]) for name, logs in zip(terms, found, strict=True)}
+                is_later = xr.DataArray(bool(re.search("(^|::)(OFL$|final_)", variable.name)))
+                for dim in values.dims:
+                    if re.search(r"(^|::|catch_|ment_)year$", str(dim)):
+                        is_later = is_later | (values[dim] > year)
+                values = values * xr.where(is_later, factors, 1)
+                given[variable] = values.transpose("trial", ...).to_numpy()
+        found = evaluate(list(terms.values()), given, factors.size)
+        return {name: (logs == logs[0]).all(0) for name, logs in zip(terms, found, strict=True)}
 
     def quantities(self, names: Sequence[str]) -> xr.Dataset:
         """Evaluate quantities for the last sample, under the data as they are now."""

@@ -28,5 +28,5 @@ class Extension(NamedTuple):
             raise InputError(
                 f"This needs the model to be built again, with the terms that were added to it: "
                 f"{names}. Put them in a function of the graph, and fit model.extend(function). "
-                "For a saved fit, use load(path, extend=function)."
+                "For a saved fit, use load(path, extend=function), or extend={stock: function}."
             )

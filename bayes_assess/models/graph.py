@@ -44,6 +44,9 @@ def terms_of(graph: pm.Model, built: Collection[str]) -> tuple[Term, ...]:
     }
     for variable in (free for free in graph.free_RVs if not free.dtype.startswith("float")):
         raise InputError(f"'{variable.name}' is discrete, which NUTS cannot sample. Sum it out.")
+    for variable in (rv for rv in graph.free_RVs if rv.name.endswith("_unobserved")):
+        name = variable.name.removesuffix("_unobserved")
+        raise InputError(f"'{name}' has missing values. Index the years that were observed.")
     return tuple(
         Term(variable.name, kind, _formula(variable, graph))
         for kind, variables in kinds.items()

@@ -4,9 +4,11 @@ PyMC is imported only if such a prior is used.
 """
 
 import json
+import re
 import warnings
 from collections.abc import Mapping
 from functools import cache
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,8 @@ from scipy import integrate, special
 
 from bayes_assess.errors import InputError, number, unknown
 
+#: What stands for an infinite limit, which JSON cannot hold.
+_ENDLESS = 1e100
 #: Those that are families of our own, with the arguments that their parameters become.
 _OWN = {
     "Normal": lambda mean, sd: {"dist": "normal", "mean": mean, "sd": sd},
@@ -26,11 +30,13 @@ _OWN = {
 }
 
 
-def described(given: Any) -> dict[str, Any]:
+def described(given: Any, details: Mapping[str, Any]) -> dict[str, Any]:
     """Return the arguments of `Prior` for the result of ``.dist()``, or for a PreliZ object."""
     import pymc as pm
 
     if hasattr(given, "to_pymc"):
+        if not hasattr(pm, type(given).__name__):
+            raise InputError(f"PyMC has no {type(given).__name__} distribution.")
         with pm.Model(model=None):
             given = given.to_pymc(name="prior")
     elif given.name is not None:
@@ -48,7 +54,11 @@ def described(given: Any) -> dict[str, Any]:
     else:
         found = _description(given)
     own = _OWN.get(str(found["name"]))
-    return (own(*found["parameters"]) if own else {"dist": "pymc", **found}) | limits
+    arguments = own(*found["parameters"]) if own else {"dist": "pymc", **found}
+    for key, tighter in {"lower": max, "upper": min}.items():
+        stated = [part[key] for part in (arguments, limits, details) if part.get(key) is not None]
+        limits |= {key: tighter(number(key, end) for end in stated)} if stated else {}
+    return {**arguments, **details, **limits}
 
 
 def _is_number(argument: Any) -> bool:
@@ -59,10 +69,11 @@ def _is_number(argument: Any) -> bool:
 def _description(variable: Any) -> dict[str, Any]:
     op, node = variable.owner.op, variable.owner
     if "Mixture" not in type(op).__name__:
-        return {
-            "name": _name(op),
-            "parameters": [_constant(argument) for argument in op.dist_params(node)],
-        }
+        given = (
+            op.dist_params(node) if hasattr(op, "dist_params") else filter(_is_number, node.inputs)
+        )
+        numbers = [np.clip(_constant(value), -_ENDLESS, _ENDLESS).tolist() for value in given]
+        return {"name": _name(op), "parameters": numbers}
     weights, *components = node.inputs[1:]
     parts = [_description(component) for component in components]
     if len(parts) == 1:  # one distribution, with a parameter for each component
@@ -82,7 +93,7 @@ def _classes() -> dict[str, Any]:
 
 def _name(op: Any) -> str:
     for name, kind in _classes().items():
-        if type(op) is getattr(kind, "rv_type", None):
+        if type(op) is getattr(kind, "rv_type", None) or type(op).__name__ == name == "LogitNormal":
             return name
     raise InputError(
         f"{getattr(op, 'name', op)} is not one of PyMC's proper, named distributions, so a saved "
@@ -126,7 +137,22 @@ def rebuilt(description: Mapping[str, Any], size: Any = ()) -> Any:
         return pm.Mixture.dist(np.array(given[0]), list(map(rebuilt, given[1:])), size=size)
     with warnings.catch_warnings():  # PyTensor 3 would rather be handed a generator
         warnings.simplefilter("ignore", DeprecationWarning)
-        return _classes()[name].rv_op(*map(np.float64, given), size=size)
+        return getattr(_classes()[name], "rv_op", _classes()[name].dist)(
+            *map(np.float64, given), size=size
+        )
+
+
+def shown(description: Mapping[str, Any]) -> str:
+    """Return it with named parameters, as PyMC's own may be scales where `dist` takes rates."""
+    name, given = description["name"], description["parameters"]
+    if name == "Mixture":
+        return f"Mixture(w={given[0]}, {', '.join(map(shown, given[1:]))})"
+    kind = _classes()[name]
+    names = [
+        key for key in signature(getattr(kind, "logp", kind.dist)).parameters if key != "value"
+    ]
+    names = ["scale"] if name == "Exponential" else names
+    return f"{name}({', '.join(f'{k}={v:.6g}' for k, v in zip(names, given, strict=False))})"
 
 
 @cache
@@ -147,11 +173,7 @@ class Tabulated:
         except (TypeError, ValueError, AssertionError) as error:
             raise InputError(f"PyMC has no distribution {description}: {error}") from None
         start, low, middle, high, end = np.quantile(draws, [0, 0.25, 0.5, 0.75, 1])
-        candidates = [
-            0.0,
-            1.0,
-            *np.ravel([p for p in json.loads(description)["parameters"] if isinstance(p, float)]),
-        ]
+        candidates = [0, 1, *map(float, re.findall(r"-?\d[\d.e+-]*", description))]
         near = 1e-9 * (high - low)
         outside = [c for c in candidates if self.logpdf(c + near * np.sign(c - middle)) == -np.inf]
         self._low = max((c for c in outside if c <= start), default=-np.inf)

@@ -161,7 +161,7 @@ class Prior(Displayed):
         >>> round(float(prior.quantile(0.5)), 4)
         0.2498
         """
-        return cls(**from_pymc.described(distribution) | details)
+        return cls(**from_pymc.described(distribution, details))
 
     @property
     def spread(self) -> float:
@@ -303,21 +303,13 @@ class Prior(Displayed):
 
     def __repr__(self) -> str:
         def shown(value: Any) -> str:
-            if isinstance(value, list):
-                return f"[{', '.join(map(shown, value))}]"
-            if isinstance(value, dict):
-                return f"{value['name']}({shown(value['parameters'])[1:-1]})"
-            return f"{value:.6g}"
+            return f"[{', '.join(map(shown, value))}]" if np.ndim(value) else f"{value:.6g}"
 
-        fields = self.to_dict()
-        if self.dist == "pymc":
-            fields = {
-                "dist": "",
-                "pymc": {key: fields.pop(key) for key in self.arguments},
-                **fields,
-            }
-        listed = [f"{k}={shown(v)}" for k, v in fields.items() if k not in ("dist", "source")]
-        return f"{self.dist}({', '.join(listed).removeprefix('pymc=')})"
+        is_own, fields = self.dist != "pymc", self.to_dict()
+        left_out = ("dist", "source", *(() if is_own else self.arguments))
+        listed = [f"{key}={shown(value)}" for key, value in fields.items() if key not in left_out]
+        listed = listed if is_own else [from_pymc.shown(self.arguments), *listed]
+        return f"{self.dist}({', '.join(listed)})"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Prior) and self.to_dict() == other.to_dict()

@@ -123,3 +123,14 @@ def test_what_cannot_be_a_prior_is_named(albacore):
     ]:
         with pytest.raises(ba.InputError, match=cause):
             albacore.replace(priors={"r": given})
+
+
+def test_bounds_and_wording_mean_what_pymc_means(albacore):
+    narrow = ba.Prior.from_pymc(pm.Truncated.dist(pm.Uniform.dist(0.2, 0.5), 0.05, 0.4), lower=0)
+    assert narrow.bounds == (0.2, 0.4)
+    assert "Exponential(scale=0.25)" in repr(ba.Prior.from_pymc(pm.Exponential.dist(4)))
+    parts = [pm.Uniform.dist(0.1, 0.3), pm.TruncatedNormal.dist(0.4, 0.1, lower=0.2)]
+    assert ba.Prior.from_pymc(pm.Mixture.dist([0.5, 0.5], parts)).bounds == (0.1, np.inf)
+    model = albacore.replace(priors={"depletion": pm.LogitNormal.dist(0, 0.5)})
+    assert model.depletion_priors[0].quantile(0.8413) == pytest.approx(0.6225, abs=1e-3)
+    assert compile_model(model.build()).is_tape

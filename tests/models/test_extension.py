@@ -1,6 +1,7 @@
 """A graph that a user has added to gives an ordinary fit."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pymc as pm
@@ -74,6 +75,9 @@ def test_it_is_saved_reported_and_advised_on_but_not_refitted_without_its_terms(
                 refit(fit)
     with pytest.raises(ba.InputError, match="was fitted with"):
         ba.load(path, extend=lambda graph: pm.Normal("other"))
+    for change in ({"value": 120}, {"step": -3}):
+        with pytest.raises(ba.InputError, match="was fitted with"):
+            ba.load(path, extend=partial(acoustic, **change))
     assert "acoustic" in ba.load(path, extend=acoustic).model.build().named_vars
 
 
@@ -89,6 +93,28 @@ def test_a_retrospective_forgets_an_added_observation_of_a_later_year(albacore, 
         for whole in (fit, albacore_fit)
     )
     assert peeled == pytest.approx(plain, rel=0.1)
+
+
+def test_a_peel_drops_every_kind_of_term_that_needs_a_later_year(albacore):
+    def terms(graph):
+        pm.Potential("floor", pt.switch(graph["biomass"][-2] < 20, -np.inf, 0))
+        pm.Normal("limit", graph["OFL"], 50, observed=12)
+        pm.Normal("tags", pt.log(graph["F"][-3:-1]), 1, observed=np.log([0.3, 0.3]))
+
+    fit = ba.fit(albacore.extend(terms), **SHORT)
+    kept = Refit(fit.model).added_before(1988, fit.posterior.isel(chain=0, draw=0))
+    assert {name: used.tolist() for name, used in kept.items()} == {
+        "floor": False,
+        "limit": False,
+        "tags": [True, False],
+    }
+    assert len(ba.diagnostics.retrospective(fit, 1, workers=1).table)
+
+
+def test_a_stock_of_a_pool_gets_its_function_back(albacore, tmp_path):
+    model = ba.MultiStock({"a": albacore.extend(acoustic), "b": albacore})
+    path = ba.save(ba.fit(model, seed=1, chains=1, draws=10, tune=20), tmp_path / "fit.nc")
+    assert "a::acoustic" in ba.load(path, extend={"a": acoustic}).model.build().named_vars
 
 
 def test_an_operation_that_the_tape_lacks_gives_the_same_posterior(albacore, extended):
@@ -119,7 +145,10 @@ def test_graphs_that_would_not_be_what_the_fit_says_are_refused(albacore):
         pm.set_data({"catch": 2 * albacore.stock.catch})
     with albacore.build() as discrete:
         pm.Poisson("schools", 3)
-    for given, cause in [(graph, "were changed"), (discrete, "discrete"), (pm.Model(), "build")]:
+    with albacore.build() as gaps, pytest.warns(UserWarning, match="missing"):
+        pm.Normal("acoustic", gaps["biomass"][-3:-1], 10, observed=np.array([150, np.nan]))
+    cases = {graph: "were changed", discrete: "discrete", gaps: "missing", pm.Model(): "build"}
+    for given, cause in cases.items():
         with pytest.raises(ba.InputError, match=cause):
             ba.fit(given)
 
