@@ -14,5 +14,5 @@ def prior_fit(model, draws=40, seed=1):
     stats = xr.Dataset({"tries": (("chain", "draw"), np.ones((1, draws)))})
     idata = compat.to_idata({"posterior": prior, "sample_stats": stats})
     fit = ba.Fit(model, idata, Settings(seed=seed), {})
-    vars(fit)["_checks"] = []
+    vars(fit)["checks"] = []
     return fit

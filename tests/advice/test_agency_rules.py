@@ -110,7 +110,7 @@ def test_the_ices_rule_leaves_an_even_chance_of_the_models_B_lim():
     fit, rule = prior_fit(small_model(), 201), rules.ICES(F=1.5, B_trigger=1e-3)
     ssb = ba.project(fit, [0, rule], 1).draws["biomass"][..., -1].median("draw")
     limited = replace(fit, model=fit.model.replace(B_lim=float(ssb.mean())))
-    vars(limited)["_checks"] = []
+    vars(limited)["checks"] = []
     risks = ba.risk(ba.project(limited, rule, 1), "B_over_Blim < 1")["probability"]
     assert risks.iloc[-1] == pytest.approx(0.5, abs=0.01)
 

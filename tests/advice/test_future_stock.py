@@ -25,7 +25,7 @@ def values(fit, name):
 def changed(fit, **variables):
     posterior = fit.posterior.assign(variables)
     result = replace(fit, idata=compat.to_idata(fit.groups | {"posterior": posterior}))
-    vars(result)["_checks"] = []
+    vars(result)["checks"] = []
     return result
 
 

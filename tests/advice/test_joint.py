@@ -14,7 +14,7 @@ from tests.prior_fits import prior_fit
 def together(**fits):
     """Stand in for a multi-stock fit."""
     whole = replace(next(iter(fits.values())))
-    vars(whole).update(_shares=fits, _checks=[])
+    vars(whole).update(shares=fits, checks=[])
     return whole
 
 

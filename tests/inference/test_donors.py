@@ -21,7 +21,7 @@ def fitted(model, prior=None, **draws):
     groups = {"posterior": group(draws), "sample_stats": group({"energy": LEVELS})}
     groups |= {"prior": group(prior)} if prior else {}
     fit = ba.Fit(model, compat.to_idata(groups), Settings(seed=1), {})
-    vars(fit)["_checks"] = []
+    vars(fit)["checks"] = []
     return fit
 
 
