@@ -87,6 +87,7 @@ def test_the_gradient_of_a_model_with_everything(options):
         graph.rvs_to_values[rv].name: rng.normal(0, 0.3, shapes.get(rv.name, (1,) * rv.ndim))
         for rv in graph.free_RVs
     }
+    point[graph.rvs_to_values[graph["B0"]].name] += np.log(2000)
     direction = {name: rng.normal(size=value.shape) for name, value in point.items()}
     gradient = graph.compile_dlogp(mode=INTERPRETED)(point)
     above, below = (
