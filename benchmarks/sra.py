@@ -8,16 +8,16 @@ import pytensor.tensor as pt
 
 import bayes_assess as ba
 from bayes_assess.biology import logistic, von_bertalanffy
-from bayes_assess.biology.stock_recruit import relative_recruits
-from bayes_assess.dynamics import age_ops, age_structured
+from bayes_assess.dynamics.age import ops
+from bayes_assess.dynamics.age.stock_recruit import BEVERTON_HOLT, relative_recruits
 from benchmarks.harness import Row, Skipped, cpu_seconds, reference
 from tests.validation.sra_cases import cowcod
 
 
 def _kernel(B0, steepness, M, selectivity, strength, catch, weight, fecundity):
-    return age_ops.trajectory(
+    return ops.stock_reduction_trajectory(
         B0, steepness, M, selectivity[None], strength, pt.zeros(1), catch[:, None],
-        weight, fecundity, age_structured.settings(),
+        weight, fecundity, np.array([BEVERTON_HOLT, False, 1, 1.0]),
     )[2][1:]  # fmt: skip
 
 
@@ -29,7 +29,9 @@ def _scan(B0, steepness, M, selectivity, strength, catch, weight, fecundity):
     def year(catch, strength, numbers, B0, R0, steepness, half, selectivity, weight, fecundity):
         rate = catch / (numbers * half * selectivity * weight).sum()
         left = numbers * half**2 * (1 - rate * selectivity)
-        recruits = R0 * relative_recruits((numbers * fecundity).sum() / B0, steepness, False)
+        recruits = R0 * relative_recruits(
+            (numbers * fecundity).sum() / B0, steepness, BEVERTON_HOLT
+        )
         return pt.concatenate([(recruits * strength)[None], left[:-2], left[-2:].sum()[None]])
 
     numbers = pytensor.scan(

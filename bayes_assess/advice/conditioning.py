@@ -12,12 +12,12 @@ from bayes_assess.advice.population import (
     Noise,
     OwnBiology,
     Population,
-    Schedules,
 )
 from bayes_assess.advice.summary import single_stock
 from bayes_assess.biology.recruitment_years import RecruitmentYears, places
 from bayes_assess.biology.stock_recruit import StockRecruit
-from bayes_assess.dynamics import fished_yield, forward
+from bayes_assess.dynamics.age.schedules import Schedules, highest_levels
+from bayes_assess.dynamics.production.step import surplus
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
 from bayes_assess.models.catch_at_age.setup import LIMITS
@@ -61,10 +61,10 @@ def population(
 def _sees_newest_recruits(stock: Any) -> bool:
     """Say whether a survey has the first age in the year after the last catch."""
     return any(
-        one.kind in ("numbers", "ages")
-        and (one.years[-1], one.bins[0]) == (stock.years[-1] + 1, stock.ages[0])
-        and not np.isnan(one.values[-1, 0])
-        for one in getattr(stock, "series", ())
+        series.kind in ("numbers", "ages")
+        and (series.years[-1], series.bins[0]) == (stock.years[-1] + 1, stock.ages[0])
+        and not np.isnan(series.values[-1, 0])
+        for series in getattr(stock, "series", ())
     )
 
 
@@ -117,7 +117,7 @@ class _Draws:
 def _production(model: Any, draws: _Draws) -> Population:
     (before, now), curve = draws.recent("depletion", 2), (draws["r"], draws["shape"])
     common, sd = draws.common("K"), draws.get("process_sd", 0.0)
-    expected = before * (1 - common["recent_F"]) + forward.surplus(before, *curve)
+    expected = before * (1 - common["recent_F"]) + surplus(before, *curve)
     noise = draws.noise(np.log(now / expected) * (sd > 0), sd, mean_one=False)
     return BiomassPopulation(**common, M=None, noise=noise, depletions=(now,), curve=curve)
 
@@ -134,30 +134,20 @@ def _dbsra(model: Any, draws: _Draws) -> Population:
 
 
 def _sra(model: Any, draws: _Draws) -> Population:
-    biology, fleets, ages = model.biology, len(model.fleets), model.biology.age.size
+    biology, baranov = model.biology, model.options["catch_equation"] == "baranov"
     selectivity = draws.get("selectivity", sra_schedules.fixed_selectivity(biology)[None])
     # As for the reference points, the fleets keep the mix of the last year that had a catch.
     rates = draws["fleet_F"][:, np.flatnonzero(model.stock.catch)[-1]]
-    killing = (rates / rates.max(axis=1, keepdims=True))[:, :, None] * selectivity
-    spawning = np.zeros((3, ages))
-    spawning[0] = biology.weight * sra_schedules.spawning_maturity(biology)
+    pattern = (rates / rates.max(axis=1, keepdims=True))[:, :, None] * selectivity
     M, varies = draws["M"], model.options["recruitment_error"]
-    schedules = Schedules(
-        M=draws.spread(M[:, None, None] * sra_schedules.mortality_pattern(biology), 1, ages),
-        killing=draws.spread(killing[:, None], 1, fleets, ages),
-        landed=draws.spread(biology.weight, 1, fleets, ages),
-        spawning=draws.spread(spawning, 3, ages),
-        averaged=np.zeros(ages),
-        baranov=model.options["catch_equation"] == "baranov",
-    )
     last = np.log(draws.final("year_class_strength")) if varies else np.zeros(draws.size)
     lag = int(biology.age[0])
     return AgePopulation(
         **draws.common("B0"),
         M=M,
         noise=draws.noise(last, draws.get("recruitment_sd", 0.0), mean_one=True),
-        numbers=draws.spread(draws["final_numbers"][:, None], 1, ages),
-        schedules=schedules,
+        numbers=draws.spread(draws["final_numbers"][:, None], 1, biology.age.size),
+        schedules=sra_schedules.of_draws(biology, M, pattern, baranov),
         highest_level=draws.spread(sra_schedules.max_rate(model)),
         level=rates.max(axis=1),
         R0=draws["R0"],
@@ -174,26 +164,17 @@ def _catch_at_age(model: Any, draws: _Draws) -> Population:
     But the first year spawns with the biology that the fit gave it, so that the two agree.
     """
     setup, options, ages = model.setup, model.options, model.stock.ages
-    killing, M, baranov = draws["recent_F"], draws["M"], options["catch_equation"] == "baranov"
-    given = model.stock.schedules
-    spawning = [given["weight"] * setup.spawners, given["prop_f"], given["prop_m"]]
-    schedules = Schedules(
-        M=draws.spread(
-            M[:, None, None] * setup.recent(setup.M_pattern), model.stock.sexes, ages.size
-        ),
-        killing=draws.spread(killing, *killing.shape[1:]),
-        landed=draws.spread(draws["recent_landed_weight"], *killing.shape[1:]),
-        spawning=draws.spread([setup.recent(one)[0] for one in spawning], 3, ages.size),
-        averaged=np.array(setup.averaged, dtype=float),
-        baranov=baranov,
-        bycatch=setup.bycatch.astype(float) if setup.bycatch.any() else np.zeros(0),
+    M, weight = draws["M"], model.stock.schedules["weight"]
+    schedules = Schedules.of(
+        options["catch_equation"] == "baranov",
+        M[:, None, None] * setup.recent(setup.M_pattern),
+        draws["recent_F"],
+        draws["recent_landed_weight"],
+        setup.recent(setup.spawning),
+        fbar_weights=setup.averaged,
+        directed=~setup.bycatch,
     )
-    directed = killing * schedules.directed
-    if baranov:
-        highest = fished_yield.HIGHEST_F / directed.sum(axis=2).max(axis=(1, 2))
-    else:
-        highest = fished_yield.HIGHEST_HARVEST_RATE / directed.max(axis=(1, 2, 3))
-    own = draws.spread([one[-1, 0] for one in spawning], 3, ages.size)
+    highest, own = highest_levels(schedules), draws.spread(setup.spawning[-1], 3, ages.size)
     own[:, 0] *= np.exp(-own[:, 2] * M[:, None] * setup.M_pattern[-1, 0])
     own[:, 2] = 0  # that year's own M before spawning is now in the weight
     at_last_F = own[:, 0] * np.exp(-own[:, 1] * draws.final("F_at_age")[:, 0])
@@ -209,8 +190,8 @@ def _catch_at_age(model: Any, draws: _Draws) -> Population:
         level=highest,
         R0=draws["reference_recruits" if options["recruitment_years"] else "R0"],
         stock_recruit=StockRecruit(draws["steepness"], curve) if curve else None,
-        weight=setup.recent(given["weight"]),
-        own_biology=OwnBiology(own, given["weight"][-1], at_last_F),
+        weight=setup.recent(weight),
+        own_biology=OwnBiology(own, weight[-1], at_last_F),
         recruit_age=int(ages[0]),
         earlier_ssb=draws.recent("ssb", max(ages[0], 1))[:-1],
         survival_sd=draws["process_sd"] if options["process_error"] else None,

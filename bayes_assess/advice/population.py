@@ -1,6 +1,6 @@
 """The stock at the end of a fit, ready to be fished for another year.
 
-Every array has the posterior draw as its first axis. A population is immutable: `fished` returns
+Every array has the posterior draw as its first axis. A population is immutable: `advance` returns
 the next year's. It is also the `Assessed` stock that a harvest rule reads.
 """
 
@@ -12,8 +12,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bayes_assess.biology.stock_recruit import StockRecruit, relative_recruits
-from bayes_assess.dynamics import forward
+from bayes_assess.biology.stock_recruit import StockRecruit
+from bayes_assess.dynamics.age import baranov, projection
+from bayes_assess.dynamics.age.equilibrium import spawners_and_yields
+from bayes_assess.dynamics.age.schedules import Schedules
+from bayes_assess.dynamics.age.stock_recruit import relative_recruits
+from bayes_assess.dynamics.production import delayed, step
 from bayes_assess.errors import InputError
 
 #: A stock without ages keeps at least a tenth of its biomass and production each year.
@@ -84,7 +88,7 @@ class Population(ABC):
         """Invert `catch_at`. The result is infinite where the stock cannot supply the catch."""
 
     @abstractmethod
-    def fished(self, F: np.ndarray, rng: np.random.Generator | None) -> tuple[Self, Year]:
+    def advance(self, F: np.ndarray, rng: np.random.Generator | None) -> tuple[Self, Year]:
         """Fish for a year. Without `rng` there is no new process error.
 
         The random numbers used do not depend on F, so equal generators give a fair comparison.
@@ -97,7 +101,7 @@ class Population(ABC):
     def biomass_after(self, catch: np.ndarray) -> np.ndarray:
         """Return next year's `biomass` after this catch, with process error at its median."""
         median: Any = _NoSurprise()
-        return self.fished(self.F_for(catch), median)[0].biomass
+        return self.advance(self.F_for(catch), median)[0].biomass
 
     def details(self, F: np.ndarray | None) -> dict[str, np.ndarray]:
         """Return what else a projection reports of this year. The last has no F."""
@@ -115,7 +119,7 @@ class Population(ABC):
         return self._from_instantaneous(ratio * mortality, mortality)
 
     def _from_instantaneous(self, F: np.ndarray, M: np.ndarray) -> np.ndarray:
-        return F / (F + M) * -np.expm1(-F - M)
+        return baranov.harvest_rates(F, M)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -137,7 +141,7 @@ class BiomassPopulation(Population):
     def F_for(self, catch: np.ndarray) -> np.ndarray:
         return np.where(catch <= MAX_SHARE_TAKEN * self._available, catch / self.biomass, np.inf)
 
-    def fished(self, F: np.ndarray, rng: np.random.Generator | None) -> tuple[Self, Year]:
+    def advance(self, F: np.ndarray, rng: np.random.Generator | None) -> tuple[Self, Year]:
         catch, noise = self.catch_at(F), self.noise.following(rng)
         capped = catch < (1 - 1e-12) * F * self.biomass
         left = np.maximum((self._available - catch) / self.B0, _LEAST_DEPLETION)
@@ -157,26 +161,8 @@ class BiomassPopulation(Population):
 
     def _surplus(self, depletion: np.ndarray) -> np.ndarray:
         if self.curve is None:
-            return forward.hybrid_surplus(depletion, self.F_MSY, self.B_MSY / self.B0)
-        return forward.surplus(depletion, *self.curve)
-
-
-class Schedules(NamedTuple):
-    """The `stock` of `dynamics.forward`, which describes each array."""
-
-    M: np.ndarray
-    killing: np.ndarray
-    landed: np.ndarray
-    spawning: np.ndarray
-    averaged: np.ndarray
-    baranov: bool
-    bycatch: np.ndarray = np.zeros(0)
-
-    @property
-    def directed(self) -> np.ndarray:
-        """1 for each fleet whose rate follows the level of fishing, as (fleet, 1)."""
-        fleets = self.killing.shape[2]
-        return (1 - self.bycatch if self.bycatch.size else np.ones(fleets))[:, None]
+            return delayed.surplus(depletion, self.F_MSY, self.B_MSY / self.B0)
+        return step.surplus(depletion, *self.curve)
 
 
 class OwnBiology(NamedTuple):
@@ -226,14 +212,7 @@ class AgePopulation(Population):
         """Spawning biomass. Any fishing before spawning is taken to be as in the year before."""
         if self.own_biology is not None:
             return np.sum(self.numbers[:, 0] * self.own_biology.at_last_F, axis=1)
-        return self.ssb_at(self.level)
-
-    def ssb_at(self, level: np.ndarray) -> np.ndarray:
-        """Return this year's spawning biomass at a level of fishing."""
-        schedules = self.schedules
-        if self.own_biology is not None:
-            schedules = schedules._replace(spawning=self.own_biology.spawning)
-        return forward.measure(forward.SSB, level, self.numbers, tuple(schedules))
+        return self._measure(projection.SSB, self.level)
 
     def details(self, F: np.ndarray | None) -> dict[str, np.ndarray]:
         weight = self.weight if self.own_biology is None else self.own_biology.weight
@@ -242,47 +221,46 @@ class AgePopulation(Population):
             found["total_biomass"] = np.sum(self.numbers * weight, axis=(1, 2))
         if self.schedules.spawning[:, 1].any():
             found["ssb_at_previous_F"] = self.biomass
-        if self.schedules.bycatch.size:
+        if not self.schedules.directed.all():
             found["bycatch"] = np.full(self.B0.shape, np.nan) if F is None else self._bycatch(F)
         return found
 
     def _bycatch(self, F: np.ndarray) -> np.ndarray:
-        landed = self.schedules.landed * (1 - self.schedules.directed)
-        stock = tuple(self.schedules._replace(landed=landed))
-        return forward.measure(forward.CATCH, self.level_at(F), self.numbers, stock)
+        landed = self.schedules.landed * (1 - self.schedules.directed[:, None])
+        stock = self.schedules._replace(landed=landed)
+        return projection.measure(projection.CATCH, stock, self.level_at(F), self.numbers)
 
     def catch_at(self, F: np.ndarray) -> np.ndarray:
-        return self._measure(forward.CATCH, self.level_at(F))
+        return self._measure(projection.CATCH, self.level_at(F))
 
     def F_for(self, catch: np.ndarray) -> np.ndarray:
-        level = self._level_for(forward.CATCH, catch)
-        return np.where(np.isinf(level), np.inf, self._measure(forward.F, self._capped(level)))
+        level = self._level_for(projection.CATCH, catch)
+        return np.where(np.isinf(level), np.inf, self.F_at(level))
 
-    def fished(self, F: np.ndarray, rng: np.random.Generator | None) -> tuple[Self, Year]:
+    def advance(self, F: np.ndarray, rng: np.random.Generator | None) -> tuple[Self, Year]:
         # F_MSY may lie exactly at the cap, and must not pass it by rounding.
         capped = (1 + 1e-9) * self._highest_F < F
-        level = self.level_at(F)
-        ssb, catch = self.ssb_at(level), self._measure(forward.CATCH, level)
-        survivors = forward.survivors(level, self.numbers, tuple(self.schedules))
+        following, ssb, catch = self.advance_at(self.level_at(F), self.schedules, rng)
         taken = np.where(capped, self._highest_F, np.maximum(F, self._lowest_F))
-        return self.following(level, survivors, ssb, rng), Year(ssb, catch, taken, capped)
+        return following, Year(ssb, catch, taken, capped)
 
-    def following(
-        self,
-        level: np.ndarray,
-        survivors: np.ndarray,
-        ssb: np.ndarray,
-        rng: np.random.Generator | None,
-    ) -> Self:
-        """Return next year's stock. Process error and recruits are written into `survivors`."""
+    def advance_at(
+        self, level: np.ndarray, schedules: Schedules, rng: np.random.Generator | None
+    ) -> tuple[Self, np.ndarray, np.ndarray]:
+        """Fish for a year under its own `schedules`. Return the next stock, SSB and the catch."""
+        if self.own_biology is not None:
+            schedules = schedules._replace(spawning=self.own_biology.spawning)
+        survivors, ssb, catch = projection.step(schedules, level, self.numbers)
         noise, spawners = self.noise.following(rng), (*self.earlier_ssb, ssb)
         if rng is not None and self.survival_sd is not None:
             errors = rng.standard_normal((len(survivors), 1, survivors.shape[2]))
             survivors *= np.exp(self.survival_sd[:, None, None] * errors)
-        parents = spawners[0] if self.recruit_age else self._measure(forward.SSB, level, survivors)
+        parents = spawners[0]
+        if not self.recruit_age:
+            parents = projection.measure(projection.SSB, self.schedules, level, survivors)
         recruits = self.expected_recruits(parents) * np.exp(noise.last)
         survivors[:, :, 0] = recruits[:, None] / survivors.shape[1]
-        return replace(
+        following = replace(
             self,
             year=self.year + 1,
             numbers=survivors,
@@ -291,6 +269,7 @@ class AgePopulation(Population):
             noise=noise,
             own_biology=None,
         )
+        return following, ssb, catch
 
     def expected_recruits(self, ssb: np.ndarray) -> np.ndarray:
         """Return the mean recruitment from this spawning biomass."""
@@ -298,7 +277,7 @@ class AgePopulation(Population):
             return self.mean_recruits
         if (curve := self.stock_recruit) is None:
             return self.R0
-        return self.R0 * relative_recruits(ssb / self.B0, curve.steepness, curve.curve == "ricker")
+        return self.R0 * relative_recruits(ssb / self.B0, curve.steepness, curve.code)
 
     def F_spr(self, ratio: float) -> np.ndarray:
         if ("spr", ratio) not in self._known:
@@ -313,58 +292,47 @@ class AgePopulation(Population):
 
     def level_at(self, F: np.ndarray) -> np.ndarray:
         """Return the level of fishing that gives F, or else the highest."""
-        return self._capped(self._level_for(forward.F, F))
+        return np.minimum(self._level_for(projection.F, F), self.highest_level)
+
+    def F_at(self, level: np.ndarray) -> np.ndarray:
+        """Return F at a level of fishing, or at the highest if that is less."""
+        return self._measure(projection.F, np.minimum(level, self.highest_level))
 
     def with_efforts(self, multipliers: np.ndarray) -> tuple[Self, np.ndarray]:
         """Return the stock with each fleet's share of the fishing multiplied, and the F of that.
 
         `multipliers` is (fleet) or (draw, fleet). Bycatch fleets are no longer held.
         """
-        killing = self.schedules.killing * multipliers[..., None, :, None]
-        usual = self.schedules.killing * self.schedules.directed
-        before, after = (rates.max(axis=(1, 2, 3)) for rates in (usual, killing))
-        changed = replace(
-            self,
-            schedules=self.schedules._replace(killing=killing, bycatch=np.zeros(0)),
-            highest_level=self.highest_level * before / np.maximum(after, 1e-9 * before),
-            _known={},
-        )
-        level = self.level_at(self.recent_F)
-        return changed, changed._measure(forward.F, changed._capped(level))
+        selectivity = self.schedules.selectivity * multipliers[..., None, :, None]
+        schedules = self.schedules.all_directed()._replace(selectivity=selectivity)
+        before, after = self.schedules.peak_selectivity, schedules.peak_selectivity
+        highest = self.highest_level * before / np.maximum(after, 1e-9 * before)
+        changed = replace(self, schedules=schedules, highest_level=highest, _known={})
+        return changed, changed.F_at(self.level_at(self.recent_F))
 
     def _F_at_spr(self, ratio: np.ndarray | float) -> np.ndarray:
-        closed = tuple(self.schedules._replace(bycatch=np.zeros(0)))
-        none = np.zeros(self.B0.shape)
-        unfished = forward.measure(forward.SSB_PER_RECRUIT, none, self.numbers, closed)
-        level = self._level_for(forward.SSB_PER_RECRUIT, ratio * unfished)
-        return self._measure(forward.F, self._capped(level))
+        unfished, _ = spawners_and_yields(self.schedules.all_directed(), np.zeros(self.B0.shape))
+        return self.F_at(self._level_for(projection.SSB_PER_RECRUIT, ratio * unfished))
 
     def _from_instantaneous(self, F: np.ndarray, M: np.ndarray) -> np.ndarray:
-        return F if self.schedules.baranov or self.schedules.averaged.any() else -np.expm1(-F)
+        return F if self.schedules.baranov or self.schedules.fbar_weights.any() else -np.expm1(-F)
 
     @property
     def _highest_F(self) -> np.ndarray:
         if ("cap", 1) not in self._known:
-            self._known["cap", 1] = self._measure(forward.F, self.highest_level)
+            self._known["cap", 1] = self.F_at(self.highest_level)
         return self._known["cap", 1]
 
     @property
     def _lowest_F(self) -> np.ndarray:
         """The F of the bycatch fleets."""
         if ("cap", 0) not in self._known:
-            self._known["cap", 0] = self._measure(forward.F, np.zeros(self.B0.shape))
+            self._known["cap", 0] = self.F_at(np.zeros(self.B0.shape))
         return self._known["cap", 0]
 
-    def _capped(self, level: np.ndarray) -> np.ndarray:
-        return np.minimum(level, self.highest_level)
-
-    def _measure(
-        self, what: int, level: np.ndarray, numbers: np.ndarray | None = None
-    ) -> np.ndarray:
-        numbers = self.numbers if numbers is None else numbers
-        return forward.measure(what, level, numbers, tuple(self.schedules))
+    def _measure(self, what: int, level: np.ndarray) -> np.ndarray:
+        return projection.measure(what, self.schedules, level, self.numbers)
 
     def _level_for(self, what: int, wanted: np.ndarray) -> np.ndarray:
         wanted = np.array(np.broadcast_to(wanted, self.B0.shape), dtype=float)
-        stock = tuple(self.schedules)
-        return forward.level_for(what, wanted, self.highest_level, self.numbers, stock)
+        return projection.level_for(what, self.schedules, wanted, self.highest_level, self.numbers)

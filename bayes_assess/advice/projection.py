@@ -230,7 +230,7 @@ class Projector:
             errors = self._rng(member, stock.year, _IMPLEMENTATION).standard_normal(advised.size)
             F = stock.F_for(advised * bias * np.exp(sd * errors - sd**2 / 2))
         rng = self._rng(member, stock.year, _PROCESS) if outlook.process_error else None
-        following, year = stock.fished(F, rng)
+        following, year = stock.advance(F, rng)
         catches = {"catch_before_rule": rule.catch_before_rule(stock), "catch_after_rule": advised}
         return following, year._asdict() | catches | stock.details(F)
 

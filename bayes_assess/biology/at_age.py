@@ -30,9 +30,26 @@ _COLUMNS = {
 class Biology:
     """Weight, maturity and, if known, selectivity, M and length, at each age.
 
-    Fish recruit at the first age, and the last age is a plus group. Weight may have any unit:
-    it sets only the unit of recruits (catch in t and weight in kg give thousands of fish).
-    Maturity and selectivity are shares from 0 to 1. M is per year, as one number or by age.
+    Parameters
+    ----------
+    age : array_like
+        Consecutive whole years. Fish recruit at the first, and the last is a plus group.
+    weight : array_like
+        In any unit. It sets only the unit of recruits: catch in t and weight in kg give
+        thousands of fish.
+    maturity : array_like
+        The share mature, from 0 to 1.
+    selectivity : array_like, optional
+        The share selected, from 0 to 1. Without it, the fishery takes the mature fish.
+    M : float or array_like, optional
+        Natural mortality, per year, as one number or by age.
+    length : array_like, optional
+        In any unit.
+
+    Examples
+    --------
+    >>> ba.Biology(age=[1, 2, 3], weight=[0.2, 0.9, 1.6], maturity=[0, 0.5, 1], M=0.3)
+    Biology(ages 1 to 3+: weight, maturity, M)
     """
 
     age: np.ndarray
@@ -98,9 +115,40 @@ class Biology:
     ) -> "Biology":
         """Build the schedules from von Bertalanffy growth and logistic ogives.
 
-        Weight is weight_a × length^weight_b; `linf` and `weight_a` set only its unit. Half of the
-        fish are mature at `age_at_maturity` and 95% `maturity_width` years later, and likewise
-        for selection. With a width of zero, all are from that age on. `max_age` is the plus group.
+        Length is linf·(1 − exp(−k·(age − t0))), and weight is weight_a·length^weight_b.
+
+        Parameters
+        ----------
+        max_age : int
+            The age of the plus group, in years.
+        k : float
+            The growth coefficient, per year.
+        age_at_maturity : float
+            The age at which half of the fish are mature.
+        linf : float, optional
+            The asymptotic length. With `weight_a`, it sets only the unit of weight.
+        t0 : float, optional
+            The age at zero length.
+        weight_a, weight_b : float, optional
+            The coefficient and exponent of weight at length.
+        maturity_width : float, optional
+            The years from 50% to 95% mature. With zero, all are mature from `age_at_maturity`.
+        age_at_selection, selection_width : float, optional
+            The same for the fishery.
+        M : float or array_like, optional
+            Natural mortality, per year, as one number or by age.
+        first_age : int, optional
+            The age of recruits.
+
+        Returns
+        -------
+        Biology
+            The schedules, with length.
+
+        Examples
+        --------
+        >>> ba.Biology.from_parameters(max_age=5, k=0.3, age_at_maturity=3).maturity.tolist()
+        [0.0, 0.0, 1.0, 1.0, 1.0]
         """
         first_age = whole_number("first_age", first_age, at_least=0)
         max_age = whole_number("max_age", max_age, at_least=first_age + 1, at_most=MAX_AGE)
@@ -138,6 +186,16 @@ class Biology:
 
         The columns are `age`, `weight` and `maturity`, and optionally `selectivity`, `M` and
         `length`, in any order and letter case. `waa`, `maa`, `sela` and `laa` are understood too.
+
+        Parameters
+        ----------
+        table : path, pandas.DataFrame or mapping
+            The columns, in the units of `Biology`.
+
+        Returns
+        -------
+        Biology
+            The schedules, in order of age.
         """
         if not isinstance(table, Mapping):
             table = _read(table)
@@ -158,7 +216,13 @@ class Biology:
         return cls(**{name: values[order] for name, values in columns.items()})
 
     def to_dict(self) -> Mapping[str, list[float]]:
-        """Return the columns that `from_table` reads."""
+        """Return the columns that `from_table` reads.
+
+        Returns
+        -------
+        dict
+            A list by age for each schedule that is known.
+        """
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: values.tolist() for name, values in columns.items() if values is not None}
 
@@ -166,6 +230,16 @@ class Biology:
         """Return the `PerRecruit` of these schedules. Any of its arguments may be given instead.
 
         Without a selectivity, the fishery takes the mature fish.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `PerRecruit`, such as ``M=draws[:, None]``.
+
+        Returns
+        -------
+        PerRecruit
+            The equilibrium of one recruit.
         """
         if self.M is None and "M" not in changes:
             raise InputError("This biology has no M. Give one, as in per_recruit(M=0.2).")

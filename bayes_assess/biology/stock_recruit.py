@@ -1,31 +1,21 @@
 """Stock-recruit curves in steepness form."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_assess.biology.arrays import checked
+from bayes_assess.dynamics.age.stock_recruit import CURVES, equilibrium_recruits, relative_recruits
 from bayes_assess.errors import unknown
-
-CURVES = ("beverton-holt", "ricker")
 
 
 def curve_name(curve: str) -> str:
     """Return the standard spelling of a curve's name."""
     name = str(curve).strip().lower().replace("_", "-").replace(" ", "-").replace("–", "-")
     if name not in CURVES:
-        raise unknown("stock-recruit curve", curve, CURVES)
+        raise unknown("stock-recruit curve", curve, [known for known in CURVES if known])
     return name
-
-
-def relative_recruits(depletion: Any, steepness: Any, ricker: bool) -> Any:
-    """Return R/R0, unchecked. The population kernels compile this same function."""
-    if ricker:
-        return depletion * (5 * steepness) ** (1.25 * (1 - depletion))
-    # The tiny term keeps an extinct stock at zero recruits when steepness is exactly 1.
-    return 4 * steepness * depletion / (1 - steepness + (5 * steepness - 1) * depletion + 1e-300)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -36,6 +26,18 @@ class StockRecruit:
 
     - "beverton-holt": R/R0 = 4hd / (1 − h + (5h − 1)d), for 0.2 < h ≤ 1
     - "ricker": R/R0 = d·(5h)^(1.25(1 − d)), for h > 0.2
+
+    Parameters
+    ----------
+    steepness : array_like
+        h, as one number or one for each draw.
+    curve : {"beverton-holt", "ricker"}, optional
+        The form of the curve.
+
+    Examples
+    --------
+    >>> ba.biology.StockRecruit(0.75).recruits([0.2, 1]).round(2).tolist()
+    [0.75, 1.0]
     """
 
     steepness: np.ndarray
@@ -50,11 +52,29 @@ class StockRecruit:
 
     @classmethod
     def from_compensation(cls, ratio: ArrayLike, curve: str = "beverton-holt") -> "StockRecruit":
-        """Build the curve that has this `compensation`: the way to carry a prior between curves."""
+        """Build the curve that has this `compensation`: the way to carry a prior between curves.
+
+        Parameters
+        ----------
+        ratio : array_like
+            The compensation ratio α, above 1.
+        curve : {"beverton-holt", "ricker"}, optional
+            The form of the curve.
+
+        Returns
+        -------
+        StockRecruit
+            With h = α/(4 + α) for Beverton–Holt, and 0.2·α^0.8 for Ricker.
+        """
         ratio = checked("The compensation ratio", ratio, above=1)
         return cls(
             0.2 * ratio**0.8 if curve_name(curve) == "ricker" else ratio / (4 + ratio), curve
         )
+
+    @property
+    def code(self) -> int:
+        """Internal: the curve as the equations in `dynamics.age` take it."""
+        return CURVES.index(self.curve)
 
     @property
     def compensation(self) -> np.ndarray:
@@ -68,24 +88,38 @@ class StockRecruit:
             return 4 * self.steepness / (1 - self.steepness)
 
     def recruits(self, depletion: ArrayLike) -> np.ndarray:
-        """Return R/R0 at a spawning biomass of `depletion` × B0."""
+        """Return R/R0 at a spawning biomass of `depletion` × B0.
+
+        Parameters
+        ----------
+        depletion : array_like
+            Spawning biomass over B0. It broadcasts against the steepness.
+
+        Returns
+        -------
+        numpy.ndarray
+            Recruits over those when unfished.
+        """
         depletion = checked("Depletion", depletion, at_least=0)
-        return relative_recruits(depletion, self.steepness, self.curve == "ricker")
+        return relative_recruits(depletion, self.steepness, self.code)
 
     def equilibrium(self, spr: ArrayLike) -> np.ndarray:
         """Return the R/R0 at which a stock settles with spawning potential ratio `spr`.
 
         With compensation α: (α·spr − 1)/((α − 1)·spr) for Beverton–Holt and
         ln(α·spr)/(spr·ln α) for Ricker. It is zero where spr ≤ 1/α.
+
+        Parameters
+        ----------
+        spr : array_like
+            Spawners per recruit over those when unfished.
+
+        Returns
+        -------
+        numpy.ndarray
+            Recruits over those when unfished.
         """
         spr = checked("The spawning potential ratio", spr, at_least=0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            recruits = equilibrium_recruits(spr, self.steepness, self.curve == "ricker")
+            recruits = equilibrium_recruits(spr, self.steepness, self.code)
         return np.where(recruits > 0, recruits, 0.0)
-
-
-def equilibrium_recruits(spr: Any, steepness: Any, ricker: bool) -> Any:
-    """Return equilibrium R/R0, unchecked and negative beyond collapse. Kernels compile it too."""
-    if ricker:
-        return (1 + np.log(spr) / (1.25 * np.log(5 * steepness))) / spr
-    return (4 * steepness - (1 - steepness) / spr) / (5 * steepness - 1)

@@ -35,7 +35,7 @@ def report_evaluation(
             "paths": closed_loop.managed_trajectories(result, name),
             "curve": closed_loop.yield_and_biomass(result, name),
             "drivers": _drivers(result, name),
-            "parameters": _ranges(result._parameters[name]),
+            "parameters": _ranges(result.varying_parameters(name)),
             "settings": _settings(scenario),
         }
         for name, scenario in result.scenarios.items()

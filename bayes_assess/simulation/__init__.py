@@ -4,7 +4,6 @@ from bayes_assess.simulation.assessments import Perfect, Shortcut
 from bayes_assess.simulation.cohort_analysis import XSA, VirtualPopulation, vpa, xsa
 from bayes_assess.simulation.drivers import risk_tree
 from bayes_assess.simulation.empirical import IndexSlope, MeanLength, SurveyRate, SurveyTrend
-from bayes_assess.simulation.evaluation import Evaluation, evaluate
 from bayes_assess.simulation.loop import Scenario
 from bayes_assess.simulation.measures import Limits
 from bayes_assess.simulation.numbers_source import from_numbers
@@ -14,6 +13,7 @@ from bayes_assess.simulation.posterior_source import from_fit
 from bayes_assess.simulation.prior_source import from_priors
 from bayes_assess.simulation.procedure import Procedure
 from bayes_assess.simulation.production_fit import ProductionFit
+from bayes_assess.simulation.strategy_evaluation import Evaluation, evaluate
 from bayes_assess.simulation.tuning import tune
 
 __all__ = [

@@ -9,16 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_assess.advice.population import (
-    AgePopulation,
-    Noise,
-    Population,
-    Schedules,
-)
+from bayes_assess.advice.population import AgePopulation, Noise, Population
+from bayes_assess.dynamics.age.schedules import Schedules
 from bayes_assess.errors import InputError, number
-from bayes_assess.simulation.chance import Chance, log_sd
 from bayes_assess.simulation.cohort_analysis import XSA, Inputs, averaged_ages, tuned
 from bayes_assess.simulation.observation import Observed
+from bayes_assess.simulation.random_streams import RandomStreams, log_sd
 
 
 class Estimated(NamedTuple):
@@ -39,6 +35,15 @@ class Shortcut:
     """The true stock, with abundance multiplied by `bias` and an autocorrelated lognormal error.
 
     F is divided by the same. It is quick, but cannot show an assessment's own feedback or lag.
+
+    Parameters
+    ----------
+    cv : float, optional
+        The CV of the error, whose mean is 1.
+    autocorrelation : float, optional
+        Of its logarithm, from one assessment to the next.
+    bias : float, optional
+        The mean ratio of assessed to true abundance.
     """
 
     cv: float = 0.2
@@ -51,13 +56,13 @@ class Shortcut:
         number("bias", self.bias, above=0)
 
 
-class Blurring:
+class ShortcutAssessment:
     """Carries the error of a `Shortcut` from year to year."""
 
-    def __init__(self, settings: Shortcut, chance: Chance) -> None:
-        self._rng, self._bias = chance.stream("assessment"), settings.bias
-        sd = np.full(chance.runs, log_sd(settings.cv))
-        first = sd * self._rng.standard_normal(chance.runs) - sd**2 / 2
+    def __init__(self, settings: Shortcut, random: RandomStreams) -> None:
+        self._rng, self._bias = random.stream("assessment"), settings.bias
+        sd = np.full(random.runs, log_sd(settings.cv))
+        first = sd * self._rng.standard_normal(random.runs) - sd**2 / 2
         self._noise = Noise.stationary(first, sd, 0 * sd + settings.autocorrelation, mean_one=True)
 
     def __call__(self, truth: Any) -> Estimated:
@@ -72,7 +77,7 @@ class Blurring:
         return Estimated(replace(truth, **changes))
 
 
-class Tuning:
+class XSAAssessment:
     """Runs XSA, and sets up the short-term forecast of an ICES working group.
 
     Selectivity and weights are the means of the last three years, and future recruits are the
@@ -98,8 +103,10 @@ class Tuning:
         index = np.stack([data.indices[name][:, known] for name in surveys], axis=1)
         timing = np.array([survey.timing for survey in surveys.values()], dtype=float)
         fits = [
-            tuned(Inputs(one.copy(), M, u.copy(), timing), self._settings, self._first_age, 1e-6)
-            for one, u in zip(catch, index, strict=True)
+            tuned(
+                Inputs(caught.copy(), M, seen.copy(), timing), self._settings, self._first_age, 1e-6
+            )
+            for caught, seen in zip(catch, index, strict=True)
         ]
         numbers, F, residuals, iterations = map(np.array, zip(*fits, strict=True))
         recruits = np.exp(
@@ -126,7 +133,7 @@ class Tuning:
             M=np.average(means["M"], axis=1, weights=pattern),
             noise=Noise(*np.zeros((4, recruits.size))),
             numbers=numbers[:, -1, None].copy(),
-            schedules=Schedules(*arrays, spawning, averaged, True),
+            schedules=Schedules.of(True, *arrays, spawning, averaged),
             highest_level=np.full(recruits.shape, 10.0),
             level=mean_F[:, -1].copy(),
             R0=recruits,

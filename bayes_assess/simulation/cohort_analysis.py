@@ -12,7 +12,9 @@ from bayes_assess.biology.arrays import checked
 from bayes_assess.data.age_series import frozen
 from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.data.stock import listed, noted
-from bayes_assess.dynamics.virtual_population import cohorts, extended_survivors
+from bayes_assess.dynamics.age import projection
+from bayes_assess.dynamics.age.schedules import Schedules
+from bayes_assess.dynamics.age.virtual_population import cohorts, extended_survivors
 from bayes_assess.errors import ConvergenceWarning, InputError, number, whole_number
 
 TOLERANCE = 1e-8
@@ -22,12 +24,33 @@ TOLERANCE = 1e-8
 class XSA:
     """The settings of extended survivors analysis. The defaults are the usual ones of ICES.
 
-    Catchability is constant in time, and the same at all ages from `plateau_age`. An index's log
-    standard error is at least `min_se`. Terminal F shrinks, as if with log standard error
-    `shrink_se`, to its mean over the previous `shrink_years`, or at the oldest true age over the
-    `shrink_ages` before it. Old years fade as (1 − (years ago/`taper_years`)^p)^p, for p =
-    `taper_power`; a power of zero weights those years equally. `fbar_ages` defaults to all true
-    ages but the first, or in a closed loop to those of the operating model.
+    Parameters
+    ----------
+    plateau_age : int, optional
+        Catchability is constant in time, and the same at all ages from this one.
+    min_se : float, optional
+        The least log standard error of an index.
+    shrink_se : float, optional
+        Terminal F shrinks to a mean, as if that had this log standard error.
+    shrink_years, shrink_ages : int, optional
+        The mean is over so many previous years, or at the oldest true age over so many ages
+        before it.
+    taper_years : int, optional
+        Old years fade as (1 − (years ago/`taper_years`)^p)^p.
+    taper_power : float, optional
+        That p. With zero, those years have equal weight.
+    max_iterations : int, optional
+        The analysis has not converged if it needs more.
+    fbar_ages : tuple of int, optional
+        The first and last ages of mean F. By default all true ages but the first, or in a
+        closed loop those of the operating model.
+    recruitment_years : int, optional
+        In a closed loop, the most year classes that the forecast's mean recruitment goes
+        back.
+
+    References
+    ----------
+    Shepherd (1999).
     """
 
     plateau_age: int | None = None
@@ -39,7 +62,6 @@ class XSA:
     taper_power: float = 3.0
     max_iterations: int = 1000
     fbar_ages: tuple[int, int] | None = None
-    #: In a closed loop, the most year classes that the forecast's mean recruitment goes back.
     recruitment_years: int = 1000
 
     def __post_init__(self) -> None:
@@ -85,14 +107,30 @@ def averaged_ages(ages: np.ndarray, fbar_ages: ArrayLike | None) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class VirtualPopulation:
-    """The result of `vpa` or `xsa`. `numbers`, at the start of the year, and `F` are by age."""
+    """The result of `vpa` or `xsa`.
+
+    Parameters
+    ----------
+    stock : AgeStock
+        The data.
+    numbers : pandas.DataFrame
+        Numbers at the start of the year, by year and age, in the unit of the catch at age.
+    F : pandas.DataFrame
+        Instantaneous F, per year, by year and age.
+    summary : pandas.DataFrame
+        ``year, ssb, recruits, F``, where F is the mean over `fbar_ages`.
+    residuals : pandas.DataFrame
+        ``survey, year, age, residual``, on the log scale. A VPA has none.
+    converged : bool
+        Whether the survivors settled.
+    notes : tuple of str
+        Data that were left out, or taken as zero.
+    """
 
     stock: AgeStock
     numbers: pd.DataFrame = field(repr=False)
     F: pd.DataFrame = field(repr=False)
-    #: ``year, ssb, recruits, F``, where F is the mean over `fbar_ages`.
     summary: pd.DataFrame = field(repr=False)
-    #: ``survey, year, age, residual``, on the log scale. A VPA has none.
     residuals: pd.DataFrame = field(repr=False)
     converged: bool
     notes: tuple[str, ...]
@@ -101,8 +139,20 @@ class VirtualPopulation:
     def bootstrap(self, replicates: int = 500, seed: int = 0) -> pd.DataFrame:
         """Refit to indices with residuals resampled within each survey and age.
 
-        Return `summary` for every `replicate`, with whether it `converged`. Catch and M are taken
-        as exact, and shrinkage steadies the refits, so the spread understates the uncertainty.
+        Catch and M are taken as exact, and shrinkage steadies the refits, so the spread understates
+        the uncertainty.
+
+        Parameters
+        ----------
+        replicates : int, optional
+            The number of refits.
+        seed : int, optional
+            Of the resampling.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `summary` for every `replicate`, with whether it `converged`.
         """
         if self._tuning is None:
             raise InputError("A VPA has no residuals to resample. Use xsa.")
@@ -134,8 +184,29 @@ def vpa(
 ) -> VirtualPopulation:
     """Pope's cohort analysis, N = N′·exp(M) + C·exp(M/2), from assumed values of F.
 
-    `terminal_F` is F in the last year, as one number or for each true age. `oldest_F` is F at the
-    oldest true age in the earlier years, as one number or for each of them.
+    N′ is the cohort's numbers a year later, and C its catch in numbers.
+
+    Parameters
+    ----------
+    stock : AgeStock
+        One sex, with numbers caught at every age.
+    terminal_F : float or array_like
+        F per year in the last year, as one number or for each true age.
+    oldest_F : float or array_like
+        F at the oldest true age in the earlier years, as one number or for each of them.
+    M : float or array_like, optional
+        Natural mortality per year, as a number or by age, in place of the stock's.
+    fbar_ages : tuple of int, optional
+        The first and last ages of mean F. By default all true ages but the first.
+
+    Returns
+    -------
+    VirtualPopulation
+        Numbers and F at age.
+
+    References
+    ----------
+    Pope (1972).
     """
     notes: list[str] = []
     catch, mortality = catch_numbers(stock, notes), natural_mortality(stock, M)
@@ -154,21 +225,42 @@ def xsa(
 
     Each cohort's survivors are a weighted mean of the estimates from every index value in its
     life, and from shrinkage; the cohort analysis and the means are iterated until they settle.
-    `M`, a number or by age, replaces the stock's.
+
+    Parameters
+    ----------
+    stock : AgeStock
+        One sex, with numbers caught at every age and a survey at age.
+    settings : XSA, optional
+        By default those usual in ICES.
+    M : float or array_like, optional
+        Natural mortality per year, as a number or by age, in place of the stock's.
+
+    Returns
+    -------
+    VirtualPopulation
+        Numbers and F at age, and the surveys' residuals.
     """
     settings, notes = settings or XSA(), list[str]()
     catch, mortality = catch_numbers(stock, notes), natural_mortality(stock, M)
-    series = [one for one in stock.series if one.kind == "numbers" and one.name in stock.surveys]
+    series = [
+        sample
+        for sample in stock.series
+        if sample.kind == "numbers" and sample.name in stock.surveys
+    ]
     index = np.full((len(series), *catch.shape), np.nan)
-    for values, one in zip(index, series, strict=True):
-        table = pd.DataFrame(one.values, one.years, one.bins.astype(int))
-        table = table.iloc[:, : -1 if one.plus_group else None]
+    for values, sample in zip(index, series, strict=True):
+        table = pd.DataFrame(sample.values, sample.years, sample.bins.astype(int))
+        table = table.iloc[:, : -1 if sample.plus_group else None]
         values[:, :-1] = table.reindex(index=stock.years, columns=stock.ages[:-1])
-        if (unused := np.isfinite(one.values).sum() - np.isfinite(values).sum()) > 0:
-            notes.append(f"{one.name}: {unused} values in a plus group or a later year are unused.")
-    if others := [one.name for one in stock.indices]:
+        if (unused := np.isfinite(sample.values).sum() - np.isfinite(values).sum()) > 0:
+            notes.append(
+                f"{sample.name}: {unused} values in a plus group or a later year are unused."
+            )
+    if others := [other.name for other in stock.indices]:
         notes.append(f"XSA does not use indices without ages: {', '.join(others)}.")
-    data = Inputs(catch, mortality, index, np.array([one.timing for one in series], dtype=float))
+    data = Inputs(
+        catch, mortality, index, np.array([sample.timing for sample in series], dtype=float)
+    )
     numbers, F, residuals, iterations = tuned(data, settings, stock.ages[0])
     survey, year, age = np.nonzero(~np.isnan(residuals))
     if not survey.size:
@@ -193,12 +285,16 @@ def catch_numbers(stock: AgeStock, notes: list[str]) -> np.ndarray:
         raise InputError("A cohort analysis needs an AgeStock of one sex and 3 or more ages.")
     total = np.zeros((stock.years.size, stock.ages.size))
     for fleet, weight in stock.fleets.items():
-        series = [one for one in stock.series if one.name == fleet and one.kind == "numbers"]
-        series = [one for one in series if one.part == "catch"] or series
-        if not series or any(one.bins[-1] < stock.ages[-1] and one.plus_group for one in series):
+        series = [
+            sample for sample in stock.series if sample.name == fleet and sample.kind == "numbers"
+        ]
+        series = [sample for sample in series if sample.part == "catch"] or series
+        if not series or any(
+            sample.bins[-1] < stock.ages[-1] and sample.plus_group for sample in series
+        ):
             raise InputError(f"A cohort analysis needs numbers at every age for '{fleet}'.")
-        for one in series:
-            table = pd.DataFrame(one.values, one.years, one.bins.astype(int))
+        for sample in series:
+            table = pd.DataFrame(sample.values, sample.years, sample.bins.astype(int))
             values = table.reindex(index=stock.years, columns=stock.ages).to_numpy()
             if (gaps := np.isnan(values).all(axis=1) & (weight != 0)).any():
                 raise InputError(f"'{fleet}' has no numbers at age in {listed(stock.years[gaps])}.")
@@ -224,16 +320,11 @@ def spawning_schedule(stock: AgeStock) -> np.ndarray:
     return np.stack([values[:-1, 0] for values in (mature, *shares)], axis=1)
 
 
-def spawners(numbers: np.ndarray, F: np.ndarray, M: np.ndarray, schedule: np.ndarray) -> np.ndarray:
-    """Return each year's spawning biomass."""
-    mature, prop_f, prop_m = np.moveaxis(schedule, -2, 0)
-    return np.sum(numbers * mature * np.exp(-prop_f * F - prop_m * M), axis=-1)
-
-
 def _summary(
     stock: AgeStock, numbers: np.ndarray, F: np.ndarray, M: np.ndarray, weights: np.ndarray
 ) -> pd.DataFrame:
-    ssb = spawners(numbers[:-1], F, M, spawning_schedule(stock))
+    years = Schedules.of(True, M[:, None], F[:, None, None], 0.0, spawning_schedule(stock))
+    ssb = projection.measure(projection.SSB, years, np.ones(len(F)), numbers[:-1, None].copy())
     columns = {"ssb": ssb, "recruits": numbers[:-1, 0], "F": F @ weights / weights.sum()}
     return pd.DataFrame({"year": stock.years, **columns})
 

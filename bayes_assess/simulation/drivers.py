@@ -6,8 +6,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from bayes_assess.errors import InputError, unknown, whole_number
-from bayes_assess.simulation.evaluation import Evaluation
 from bayes_assess.simulation.measures import MEASURES
+from bayes_assess.simulation.strategy_evaluation import Evaluation
 
 
 class RiskTree(NamedTuple):
@@ -30,6 +30,26 @@ def risk_tree(
     """Split the runs on their parameters, so as best to separate high and low values of `measure`.
 
     It needs scikit-learn. No group has fewer than 7 runs.
+
+    Parameters
+    ----------
+    evaluation : Evaluation
+        The result of `evaluate`.
+    procedure, scenario : str, optional
+        Needed if there are several.
+    measure : str, optional
+        A performance measure.
+    depth : int, optional
+        The most splits on the way to a group, from 1 to 6.
+
+    Returns
+    -------
+    RiskTree
+        The groups as `leaves`, and each parameter's `importance`.
+
+    References
+    ----------
+    Doonan et al. (2015).
     """
     try:
         from sklearn.tree import DecisionTreeRegressor

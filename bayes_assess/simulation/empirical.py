@@ -20,10 +20,18 @@ def _surveyed(data: Observed, name: str | None) -> tuple[np.ndarray, np.ndarray]
 
 @dataclass(frozen=True)
 class SurveyRate:
-    """TAC = `rate` × the latest index: HCR1 of Doonan et al. (2015).
+    """TAC = `rate` × the latest index: HCR1 of Doonan et al. (2015), or with bands their HCR3.
 
-    For their HCR3, rising `thresholds` in the unit of the index divide it into bands, and the rate
-    is multiplied by the band's entry in `multipliers`.
+    Parameters
+    ----------
+    rate : float
+        Catch for each unit of the index.
+    thresholds : tuple of float, optional
+        Rising values, in the unit of the index, that divide it into bands.
+    multipliers : tuple of float, optional
+        What the rate is multiplied by in each band.
+    index : str, optional
+        The name of the survey, if there are several.
     """
 
     rate: float
@@ -52,8 +60,17 @@ class SurveyRate:
 class SurveyTrend:
     """TAC = a rate × the latest index: HCR2 of Doonan et al. (2015).
 
-    The rate starts at `rate`. It is multiplied by `up` whenever the last `window` values rise
-    throughout, and by `down` whenever they fall. The count runs from the first survey.
+    Parameters
+    ----------
+    rate : float
+        The first rate, in catch for each unit of the index.
+    up, down : float, optional
+        The rate is multiplied by these whenever the last `window` values rise, or fall,
+        throughout. The count runs from the first survey.
+    window : int, optional
+        A number of surveys.
+    index : str, optional
+        The name of the survey, if there are several.
     """
 
     rate: float
@@ -84,8 +101,17 @@ class SurveyTrend:
 class IndexSlope:
     """TAC = last TAC × (1 + `gain` × the slope of ln index over the last `window` values).
 
-    Until there are enough, the TAC is `initial_rate` × the latest index, or else stays as it is.
-    With that rate, this is HCR4 of Doonan et al. (2015).
+    Parameters
+    ----------
+    gain : float, optional
+        In years, since the slope is per year.
+    window : int, optional
+        A number of surveys.
+    initial_rate : float, optional
+        Until there are enough, the TAC is this × the latest index, as in HCR4 of Doonan et
+        al. (2015). Without it, the TAC stays as it is.
+    index : str, optional
+        The name of the survey, if there are several.
     """
 
     gain: float = 1.0
@@ -112,7 +138,17 @@ class IndexSlope:
 
 @dataclass(frozen=True)
 class MeanLength:
-    """TAC = last TAC × (1 + `gain` × (mean length/`target` − 1)), over the last `years`."""
+    """TAC = last TAC × (1 + `gain` × (mean length/`target` − 1)), over the last `years`.
+
+    Parameters
+    ----------
+    target : float
+        A mean length of the catch, in the unit of the length at age.
+    gain : float, optional
+        The relative change in TAC for each relative excess of length.
+    years : int, optional
+        The number of recent years that are averaged.
+    """
 
     target: float
     _: KW_ONLY

@@ -5,30 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayes_assess.advice.population import AgePopulation, Population, Schedules
-from bayes_assess.dynamics import forward
-from bayes_assess.dynamics.fishing_year import fish
-
-_GOLDEN = (np.sqrt(5) - 1) / 2
-
-
-def per_recruit(stock: Schedules, level: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return numbers, spawning biomass and landings for each recruit."""
-    ones, half = np.ones(stock.M.shape), np.exp(-stock.M / 2)
-    weight, prop_f, prop_m = np.moveaxis(stock.spawning, 1, 0)
-    spawning = weight * np.exp(-prop_m * stock.M[:, 0]), prop_f.copy()
-    escape = fish(level, ones, half, tuple(stock), spawning)[0]
-    survival = half**2 * escape
-    numbers = ones / stock.M.shape[1]
-    numbers[..., 1:] *= np.cumprod(survival[..., :-1], axis=2)
-    numbers[..., -1] /= 1 - survival[..., -1]
-    ssb = fish(level, numbers, half, tuple(stock), spawning)[2]
-    return numbers, ssb, forward.measure(forward.CATCH, level, numbers, tuple(stock))
+from bayes_assess.advice.population import AgePopulation, Population
+from bayes_assess.dynamics.age.equilibrium import spawners_and_yields
+from bayes_assess.dynamics.age.msy import msy_levels
+from bayes_assess.dynamics.age.stock_recruit import CONSTANT
 
 
 def settled(stock: AgePopulation, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return equilibrium spawning biomass and landings."""
-    _, ssb, landings = per_recruit(stock.schedules, level)
+    ssb, landings = spawners_and_yields(stock.schedules, level)
     recruits = stock.R0
     if stock.stock_recruit is not None:
         recruits = recruits * stock.stock_recruit.equilibrium(ssb * stock.R0 / stock.B0)
@@ -36,23 +21,11 @@ def settled(stock: AgePopulation, level: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def with_msy(stock: AgePopulation) -> AgePopulation:
-    """Return the stock with its own B_MSY and F_MSY, by golden-section search on ln level."""
-    landed = stock.schedules.landed * stock.schedules.directed
-    directed = replace(stock, schedules=stock.schedules._replace(landed=landed))
-    high = np.log(stock.highest_level)
-    low = high - 9
-    inner = high - _GOLDEN * (high - low)
-    best = settled(directed, np.exp(inner))[1]
-    for _ in range(20):
-        trial = low + high - inner
-        value = settled(directed, np.exp(trial))[1]
-        better = (value > best) | ((value == best) & (trial < inner))  # a collapse yields nothing
-        inner, worse = np.where(better, trial, inner), np.where(better, inner, trial)
-        low, high = np.where(worse < inner, worse, low), np.where(worse < inner, high, worse)
-        best = np.maximum(best, value)
-    level = np.exp(inner)
-    F_MSY = forward.measure(forward.F, level, stock.numbers, tuple(stock.schedules))
-    return replace(stock, B_MSY=settled(stock, level)[0], F_MSY=F_MSY, _known={})
+    """Return the stock with the B_MSY and F_MSY of its own schedules."""
+    curve, unfished = stock.stock_recruit, stock.B0 / stock.R0
+    shape = (curve.steepness.copy(), curve.code) if curve else (np.ones(unfished.size), CONSTANT)
+    level = msy_levels(stock.schedules, stock.highest_level, unfished, *shape)
+    return replace(stock, B_MSY=settled(stock, level)[0], F_MSY=stock.F_at(level), _known={})
 
 
 def curve(stock: Population, F: np.ndarray) -> pd.DataFrame:

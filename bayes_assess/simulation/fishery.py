@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_assess.advice.population import AgePopulation, Population, Schedules
-from bayes_assess.dynamics import forward
-from bayes_assess.dynamics.fishing_year import fish
-from bayes_assess.simulation.chance import Chance, error, log_sd
+from bayes_assess.advice.population import AgePopulation, Population
+from bayes_assess.dynamics.age import projection
+from bayes_assess.dynamics.age.schedules import Schedules
+from bayes_assess.dynamics.age.survey import escaping_until
+from bayes_assess.simulation.random_streams import RandomStreams, error, log_sd
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,44 +36,45 @@ class AgeYear(TrueYear):
     """A year of a stock with ages. Arrays broadcast to (run, sex, age)."""
 
     numbers: np.ndarray
-    #: The share that escaped fishing.
-    escape: np.ndarray
     schedules: Schedules
+    level: np.ndarray
+    #: The year's own fishing at that level, if `schedules` are only those of recent years.
+    own_fishing: Schedules | None = None
     #: The share of the fish killed that is landed, beyond any retention in `schedules`.
     kept: Any = 1.0
 
     def alive(self, timing: float) -> np.ndarray:
         """Return the numbers at `timing`."""
-        fished = self.escape**timing if self.schedules.baranov else 1 - timing * (1 - self.escape)
-        return self.numbers * np.exp(-timing * self.schedules.M) * fished
+        escaping = escaping_until.py_func(timing, self._at_age[0], self.schedules.baranov)
+        return self.numbers * np.exp(-timing * self.schedules.M) * escaping
 
     def exploitable(self, timing: float) -> np.ndarray:
-        killing = self.schedules.killing.sum(axis=2)
-        selectivity = killing / killing.max(axis=(1, 2), keepdims=True)
+        rates = self.schedules.selectivity.sum(axis=2)
+        selectivity = rates / rates.max(axis=(1, 2), keepdims=True)
         return np.sum(self.alive(timing) * selectivity * self.landed, axis=(1, 2))
 
     @cached_property
+    def _at_age(self) -> tuple[np.ndarray, np.ndarray]:
+        return projection.fishing_at_age(self.own_fishing or self.schedules, self.level)
+
+    @property
     def killed(self) -> np.ndarray:
         """The numbers that fishing killed."""
-        M = self.schedules.M
-        if not self.schedules.baranov:
-            return self.numbers * np.exp(-M / 2) * (1 - self.escape)
-        F = -np.log(np.maximum(self.escape, 1e-300))
-        return self.numbers * F / (F + M) * -np.expm1(-F - M)
+        return self.numbers * self._at_age[1]
 
     @cached_property
     def landed(self) -> np.ndarray:
         """The weight landed for each fish killed."""
-        shares = self.schedules.killing + 1e-300
+        shares = self.schedules.selectivity + 1e-300
         return np.sum(shares * self.schedules.landed, axis=2) / shares.sum(axis=2)
 
 
 class Fishery:
     """Steps a population whose model has no ages."""
 
-    def __init__(self, start: Population, chance: Chance, max_F: float | None) -> None:
+    def __init__(self, start: Population, random: RandomStreams, max_F: float | None) -> None:
         self._population, self._max_F = start, np.inf if max_F is None else max_F
-        self._rng = chance.stream("process")
+        self._rng = random.stream("process")
 
     @property
     def population(self) -> Any:
@@ -91,7 +93,7 @@ class Fishery:
     def year(self, wanted: np.ndarray, *, is_F: bool = False) -> TrueYear:
         """Take a catch, or apply an F, as far as the stock and the cap allow."""
         F = wanted if is_F else self._population.F_for(wanted)
-        following, done = self._population.fished(np.minimum(F, self._max_F), self._rng)
+        following, done = self._population.advance(np.minimum(F, self._max_F), self._rng)
         self._population = replace(following, recent_F=done.F)
         capped = done.capped | (self._max_F < F)
         return TrueYear(done.biomass, done.catch, done.F, capped, following.biomass)
@@ -105,7 +107,7 @@ class AgeFishery(Fishery):
     def __init__(
         self,
         start: AgePopulation,
-        chance: Chance,
+        random: RandomStreams,
         max_F: float | None = None,
         *,
         selectivity_cv: Any = 0.0,
@@ -113,10 +115,9 @@ class AgeFishery(Fishery):
         kept: Any = 1.0,
         stream: str = "process",
     ) -> None:
-        super().__init__(start, chance, max_F)
-        self._rng, self._varying = chance.stream(stream), chance.stream("schedules")
+        super().__init__(start, random, max_F)
+        self._rng, self._varying = random.stream(stream), random.stream("schedules")
         self._sds, self._kept = (log_sd(selectivity_cv), log_sd(weight_cv)), kept
-        self._half = np.exp(-start.schedules.M / 2)
         self._prepare(start.schedules)
 
     def _rescaled(self, times: float) -> dict[str, Any]:
@@ -125,35 +126,16 @@ class AgeFishery(Fishery):
     def year(self, wanted: np.ndarray, *, is_F: bool = False) -> AgeYear:
         if any(sd.any() for sd in self._sds):
             self._prepare(self._varied())
-        stock, numbers = tuple(self._schedules), self._population.numbers
-        per_level = (
-            None if self._exposed is None else np.einsum("isa,isa->i", numbers, self._exposed)
+        stock, numbers = self._schedules, self._population.numbers
+        what = projection.F if is_F else projection.CATCH
+        level = projection.level_for(what, stock, wanted, self._highest, numbers)
+        capped, level = np.isinf(level), np.minimum(level, self._highest)
+        F = projection.measure(projection.F, stock, level, numbers)
+        following, ssb, catch = self._population.advance_at(level, stock, self._rng)
+        self._population = replace(following, recent_F=F)
+        return AgeYear(
+            ssb, catch, F, capped, numbers=numbers, schedules=stock, level=level, kept=self._kept
         )
-        if is_F or per_level is None:
-            what = forward.F if is_F else forward.CATCH
-            level = forward.level_for(what, wanted, self._highest, numbers, stock)
-        else:
-            level = wanted / np.maximum(per_level, 1e-200)
-        capped, level = level > self._highest, np.minimum(level, self._highest)
-        if per_level is None:
-            catch = forward.measure(forward.CATCH, level, numbers, stock)
-        else:
-            catch = level * per_level
-        F = forward.measure(forward.F, level, numbers, stock)
-        escape, ssb = self.step(level, F)
-        details = {"numbers": numbers, "escape": escape, "kept": self._kept}
-        return AgeYear(ssb, catch, F, capped, schedules=self._schedules, **details)
-
-    def step(self, level: np.ndarray, F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Move on a year at this level of fishing. Return the shares that escape, and SSB."""
-        now = self._population
-        escape, survivors, ssb = fish(
-            level, now.numbers, self._half, tuple(self._schedules), self._spawning
-        )
-        if now.own_biology is not None:
-            ssb = now.ssb_at(level)
-        self._population = replace(now.following(level, survivors, ssb, self._rng), recent_F=F)
-        return escape, ssb
 
     def _varied(self) -> Schedules:
         """Draw a year's schedules. Stock and catch weights vary together."""
@@ -162,23 +144,18 @@ class AgeFishery(Fishery):
         selectivity, weight = (error(self._varying, sd, shape) for sd in self._sds)
         spawning = mean.spawning.copy()
         spawning[:, 0] *= weight[:, 0, 0]
-        killing = mean.killing * selectivity
-        return mean._replace(killing=killing, landed=mean.landed * weight, spawning=spawning)
+        return mean._replace(
+            selectivity=mean.selectivity * selectivity,
+            landed=mean.landed * weight,
+            spawning=spawning,
+        )
 
     def _prepare(self, schedules: Schedules) -> None:
         now, self._schedules = self._population, schedules
-        weight, prop_f, prop_m = np.moveaxis(schedules.spawning, 1, 0)
-        self._spawning = weight * np.exp(-prop_m * schedules.M[:, 0]), prop_f.copy()
-        # One fleet's catch under Pope's equation is proportional to the level: no search is needed.
-        linear = not schedules.baranov and schedules.killing.shape[2] == 1
-        self._exposed = (
-            self._half * (schedules.killing * schedules.landed)[:, :, 0] if linear else None
+        self._highest = (
+            now.highest_level * now.schedules.peak_selectivity / schedules.peak_selectivity
         )
-        usual, peak = (
-            (one.killing * one.directed).max(axis=(1, 2, 3)) for one in (now.schedules, schedules)
-        )
-        self._highest = now.highest_level * usual / peak
         if np.isfinite(self._max_F):
-            cap = np.full(peak.shape, self._max_F)
-            level = forward.level_for(forward.F, cap, self._highest, now.numbers, tuple(schedules))
+            cap = np.full(now.B0.shape, self._max_F)
+            level = projection.level_for(projection.F, schedules, cap, self._highest, now.numbers)
             self._highest = np.minimum(self._highest, level)

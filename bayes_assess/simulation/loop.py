@@ -7,20 +7,34 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_assess.errors import InputError, number, whole_number
-from bayes_assess.simulation.chance import Chance, Varying, check, error, log_sd
 from bayes_assess.simulation.observation import Monitor, Observation
 from bayes_assess.simulation.operating import OperatingModel, Start
 from bayes_assess.simulation.procedure import Manager, Procedure
+from bayes_assess.simulation.random_streams import RandomStreams, Varying, check, error, log_sd
 
 SERIES = ("ssb", "depletion", "B_over_BMSY", "F", "F_over_FMSY", "catch", "tac", "capped", "failed")
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """One hypothesis about the stock, its monitoring and compliance, for `years` of management.
+    """One hypothesis about the stock, its monitoring and compliance.
 
-    The first `burn_in` of those years are left out of the performance measures. The fleet aims at
-    the TAC × `implementation_bias` × a lognormal error with a mean of 1.
+    The fleet aims at the TAC × `implementation_bias` × a lognormal error with a mean of 1.
+
+    Parameters
+    ----------
+    model : OperatingModel
+        The true stock.
+    observation : Observation, optional
+        The monitoring. By default only the catch is known.
+    years : int, optional
+        The years of management.
+    burn_in : int, optional
+        How many of the first are left out of the performance measures.
+    implementation_cv : float, optional
+        The CV of the yearly error.
+    implementation_bias : float, Prior or list, optional
+        It may differ between runs.
     """
 
     model: OperatingModel
@@ -51,20 +65,20 @@ class Task(NamedTuple):
     scenario: Scenario
     procedure: Procedure
     start: Start
-    chance: Chance
+    random: RandomStreams
 
 
 def run(task: Task) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """Return each of the `SERIES` as (run, year), and what differs between the runs."""
-    scenario, procedure, start, chance = task
-    fishery = scenario.model._fishery(start.population, chance)
-    monitor = Monitor(scenario.observation, start, chance, scenario.years)
-    manager = Manager(procedure, start, chance)
-    rng, sd = chance.stream("implementation"), log_sd(scenario.implementation_cv)
-    bias = chance.draw("implementation_bias", scenario.implementation_bias)
+    scenario, procedure, start, random = task
+    fishery = scenario.model.fishery(start.population, random)
+    monitor = Monitor(scenario.observation, start, random, scenario.years)
+    manager = Manager(procedure, start, random)
+    rng, sd = random.stream("implementation"), log_sd(scenario.implementation_cv)
+    bias = random.draw("implementation_bias", scenario.implementation_bias)
     # The oldest is the stock that survived the last year of data, or the first that is known.
-    states: deque = deque(maxlen=procedure._lag)
-    series = np.empty((len(SERIES), scenario.years, chance.runs))
+    states: deque = deque(maxlen=procedure.lag)
+    series = np.empty((len(SERIES), scenario.years, random.runs))
     tac, regime, is_F = monitor.last_catch, 1.0, procedure.controls == "F"
     for t in range(scenario.years):
         if times := scenario.model.regime_shifts.get(t + 1):
@@ -72,9 +86,9 @@ def run(task: Task) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
             regime = times
         states.append(stock := fishery.population)
         if t % procedure.interval == 0:
-            data = monitor.record(procedure._lag, tac)
+            data = monitor.record(procedure.lag, tac)
             tac, failed = manager.decide(data, states[0] if manager.sees_truth else None)
-        year = fishery.year(tac * bias * error(rng, sd, chance.runs), is_F=is_F)
+        year = fishery.year(tac * bias * error(rng, sd, random.runs), is_F=is_F)
         monitor.observe(year)
         biomass = year.ssb, year.ssb / stock.B0, year.ssb / stock.B_MSY
         fishing = year.F, year.F / stock.F_MSY, year.catch, year.catch if is_F else tac

@@ -36,7 +36,17 @@ MEASURES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """Levels in the unit of the catch. Without `B_lim`, the limit is 20% of B0."""
+    """The levels that performance is measured against, in the unit of the catch.
+
+    Parameters
+    ----------
+    B_lim : float, optional
+        The limit on spawning biomass. By default it is 20% of B0.
+    B_pa : float, optional
+        A precautionary spawning biomass, for `years_below_B_pa`.
+    low_catch : float, optional
+        A yearly catch, for `mostly_low_catch`.
+    """
 
     B_lim: float | None = None
     B_pa: float | None = None

@@ -7,26 +7,25 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from bayes_assess.advice.population import AgePopulation, Noise, Schedules
+from bayes_assess.advice.population import AgePopulation, Noise
 from bayes_assess.biology import StockRecruit
 from bayes_assess.biology.arrays import checked
 from bayes_assess.biology.stock_recruit import curve_name
 from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.data.stock import listed
+from bayes_assess.dynamics.age import projection
+from bayes_assess.dynamics.age.equilibrium import spawners_and_yields
+from bayes_assess.dynamics.age.schedules import HIGHEST_F, Schedules
 from bayes_assess.errors import InputError, number, whole_number
-from bayes_assess.simulation.chance import Chance, error, log_sd
 from bayes_assess.simulation.cohort_analysis import (
     averaged_ages,
     natural_mortality,
-    spawners,
     spawning_schedule,
 )
-from bayes_assess.simulation.equilibrium import per_recruit, with_msy
-from bayes_assess.simulation.fishery import AgeFishery, AgeYear, TrueYear
+from bayes_assess.simulation.equilibrium import with_msy
+from bayes_assess.simulation.fishery import AgeYear, TrueYear
 from bayes_assess.simulation.operating import OperatingModel, Start
-
-#: The highest mean F that is ever searched.
-HIGHEST_F = 5.0
+from bayes_assess.simulation.random_streams import RandomStreams, error, log_sd
 
 
 def from_numbers(
@@ -41,13 +40,40 @@ def from_numbers(
     numbers_cv: ArrayLike = 0.0,
     recent_years: int = 5,
 ) -> OperatingModel:
-    """Take an assessment as the truth up to `last_year`. Rows are years and columns ages.
+    """Take an assessment's numbers and F at age as the truth.
 
-    `stock` supplies weights, maturity and M. Their future means, and that of selectivity, are those
-    of the `recent_years`, and the CVs of selectivity and weight are those of their yearly changes.
     The stock-recruit curve, with its SD and autocorrelation, is fitted by least squares on the log
-    scale. A `slope_quantile` under 0.5 holds its slope at the origin at that quantile of its
-    estimate, for a pessimistic scenario. `numbers_cv` blurs the survivors of the last year.
+    scale. The CVs of selectivity and weight are those of their yearly changes.
+
+    Parameters
+    ----------
+    stock : AgeStock
+        One sex. It supplies weights, maturity and M.
+    numbers, F : pandas.DataFrame
+        Numbers at the start of the year, and instantaneous F per year. Rows are years and
+        columns ages.
+    last_year : int, optional
+        The last year that is taken as true. By default that of the last catch.
+    fbar_ages : tuple of int, optional
+        The first and last ages of mean F. By default all true ages but the first.
+    recruitment : {"ricker", "beverton-holt"}, optional
+        The stock-recruit curve.
+    slope_quantile : float, optional
+        Holds the curve's slope at the origin at this quantile of its estimate. Under 0.5 is
+        pessimistic.
+    numbers_cv : float or array_like, optional
+        The CV, perhaps by age, of the last year's numbers between runs.
+    recent_years : int, optional
+        The years whose mean weights, maturity, M and selectivity hold in the future.
+
+    Returns
+    -------
+    OperatingModel
+        Management begins in the year after `last_year`.
+
+    References
+    ----------
+    Kell et al. (2005).
     """
     if not isinstance(stock, AgeStock) or stock.sexes > 1:
         raise InputError("from_numbers takes an AgeStock of one sex.")
@@ -69,19 +95,24 @@ def from_numbers(
     averaged = averaged_ages(stock.ages, fbar_ages)
     if not (mean_F := rates @ averaged / averaged.sum()).all():
         raise InputError(f"F is zero in {listed(years[mean_F == 0])}, which gives no selectivity.")
-    selectivity, ssb = rates / mean_F[:, None], spawners(N, rates, M, spawning)
+    selectivity = rates / mean_F[:, None]
 
     def schedules(rows: slice) -> Schedules:
-        means = [values[rows].mean(axis=0)[None] for values in (M, selectivity, landed, spawning)]
-        by_fleet = means[1][None, None], means[2][None, None]
-        return Schedules(means[0][None], *by_fleet, means[3], averaged, True)
+        natural, pattern, weight = (
+            values[rows].mean(axis=0)[None] for values in (M, selectivity, landed)
+        )
+        return Schedules.of(
+            True, natural[None], pattern, weight, spawning[rows].mean(axis=0), averaged
+        )
 
     history = []
     for t in range(years.size):
-        at_age = {"numbers": N[t, None, None], "escape": np.exp(-rates[t, None, None])}
-        caught = N[t] * rates[t] / (rates[t] + M[t]) * -np.expm1(-rates[t] - M[t])
-        totals = ssb[t, None], (caught @ landed[t])[None], mean_F[t, None], np.zeros(1, bool)
-        history.append(AgeYear(*totals, **at_age, schedules=schedules(slice(t, t + 1))))
+        own, level, alive = schedules(slice(t, t + 1)), mean_F[t, None], N[t, None, None].copy()
+        _, ssb, catch = projection.step(own, level, alive)
+        history.append(
+            AgeYear(ssb, catch, level, np.zeros(1, bool), numbers=alive, schedules=own, level=level)
+        )
+    ssb = np.concatenate([year.ssb for year in history])
     recent = schedules(slice(-whole_number("recent_years", recent_years, at_least=1), None))
     quantile = number("slope_quantile", slope_quantile, at_least=0.01, at_most=0.99)
     curve = _fitted(ssb[: years.size - lag], N[lag:, 0], curve_name(recruitment), quantile)
@@ -91,7 +122,7 @@ def from_numbers(
             f"numbers_cv must be one number, or one for each of {stock.ages.size} ages."
         )
     source = _Source(history, recent, curve, log_sd(cv), int(last), lag)
-    source(Chance(0, 0, 1))  # so that a stock that cannot replace itself is refused now
+    source(RandomStreams(0, 0, 1))  # so that a stock that cannot replace itself is refused now
     return OperatingModel(
         source, selectivity_cv=_yearly_cv(selectivity), weight_cv=_yearly_cv(landed)
     )
@@ -157,43 +188,43 @@ class _Source:
     last_year: int
     lag: int
 
-    def __call__(self, chance: Chance) -> Start:
-        one, curve, final = np.ones(chance.runs), self.curve, self.history[-1]
-        unfished = per_recruit(self.recent, np.zeros(1))[1][0]
+    def __call__(self, random: RandomStreams) -> Start:
+        ones, curve, final = np.ones(random.runs), self.curve, self.history[-1]
+        unfished = spawners_and_yields(self.recent, np.zeros(1))[0][0]
         if (ratio := curve.slope * unfished) <= 1:
             raise InputError("On the fitted stock-recruit curve even the unfished stock dies out.")
         B0 = curve.scale * (np.log(ratio) if curve.name == "ricker" else ratio - 1)
         errors, sd = curve.residuals, curve.residuals.std(ddof=2)
         linked = float(np.nan_to_num(errors[1:] @ errors[:-1] / (errors @ errors + 1e-300)))
         blur = error(
-            chance.stream("numbers"), self.numbers_sd, (chance.runs, *final.numbers.shape[1:])
+            random.stream("numbers"), self.numbers_sd, (random.runs, *final.numbers.shape[1:])
         )
         stock = AgePopulation(
             year=self.last_year,
-            B0=B0 * one,
-            B_MSY=one,
-            F_MSY=one,
-            recent_F=final.F * one,
-            M=np.average(self.recent.M[0, 0], weights=self.recent.averaged) * one,
+            B0=B0 * ones,
+            B_MSY=ones,
+            F_MSY=ones,
+            recent_F=final.F * ones,
+            M=np.average(self.recent.M[0, 0], weights=self.recent.fbar_weights) * ones,
             noise=Noise.stationary(
-                (errors[-1] - sd**2 / 2) * one, sd * one, linked * one, mean_one=True
+                (errors[-1] - sd**2 / 2) * ones, sd * ones, linked * ones, mean_one=True
             ),
             numbers=final.numbers * blur,
-            schedules=_repeated(final.schedules, chance.runs),
-            highest_level=HIGHEST_F * one,
-            level=final.F * one,
-            R0=B0 / unfished * one,
-            stock_recruit=StockRecruit.from_compensation(ratio * one, curve.name),
+            schedules=_repeated(final.schedules, random.runs),
+            highest_level=HIGHEST_F * ones,
+            level=final.F * ones,
+            R0=B0 / unfished * ones,
+            stock_recruit=StockRecruit.from_compensation(ratio * ones, curve.name),
             recruit_age=self.lag,
-            earlier_ssb=tuple(year.ssb * one for year in self.history[-max(self.lag, 1) : -1]),
+            earlier_ssb=tuple(year.ssb * ones for year in self.history[-max(self.lag, 1) : -1]),
         )
-        fishery = AgeFishery(stock, chance, stream="last year")
-        fishery.step(stock.level, stock.recent_F)
-        stock = with_msy(replace(fishery.population, schedules=_repeated(self.recent, chance.runs)))
+        stock = stock.advance_at(stock.level, stock.schedules, random.stream("last year"))[0]
+        stock = with_msy(replace(stock, schedules=_repeated(self.recent, random.runs)))
         history: list[TrueYear] = list(self.history)
         return Start(stock, history, {"depletion": stock.biomass / stock.B0}, {})
 
 
 def _repeated(schedules: Schedules, runs: int) -> Schedules:
-    M, killing, landed, spawning = (np.repeat(values, runs, axis=0) for values in schedules[:4])
-    return schedules._replace(M=M, killing=killing, landed=landed, spawning=spawning)
+    M = np.repeat(schedules.M, runs, axis=0)
+    by_fleet = schedules.selectivity, schedules.landed
+    return Schedules.of(True, M, *by_fleet, schedules.spawning, schedules.fbar_weights)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bayes_assess.errors import InputError, number, unknown, whole_number
-from bayes_assess.simulation.chance import Chance, Varying, check, error, log_sd
 from bayes_assess.simulation.fishery import AgeYear, TrueYear
 from bayes_assess.simulation.operating import Start
+from bayes_assess.simulation.random_streams import RandomStreams, Varying, check, error, log_sd
 
 KINDS = ("spawning", "exploitable", "ages")
 
@@ -18,14 +18,28 @@ KINDS = ("spawning", "exploitable", "ages")
 class Survey:
     """An index = bias · abundance^power · lognormal error with a mean of 1.
 
-    It is `of` "spawning" biomass at spawning time, or of "exploitable" biomass or numbers at all
-    "ages" at `timing`. A `power` under 1 is hyperstable; the index then equals abundance at the
-    first survey. It is taken in the year before management begins and `every` so many years around
-    that, going back at most `past_years`.
-
-    `bias` and the next two may differ between runs. The index is divided by `scale_up`, the ratio
-    of mature to spawning fish, and multiplied by 10^(`target_strength_error`/10), for a true
-    acoustic target strength that is so many dB above the assumed one.
+    Parameters
+    ----------
+    of : {"spawning", "exploitable", "ages"}, optional
+        Spawning biomass at spawning time; or exploitable biomass, or numbers at all ages, at
+        `timing`.
+    cv : float, optional
+        The CV of the error.
+    timing : float, optional
+        The fraction of the year, from 0 to 1.
+    power : float, optional
+        Under 1 is hyperstable. The index then equals abundance at the first survey.
+    every : int, optional
+        The years between surveys. One is in the year before management begins.
+    past_years : int, optional
+        The most years that the series goes back.
+    bias : float, Prior or list, optional
+        Catchability. It and the next two may differ between runs.
+    scale_up : float, Prior or list, optional
+        The ratio of mature to spawning fish, by which the index is divided.
+    target_strength_error : float, Prior or list, optional
+        The dB by which the true acoustic target strength is above the assumed one. The index
+        is multiplied by 10^(error/10).
     """
 
     of: str = "spawning"
@@ -54,11 +68,24 @@ class Survey:
 
 @dataclass(frozen=True, kw_only=True)
 class Observation:
-    """The monitoring: named `surveys`, the catch, and optionally its ages and mean length.
+    """The monitoring: surveys, the catch, and optionally its ages and mean length.
 
-    Reported catch is `catch_bias` × the truth, with lognormal error. `catch_at_age_cv` and
-    `mean_length_cv` switch those data on, and may be zero. The catch at age leaves out the
-    operating model's discards unless `discards_reported`.
+    Parameters
+    ----------
+    surveys : mapping of str to Survey, optional
+        Each by its name.
+    catch_cv : float, optional
+        The CV of the lognormal error in reported catch.
+    catch_bias : float, Prior or list, optional
+        Reported catch over the truth. It may differ between runs.
+    catch_at_age_cv : float, optional
+        Switches the catch at age on, with this CV, which may be zero.
+    discards_reported : bool, optional
+        Whether the catch at age includes the operating model's discards.
+    mean_length_cv : float, optional
+        Switches the mean length of the catch on, with this CV, which may be zero.
+    length_at_age : tuple of float, optional
+        In any unit, if the operating model has none.
     """
 
     surveys: Mapping[str, Survey] = field(default_factory=dict)
@@ -67,7 +94,6 @@ class Observation:
     catch_at_age_cv: float | None = None
     discards_reported: bool = False
     mean_length_cv: float | None = None
-    #: Length at each age, if the operating model has none.
     length_at_age: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
@@ -90,23 +116,51 @@ class Observed:
 
     Arrays are read-only, with the axes (run, year) or (run, year, age). NaN marks a year without
     a survey. They end with the last year that the lags allow, which is ``years[-1]``.
+
+    Parameters
+    ----------
+    year : int
+        The year of the TAC.
+    years : numpy.ndarray
+        The years of the data.
+    tac : numpy.ndarray
+        Each run's TAC of the year before `year`. At first it is the last reported catch.
+    catch : numpy.ndarray
+        The reported catch.
+    indices : mapping of str to numpy.ndarray
+        The values of each survey.
+    samples : mapping of str to numpy.ndarray
+        `catch_at_age` and `mean_length`, if they are monitored. With the first come
+        `catch_weight` and `mature_weight`, without error, and `M`, `prop_f` and `prop_m` as
+        means over runs.
+    surveys : mapping of str to Survey
+        The design of each survey.
+    new_years : int
+        How many of the years are new since the last decision.
     """
 
     year: int
     years: np.ndarray
-    #: The TAC of the year before `year`. At first it is the last reported catch.
     tac: np.ndarray
     catch: np.ndarray
     indices: Mapping[str, np.ndarray]
-    #: `catch_at_age` and `mean_length`, if they are monitored. With the first come `catch_weight`
-    #: and `mature_weight`, without error, and `M`, `prop_f` and `prop_m` as means over runs.
     samples: Mapping[str, np.ndarray]
     surveys: Mapping[str, Survey]
-    #: How many of the years are new since the last decision.
     new_years: int
 
     def index(self, name: str | None = None) -> np.ndarray:
-        """Return a biomass index. It needs no name if there is only one."""
+        """Return a biomass index.
+
+        Parameters
+        ----------
+        name : str, optional
+            Needed if there are several.
+
+        Returns
+        -------
+        numpy.ndarray
+            Its values, as (run, year).
+        """
         names = [key for key, survey in self.surveys.items() if survey.of != "ages"]
         if name is None and len(names) != 1:
             raise InputError(f"The rule needs one biomass index, or its name. There are: {names}.")
@@ -118,8 +172,10 @@ class Observed:
 class Monitor:
     """Observes each year once, and hands out the record up to a given year."""
 
-    def __init__(self, design: Observation, start: Start, chance: Chance, years: int) -> None:
-        self._design, self._chance, self._past = design, chance, len(start.history)
+    def __init__(
+        self, design: Observation, start: Start, random: RandomStreams, years: int
+    ) -> None:
+        self._design, self._random, self._past = design, random, len(start.history)
         self.years = start.population.year + np.arange(-self._past, years)
         self._series: dict[tuple[str, str], np.ndarray] = {}
         self._streams: dict[tuple[str, str], np.random.Generator] = {}
@@ -127,12 +183,12 @@ class Monitor:
         self._length = start.length if design.length_at_age is None else design.length_at_age
         self._count = self._handed = 0
         #: What differs between the runs.
-        self.parameters = {"catch_bias": chance.draw("catch_bias", design.catch_bias)}
+        self.parameters = {"catch_bias": random.draw("catch_bias", design.catch_bias)}
         self._bias = {}
         for name, survey in design.surveys.items():
             keys = ("bias", "scale_up", "target_strength_error")
             drawn = {
-                f"{key}[{name}]": chance.draw(f"{key} {name}", getattr(survey, key)) for key in keys
+                f"{key}[{name}]": random.draw(f"{key} {name}", getattr(survey, key)) for key in keys
             }
             bias, scale_up, decibels = drawn.values()
             self._bias[name] = bias / scale_up * 10 ** (decibels / 10)
@@ -157,8 +213,8 @@ class Monitor:
         if design.mean_length_cv is not None and np.shape(self._length) != ages:  # type: ignore[arg-type]
             raise InputError(f"Mean length needs length_at_age, for each of {ages[0]} ages.")
         for key, shape in shapes.items():
-            self._series[key] = np.full((self._chance.runs, self.years.size, *shape), np.nan)
-            self._streams[key] = self._chance.stream(" ".join(key))
+            self._series[key] = np.full((self._random.runs, self.years.size, *shape), np.nan)
+            self._streams[key] = self._random.stream(" ".join(key))
 
     def observe(self, truth: TrueYear) -> None:
         """Add the next year."""

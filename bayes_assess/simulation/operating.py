@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from bayes_assess.advice.population import AgePopulation, Noise, Population
 from bayes_assess.biology.arrays import checked
 from bayes_assess.errors import InputError, number, whole_number
-from bayes_assess.simulation.chance import Chance, Varying, check
 from bayes_assess.simulation.equilibrium import with_msy
 from bayes_assess.simulation.fishery import AgeFishery, Fishery, TrueYear
+from bayes_assess.simulation.random_streams import RandomStreams, Varying, check
 
 NOISE_LIMITS: dict[str, dict[str, float]] = {
     "recruitment_sd": {"at_least": 0, "at_most": 3},
@@ -39,20 +39,28 @@ class Start(NamedTuple):
 class OperatingModel:
     """A stock, from `from_fit`, `from_priors` or `from_numbers`, and how its future varies.
 
-    recruitment_sd, recruitment_autocorrelation
-        Replace the source's from the first managed year. Without ages, they are of process error.
-    regime_shifts
+    Parameters
+    ----------
+    source : callable
+        What draws the stock and its history. Those three functions supply it.
+    recruitment_sd, recruitment_autocorrelation : float, Prior or list, optional
+        Of log recruitment. They replace the source's from the first managed year. Without
+        ages, they are of process error.
+    regime_shifts : mapping of int to float, optional
         From each given year (1 is the first managed year), R0 and B0 are this multiple of the
         original. Status is then measured against the new B0.
-    selectivity_cv, weight_cv
-        Of independent lognormal deviations in each year and age: a number, or one for each age.
-    discards
-        The share of the fish killed at each age that is thrown back dead. A TAC limits landings.
-    max_F
-        A cap on F, in the model's own terms. A TAC that needs more is not fully taken.
+    selectivity_cv, weight_cv : float or array_like, optional
+        Of independent lognormal deviations in each year and age: a number, or one for each
+        age.
+    discards : float or array_like, optional
+        The share of the fish killed at each age that is thrown back dead. A TAC limits
+        landings.
+    max_F : float, optional
+        A cap on F, per year, in the model's own terms. A TAC that needs more is not fully
+        taken.
     """
 
-    source: Callable[[Chance], Start] = field(repr=False)
+    source: Callable[[RandomStreams], Start] = field(repr=False)
     _: KW_ONLY
     recruitment_sd: Varying | None = None
     recruitment_autocorrelation: Varying | None = None
@@ -84,11 +92,23 @@ class OperatingModel:
         }
 
     def replace(self, **changes: Any) -> Self:
-        """Return a copy with another future."""
+        """Return a copy with another future.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `OperatingModel`.
+
+        Returns
+        -------
+        OperatingModel
+            The same stock and history.
+        """
         return replace(self, **changes)
 
-    def _start(self, chance: Chance) -> Start:
-        start = self.source(chance)
+    def start(self, random: RandomStreams) -> Start:
+        """Internal: draw a block of runs as management begins."""
+        start = self.source(random)
         stock, parameters = start.population, dict(start.parameters)
         for name in _AT_AGE:
             values = checked(name, getattr(self, name))
@@ -101,7 +121,7 @@ class OperatingModel:
             landed = stock.schedules.landed * (1 - np.asarray(self.discards))
             stock = with_msy(replace(stock, schedules=stock.schedules._replace(landed=landed)))
         stated = {
-            name: chance.draw(name, getattr(self, name), **limits)
+            name: random.draw(name, getattr(self, name), **limits)
             for name, limits in NOISE_LIMITS.items()
             if getattr(self, name) is not None
         }
@@ -115,12 +135,13 @@ class OperatingModel:
             stock = replace(stock, noise=noise)
         return start._replace(population=stock, parameters=parameters | stated)
 
-    def _future(self) -> Self:
-        """Return a copy without the source, which may hold a whole fit, to send to a worker."""
+    def without_source(self) -> Self:
+        """Internal: a copy without the source, which may hold a whole fit, to send to a worker."""
         return replace(self, source=Start)  # type: ignore[arg-type]
 
-    def _fishery(self, stock: Population, chance: Chance) -> Fishery:
+    def fishery(self, stock: Population, random: RandomStreams) -> Fishery:
+        """Internal: what steps a block of runs through this future."""
         if not isinstance(stock, AgePopulation):
-            return Fishery(stock, chance, self.max_F)
+            return Fishery(stock, random, self.max_F)
         varies = {"selectivity_cv": self.selectivity_cv, "weight_cv": self.weight_cv}
-        return AgeFishery(stock, chance, self.max_F, **varies, kept=1 - np.asarray(self.discards))  # type: ignore[arg-type]
+        return AgeFishery(stock, random, self.max_F, **varies, kept=1 - np.asarray(self.discards))  # type: ignore[arg-type]

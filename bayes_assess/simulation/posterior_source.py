@@ -1,5 +1,6 @@
 """An operating model from a posterior."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,30 +9,47 @@ from bayes_assess.advice.conditioning import population
 from bayes_assess.advice.population import AgePopulation
 from bayes_assess.advice.summary import single_stock
 from bayes_assess.inference.result import Fit
-from bayes_assess.simulation.chance import Chance
 from bayes_assess.simulation.fishery import AgeYear, TrueYear
 from bayes_assess.simulation.operating import OperatingModel, Start
+from bayes_assess.simulation.random_streams import RandomStreams
 
 
 def from_fit(fit: Fit) -> OperatingModel:
     """Give each run one posterior draw: its parameters, its history and its final state.
 
     Observations of the past are simulated from that draw's history, and are not the real ones.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit of one stock, by any model.
+
+    Returns
+    -------
+    OperatingModel
+        Management begins in the year after the last catch.
+
+    Examples
+    --------
+    >>> scenario = ba.simulation.Scenario(ba.simulation.from_fit(fit), years=5)
+    >>> procedure = ba.simulation.Procedure(ba.rules.ConstantCatch(15))
+    >>> ba.evaluate(scenario, procedure, runs=20).trajectories()["tac"].shape
+    (20, 5)
     """
     return OperatingModel(partial(_start, single_stock(fit)))
 
 
-def _start(fit: Fit, chance: Chance) -> Start:
+def _start(fit: Fit, random: RandomStreams) -> Start:
     posterior, model = fit.posterior, fit.model
     # Blocks take their turns in one shuffle, so no draw repeats until all have been used.
-    order = np.random.default_rng(chance.seed).permutation(posterior["F_MSY"].size)
-    rows = order.take(chance.first + np.arange(chance.runs), mode="wrap")
+    order = np.random.default_rng(random.seed).permutation(posterior["F_MSY"].size)
+    rows = order.take(random.first + np.arange(random.runs), mode="wrap")
 
     def drawn(name: str) -> np.ndarray:
         values = posterior[name].to_numpy()
         return values.reshape(-1, *values.shape[2:])[rows]
 
-    stock = population(fit, rows, rng=chance.stream("newest year class"))
+    stock = population(fit, rows, rng=random.stream("newest year class"))
     aged = isinstance(stock, AgePopulation)
     biomass, F, never = drawn("ssb" if aged else "biomass"), drawn("F"), np.zeros(rows.size, bool)
     history: list[TrueYear] = []
@@ -54,11 +72,15 @@ def _with_ages(
     history: list[TrueYear], stock: AgePopulation, numbers: np.ndarray, F: np.ndarray
 ) -> list[TrueYear]:
     """Add each year's numbers and F at age. Its M and weights are taken to be the recent ones."""
-    years, shape = [], stock.numbers.shape
+    years: list[TrueYear] = []
+    recent, level = stock.schedules, np.ones(len(F))
+    rates = F if recent.baranov else -np.expm1(-F)
     for t, year in enumerate(history):
-        ages = {"numbers": numbers[:, t].reshape(shape), "escape": np.exp(-F[:, t]).reshape(shape)}
-        detailed = AgeYear(**vars(year), **ages, schedules=stock.schedules)
-        missing = np.sum(detailed.killed * detailed.landed, axis=(1, 2))
-        catch = np.where(np.isnan(year.catch), missing, year.catch)
-        years.append(AgeYear(**vars(year) | {"catch": catch}, **ages, schedules=stock.schedules))
-    return list(years)
+        own = recent._replace(selectivity=rates[:, t, :, None].copy(), directed=np.ones(1))
+        aged = AgeYear(
+            **vars(year), numbers=numbers[:, t], schedules=recent, level=level, own_fishing=own
+        )
+        if np.isnan(year.catch).any():
+            aged = replace(aged, catch=np.sum(aged.killed * aged.landed, axis=(1, 2)))
+        years.append(aged)
+    return years

@@ -6,18 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import elementwise
 
-from bayes_assess.advice.population import AgePopulation, Noise, Schedules
+from bayes_assess.advice.population import AgePopulation, Noise
 from bayes_assess.biology import Biology, StockRecruit
+from bayes_assess.biology.per_recruit import CATCH_EQUATIONS
 from bayes_assess.biology.stock_recruit import curve_name
-from bayes_assess.dynamics import forward
+from bayes_assess.dynamics.age.equilibrium import spawners_and_yields
+from bayes_assess.dynamics.age.schedules import HIGHEST_F
+from bayes_assess.dynamics.age.year import log_survivorship
 from bayes_assess.errors import InputError, number, unknown, whole_number
 from bayes_assess.models.sra import schedules as sra_schedules
-from bayes_assess.simulation.chance import Chance, Varying, check
-from bayes_assess.simulation.equilibrium import per_recruit, with_msy
+from bayes_assess.simulation.equilibrium import with_msy
 from bayes_assess.simulation.fishery import AgeFishery, TrueYear
 from bayes_assess.simulation.operating import NOISE_LIMITS, OperatingModel, Start
+from bayes_assess.simulation.random_streams import RandomStreams, Varying, check
 
-HIGHEST_HARVEST_RATE, HIGHEST_F = 0.9, 5.0
+HIGHEST_HARVEST_RATE = 0.9
 _LIMITS = {
     "B0": {"above": 0.0},
     "M": {"above": 0.0, "at_most": 5.0},
@@ -40,16 +43,42 @@ def from_priors(
 ) -> OperatingModel:
     """Simulate a history for each run, from independent draws of the priors.
 
-    `priors` has `B0`, `M`, `steepness`, `recruitment_sd`, `depletion` and optionally
-    `recruitment_autocorrelation`. Each is a number, a prior or a list of equally likely values.
-    The stock fluctuates for `unfished_years`, and is then fished for `fished_years` at the constant
-    rate that leaves it at `depletion` in the last of them. Management begins in `first_year`.
-    Spawning biomass, and so B0, is taken `spawning_time` through the year.
+    Parameters
+    ----------
+    biology : Biology
+        The schedules at age.
+    priors : mapping
+        `B0` (in the unit of the catch), `M` (per year), `steepness`, `recruitment_sd`,
+        `depletion` and optionally `recruitment_autocorrelation`. Each is a number, a prior or
+        a list of equally likely values.
+    recruitment : {"beverton-holt", "ricker"}, optional
+        The stock-recruit curve.
+    catch_equation : {"pope", "baranov"}, optional
+        F is a harvest rate under the first, and instantaneous under the second.
+    spawning_time : float, optional
+        The share of the year's M and instantaneous F that comes before spawning biomass, and
+        so B0, is taken.
+    unfished_years : int, optional
+        The years for which the stock first fluctuates.
+    fished_years : int, optional
+        The years for which it is then fished, at the constant rate that leaves it at
+        `depletion` in the last of them.
+    first_year : int, optional
+        The year in which management begins.
+
+    Returns
+    -------
+    OperatingModel
+        The stock, with those years as its history.
+
+    References
+    ----------
+    Doonan et al. (2015).
     """
     if not isinstance(biology, Biology) or not isinstance(priors, Mapping):
         raise InputError("from_priors takes a Biology and a mapping of priors.")
-    if catch_equation not in ("pope", "baranov"):
-        raise unknown("catch equation", catch_equation, ("pope", "baranov"))
+    if catch_equation not in CATCH_EQUATIONS:
+        raise unknown("catch equation", catch_equation, CATCH_EQUATIONS)
     stated: dict[str, Varying] = {"recruitment_autocorrelation": 0.0, **priors}
     for name, value in stated.items():
         if name not in _LIMITS:
@@ -71,6 +100,16 @@ def from_priors(
     )
 
 
+def _after(
+    years: int, stock: AgePopulation, level: np.ndarray, rng: np.random.Generator
+) -> tuple[AgePopulation, np.ndarray]:
+    """Return the stock after years at one level of fishing, and its SSB in the last of them."""
+    ssb = stock.B0
+    for _ in range(years):
+        stock, ssb, _catch = stock.advance_at(level, stock.schedules, rng)
+    return stock, ssb
+
+
 @dataclass(frozen=True, eq=False)
 class _Source:
     biology: Biology
@@ -82,47 +121,38 @@ class _Source:
     fished_years: int
     first_year: int
 
-    def __call__(self, chance: Chance) -> Start:
-        drawn = {name: chance.draw(name, self.priors[name], **_LIMITS[name]) for name in _LIMITS}
-        none = np.zeros(chance.runs)
-        fishery = AgeFishery(self._unfished(drawn, chance), chance, stream="unfished")
-        for _ in range(self.unfished_years):
-            fishery.step(none, none)
-        stock = fishery.population
+    def __call__(self, random: RandomStreams) -> Start:
+        drawn = {name: random.draw(name, self.priors[name], **_LIMITS[name]) for name in _LIMITS}
+        none = np.zeros(random.runs)
+        stock = self._unfished(drawn, random)
+        stock, _ = _after(self.unfished_years, stock, none, random.stream("unfished"))
 
         def excess(level: np.ndarray, runs: np.ndarray) -> np.ndarray:
-            levels, trial = none.copy(), AgeFishery(stock, chance, stream="fished")
+            levels = none.copy()
             levels[runs] = level
-            for _ in range(self.fished_years):
-                ssb = trial.step(levels, none)[1]
+            _, ssb = _after(self.fished_years, stock, levels, random.stream("fished"))
             return np.log((ssb + 1e-300) / (stock.B0 * drawn["depletion"]))[runs]
 
-        ends, runs = (none, stock.highest_level), np.arange(chance.runs)
+        ends, runs = (none, stock.highest_level), np.arange(random.runs)
         found = elementwise.find_root(excess, ends, args=(runs,), tolerances={"fatol": 1e-4})
         level = np.where(found.success, found.x, np.where(found.f_bracket[0] < 0, *ends))
-        F = forward.measure(forward.F, level, stock.numbers, tuple(stock.schedules))
-        fishery = AgeFishery(stock, chance, stream="fished")
+        F, fishery = stock.F_at(level), AgeFishery(stock, random, stream="fished")
         history: list[TrueYear] = [fishery.year(F, is_F=True) for _ in range(self.fished_years)]
         missed = "No constant fishing gives the drawn depletion, so the nearest is used."
         notes = {missed: int(np.sum(~found.success))}
         drawn["depletion"] = history[-1].ssb / stock.B0
         return Start(with_msy(fishery.population), history, drawn, notes, self.biology.length)
 
-    def _unfished(self, drawn: Mapping[str, np.ndarray], chance: Chance) -> AgePopulation:
-        biology, none = self.biology, np.zeros(chance.runs)
-        timing = np.full(biology.age.size, self.spawning_time)
-        mature = biology.weight * sra_schedules.spawning_maturity(biology)
-        schedules = Schedules(
-            M=drawn["M"][:, None, None] * sra_schedules.mortality_pattern(biology),
-            killing=np.tile(sra_schedules.fixed_selectivity(biology), (chance.runs, 1, 1, 1)),
-            landed=np.tile(biology.weight, (chance.runs, 1, 1, 1)),
-            spawning=np.tile([mature, timing, timing], (chance.runs, 1, 1)),
-            averaged=np.zeros(biology.age.size),
-            baranov=self.baranov,
+    def _unfished(self, drawn: Mapping[str, np.ndarray], random: RandomStreams) -> AgePopulation:
+        biology, none = self.biology, np.zeros(random.runs)
+        selectivity = sra_schedules.fixed_selectivity(biology)[None]
+        schedules = sra_schedules.of_draws(
+            biology, drawn["M"], selectivity, self.baranov, self.spawning_time
         )
-        numbers, spawners, _ = per_recruit(schedules, none)
+        numbers = np.exp(log_survivorship(schedules.M[:, 0].copy()))[:, None]
+        spawners, _ = spawners_and_yields(schedules, none)
         B0, sd, lag = drawn["B0"], drawn["recruitment_sd"], int(biology.age[0])
-        last = sd * chance.stream("first year class").standard_normal(chance.runs) - sd**2 / 2
+        last = sd * random.stream("first year class").standard_normal(random.runs) - sd**2 / 2
         return AgePopulation(
             year=self.first_year - self.fished_years - self.unfished_years,
             B0=B0,

@@ -12,17 +12,17 @@ from bayes_assess.advice.rule_interface import Estimate
 from bayes_assess.advice.rules import ConstantCatch, Rule
 from bayes_assess.errors import InputError, number, unknown, whole_number
 from bayes_assess.simulation.assessments import (
-    Blurring,
     Estimated,
     Perfect,
     Shortcut,
-    Tuning,
+    ShortcutAssessment,
+    XSAAssessment,
 )
-from bayes_assess.simulation.chance import Chance
 from bayes_assess.simulation.cohort_analysis import XSA
 from bayes_assess.simulation.observation import Observed
 from bayes_assess.simulation.operating import Start
 from bayes_assess.simulation.production_fit import Filtering, ProductionFit
+from bayes_assess.simulation.random_streams import RandomStreams
 
 Assessment = Perfect | Shortcut | ProductionFit | XSA
 
@@ -31,21 +31,31 @@ Assessment = Perfect | Shortcut | ProductionFit | XSA
 class Procedure:
     """How each year's TAC is set.
 
-    rule
+    Parameters
+    ----------
+    rule : callable or Rule
         A function from `Observed` to a TAC for each run, such as `SurveyRate`; or one of
         `bayes_assess.rules`, which reads the result of the `assessment`.
-    data_lag, decision_lag
-        A decision in year y has data up to y − `data_lag`, and sets the TAC of y + `decision_lag`.
-        An assessed stock is carried through the years between at its latest F, or with
-        ``intermediate="tac"`` by taking their TACs.
-    interval
+    assessment : Perfect, Shortcut, ProductionFit or XSA, optional
+        How the stock is estimated for a harvest rule.
+    data_lag, decision_lag : int, optional
+        A decision in year y has data up to y − `data_lag`, and sets the TAC of y +
+        `decision_lag`.
+    intermediate : {"F", "tac"}, optional
+        An assessed stock is carried through the years between at its latest F, or by taking
+        their TACs.
+    interval : int, optional
         The years for which a TAC stands.
-    two_step
-        If the rule would more than halve F, halve it first, and go the whole way the next time.
-    max_increase, max_decrease, min_tac, max_tac
-        Limits on the change, as shares of the last TAC unless that is zero, and then on the TAC.
-    controls
-        "F" applies the rule's F directly. With a `Perfect` assessment that is a plain projection.
+    two_step : bool, optional
+        If the rule would more than halve F, halve it first, and go the whole way the next
+        time.
+    max_increase, max_decrease : float, optional
+        Limits on the change, as shares of the last TAC unless that is zero.
+    min_tac, max_tac : float, optional
+        Limits on the TAC after that, in the unit of the catch.
+    controls : {"catch", "F"}, optional
+        "F" applies the rule's F directly. With a `Perfect` assessment that is a plain
+        projection.
     """
 
     rule: Rule | Callable[[Observed], ArrayLike]
@@ -98,26 +108,27 @@ class Procedure:
             raise InputError("A rule that takes a quantile needs the posterior of a ProductionFit.")
 
     @property
-    def _lag(self) -> int:
+    def lag(self) -> int:
+        """Internal: the years from the last data to the TAC that they set."""
         return self.data_lag + self.decision_lag
 
 
 class Manager:
     """Applies a procedure to one block of runs, and remembers what it has decided."""
 
-    def __init__(self, procedure: Procedure, start: Start, chance: Chance) -> None:
-        self._procedure, self._runs = procedure, chance.runs
+    def __init__(self, procedure: Procedure, start: Start, random: RandomStreams) -> None:
+        self._procedure, self._runs = procedure, random.runs
         self._halved, self._tacs = np.zeros(1, bool), dict[int, np.ndarray]()
         self._assess: Callable[[Any], Estimated] = Estimated
         if isinstance(settings := procedure.assessment, Shortcut):
-            self._assess = Blurring(settings, chance)
+            self._assess = ShortcutAssessment(settings, random)
         elif isinstance(settings, ProductionFit):
             self._assess = Filtering(settings)
         elif isinstance(settings, XSA):
             stock: Any = start.population
             if not hasattr(stock, "schedules"):
                 raise InputError("XSA needs an operating model with ages.")
-            self._assess = Tuning(settings, stock.recruit_age, stock.schedules.averaged)
+            self._assess = XSAAssessment(settings, stock.recruit_age, stock.schedules.fbar_weights)
         #: Whether `decide` is to be shown the true stock.
         self.sees_truth = isinstance(settings, Perfect | Shortcut)
 
@@ -147,7 +158,7 @@ class Manager:
             F = stock.recent_F
             if procedure.intermediate == "tac" and procedure.controls == "catch":
                 F = stock.F_for(np.repeat(self._tacs.get(stock.year, data.tac), draws))
-            stock = stock.fished(F, None)[0]
+            stock = stock.advance(F, None)[0]
         estimate = Estimate([stock], assessed, self._runs)
         rule = rule.informed_by(estimate)
         if np.isnan(rule.target_F(stock) + rule.F_share(stock) + rule.catch_share(stock)).any():
@@ -160,7 +171,9 @@ class Manager:
         if not procedure.two_step:
             return advice
         half = stock.recent_F / 2
-        step = half if is_F else estimate.quantile(lambda one: one.catch_at(half), rule.quantile)
+        step = (
+            half if is_F else estimate.quantile(lambda draws: draws.catch_at(half), rule.quantile)
+        )
         self._halved = (step > advice) & ~self._halved
         return np.where(self._halved, step, advice)
 

@@ -9,13 +9,13 @@ from scipy import special, stats
 
 from bayes_assess.advice.population import BiomassPopulation, Noise
 from bayes_assess.data.stock import Index, Stock
-from bayes_assess.dynamics import forward
 from bayes_assess.dynamics.production.kalman import filter_year
+from bayes_assess.dynamics.production.step import surplus
 from bayes_assess.errors import InputError, unknown
 from bayes_assess.models.production.model import Production
 from bayes_assess.simulation.assessments import Estimated
-from bayes_assess.simulation.chance import log_sd
 from bayes_assess.simulation.observation import Observed
+from bayes_assess.simulation.random_streams import log_sd
 
 _FILTERED = ("K", "r", "shape", "process_sd", "obs_sd", "initial_depletion")
 _DRAWS, _KEPT = 1024, 64
@@ -123,7 +123,7 @@ class Filtering:
         depletion = np.exp(state[:, 0] + np.sqrt(state[:, 2]) * error)
         # Last year's biomass is about this year's, less its production, plus its catch.
         catch = np.repeat(data.catch[:, -1], _KEPT)
-        before = K * (depletion - forward.surplus(depletion, r, shape)) + catch
+        before = K * (depletion - surplus(depletion, r, shape)) + catch
         return BiomassPopulation(
             year=int(data.years[-1]) + 1,
             B0=K,

@@ -6,9 +6,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from bayes_assess.errors import InputError, number, unknown
-from bayes_assess.simulation.evaluation import evaluate
 from bayes_assess.simulation.loop import Scenario
 from bayes_assess.simulation.procedure import Procedure
+from bayes_assess.simulation.strategy_evaluation import evaluate
 
 _HALVINGS = 10
 
@@ -34,7 +34,27 @@ def tune(
     """Bisect for the value at which ``make(value)`` has `measure` just at or under `target`.
 
     One end of `between` must meet the target and the other miss it. Every trial uses the same
-    random numbers, so check the result with another seed. `options` are those of `evaluate`.
+    random numbers, so check the result with another seed.
+
+    Parameters
+    ----------
+    make : callable
+        A function from a number to a `Procedure`.
+    scenario : Scenario
+        Where it is tested.
+    between : tuple of float
+        The ends of the search, which is halved ten times.
+    target : float, optional
+        The highest acceptable value of the measure.
+    measure : str, optional
+        A performance measure.
+    **options
+        Arguments of `evaluate`, such as `runs` and `seed`.
+
+    Returns
+    -------
+    Tuned
+        The `value`, its `procedure`, and the `risk` that it gave with its `mcse`.
     """
     target = number("target", target)
     if not isinstance(between, tuple | list) or len(between) != 2:

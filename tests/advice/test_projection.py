@@ -148,7 +148,7 @@ def test_recruitment_error_has_mean_one_and_continues_from_the_last_year_class()
     logs = []
     for _ in range(15):
         expected = stock.R0 * stock.stock_recruit.recruits(stock.biomass / stock.B0)
-        stock = stock.fished(stock.F_MSY, rng)[0]
+        stock = stock.advance(stock.F_MSY, rng)[0]
         logs.append(np.log(stock.numbers[:, 0, 0] / expected))
     assert logs[0].mean() == pytest.approx(0.7 * (start + 0.18) - 0.18, abs=0.01)
     assert logs[0].std() == pytest.approx(0.6 * np.sqrt(1 - 0.49), abs=0.01)

@@ -24,7 +24,7 @@ def follow_a_cohort(F, pope, p_F, p_M):
     for year in range(400):
         a = min(year, 11)
         M, f, w = COD.M[a], F * COD.selectivity[a], COD.weight[a]
-        early = 1 - p_F * f if pope else np.exp(-p_F * f)
+        early = (1 - f) ** p_F if pope else np.exp(-p_F * f)
         spawners += alive * np.exp(-p_M * M) * early * w * COD.maturity[a]
         after = alive * np.exp(-M) * (1 - f) if pope else alive * np.exp(-M - f)
         catch += w * (alive * np.exp(-M / 2) * f if pope else (alive - after) * f / (M + f))

@@ -13,7 +13,7 @@ from bayes_assess.inference import compiling, curvature
 from bayes_assess.models.catch_at_age import proportions
 from bayes_assess.models.reparameterisation.cosines import waves
 from tests import simulated_fleets
-from tests.dynamics.test_age_structured import assert_gradient
+from tests.dynamics.test_stock_reduction import assert_gradient
 from tests.simulated_fleets import ogive, population
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_assess.InputWarning")

@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayes_assess as ba
 from bayes_assess import simulation as sim
-from bayes_assess.simulation.chance import Chance, quantiles
+from bayes_assess.simulation.random_streams import RandomStreams, quantiles
 from tests import simulated_cod
 from tests.simulated_cod import MATURITY, SELECTIVITY, WEIGHT, M, cod
 
@@ -45,16 +45,16 @@ def watched(model, observation, runs=2, years=6, tac=20.0):
 @pytest.mark.parametrize("equation", ["pope", "baranov"])
 def test_a_year_equals_that_of_a_projection(curve, equation):
     model = invented(recruitment=curve, catch_equation=equation, recruitment_sd=0.5)
-    chance = Chance(0, 0, 5)
-    start = model._start(chance)
+    random = RandomStreams(0, 0, 5)
+    start = model.start(random)
     assert start.history[-1].ssb == pytest.approx(400, rel=1e-3)
     stock, fishery, rng = (
         start.population,
-        model._fishery(start.population, chance),
-        chance.stream("process"),
+        model.fishery(start.population, random),
+        random.stream("process"),
     )
     for tac in (50.0, 0.0, 1e6, 30.0):
-        stock, expected = stock.fished(stock.F_for(np.full(5, tac)), rng)
+        stock, expected = stock.advance(stock.F_for(np.full(5, tac)), rng)
         year = fishery.year(np.full(5, tac))
         assert np.array([year.ssb, year.catch, year.F, year.capped]) == pytest.approx(
             np.array(expected)
@@ -90,8 +90,8 @@ def test_equilibrium_msy_and_regimes_agree_with_per_recruit_theory():
 
 def test_year_classes_have_a_mean_of_one_and_the_stated_spread():
     model = invented(steepness=1.0).replace(recruitment_sd=0.8, recruitment_autocorrelation=0.8)
-    chance = Chance(1, 0, 3000)
-    fishery, logs = model._fishery(model._start(chance).population, chance), []
+    random = RandomStreams(1, 0, 3000)
+    fishery, logs = model.fishery(model.start(random).population, random), []
     for _ in range(60):
         fishery.year(np.zeros(3000))
         logs.append(np.log(fishery.population.numbers[:, 0, 0] / fishery.population.R0))
@@ -100,12 +100,12 @@ def test_year_classes_have_a_mean_of_one_and_the_stated_spread():
     assert [np.exp(logs).mean(), logs.std(), linked] == pytest.approx([1, 0.8, 0.8], abs=0.02)
 
 
-def test_spawning_at_mid_year_follows_half_of_the_catch():
+def test_spawning_at_mid_year_follows_half_of_the_mortality():
     found = paths(invented(spawning_time=0.5), at_F(0.2))
-    chance, model = Chance(0, 0, 1), invented(spawning_time=0.5)
-    N = model._start(chance).population.numbers[0, 0] * np.exp(-0.125)
+    random, model = RandomStreams(0, 0, 1), invented(spawning_time=0.5)
+    N = model.start(random).population.numbers[0, 0] * np.exp(-0.125)
     mature, selected = BIOLOGY.weight * BIOLOGY.maturity, BIOLOGY.maturity / BIOLOGY.maturity.max()
-    assert found.ssb[0, 0] == pytest.approx(N * (1 - 0.1 * selected) @ mature)
+    assert found.ssb[0, 0] == pytest.approx(N * np.sqrt(1 - 0.2 * selected) @ mature)
     assert paths(model, at_F(0.0), years=150).ssb[0, -1] == pytest.approx(1000)
 
 
@@ -136,7 +136,7 @@ def test_discards_varying_schedules_and_the_cap():
     assert thrown.catch.to_numpy() == pytest.approx(0.75 * whole.catch.to_numpy())
     assert thrown.ssb.to_numpy() == pytest.approx(whole.ssb.to_numpy())
     varied = paths(model.replace(weight_cv=0.2, selectivity_cv=0.3), at_F(0.5), runs=2000, years=2)
-    parts = model._start(Chance(0, 0, 1)).population.numbers[0, 0] * WEIGHT * MATURITY
+    parts = model.start(RandomStreams(0, 0, 1)).population.numbers[0, 0] * WEIGHT * MATURITY
     moments = [varied.ssb[:, 0].mean(), varied.ssb[:, 0].std()]
     assert moments == pytest.approx([parts.sum(), 0.2 * np.linalg.norm(parts)], rel=0.05)
     assert varied.F.to_numpy() == pytest.approx(0.5)

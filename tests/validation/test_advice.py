@@ -38,7 +38,7 @@ def test_risk_rises_with_catch_and_the_largest_catch_meets_its_risk(record, name
         gaps.append((found["probability"], np.sqrt(2 * RISK * (1 - RISK) / 2000)))
         stock = population(fit, np.arange(0, 500, 5))
         for _ in range(settling_years(fit)):
-            stock = stock.fished(stock.F_MSY, None)[0]
+            stock = stock.advance(stock.F_MSY, None)[0]
         settled = max(settled, float(np.abs(stock.biomass / stock.B_MSY - 1).max()))
     fresh, error = max(gaps, key=lambda pair: abs(pair[0] - RISK))
     assert record(

@@ -114,7 +114,7 @@ def _settled_gear(stock: AgeStock, gear: str, given: Any, gears: list[str]) -> A
             if len(spec) > 1 or len(specs) > 1:
                 raise InputError("same_as takes the place of all other keys and blocks.")
             return {"same_as": gear_name("same_as", spec["same_as"], gears)}
-    series = [one for one in stock.series if one.name == gear]
+    series = [sample for sample in stock.series if sample.name == gear]
     result = [_settled_block(stock, gear, series, spec) for spec in specs]
     if any(np.diff([spec["from"] for spec in result]) <= 0):
         raise InputError("each block needs its first year as 'from', in rising order.")
@@ -126,7 +126,7 @@ def _settled_gear(stock: AgeStock, gear: str, given: Any, gears: list[str]) -> A
 def _settled_block(
     stock: AgeStock, gear: str, series: list[AgeSeries], spec: Mapping[str, Any]
 ) -> dict[str, Any]:
-    kinds = {one.kind for one in series}
+    kinds = {sample.kind for sample in series}
     usual = "logistic"
     if "numbers" in kinds and spec.get("by") != "length":
         usual = "random-walk" if gear in stock.fleets else "free"
@@ -136,20 +136,22 @@ def _settled_block(
     if by not in ("age", "length"):
         raise unknown("value of by:", by, ["age", "length"])
     # A free curve covers only the ages that its data show.
-    seen = [one for one in series if one.kind in ("numbers", "ages") and not part.PARAMETRIC]
-    last = max((one.bins[-1] for one in seen), default=stock.ages[-1])
-    is_open = not seen or any(one.plus_group for one in seen)
-    first = min((one.bins[0] for one in seen), default=stock.ages[0])
+    seen = [
+        sample for sample in series if sample.kind in ("numbers", "ages") and not part.PARAMETRIC
+    ]
+    last = max((sample.bins[-1] for sample in seen), default=stock.ages[-1])
+    is_open = not seen or any(sample.plus_group for sample in seen)
+    first = min((sample.bins[0] for sample in seen), default=stock.ages[0])
     ages = age_range("ages", spec.get("ages", [first, stock.ages[-1] if is_open else last]), stock)
     every_age = ages == list(stock.ages[[0, -1]])
     if by == "length" and not (part.PARAMETRIC and stock.growth and every_age):
         raise InputError(
             "selectivity by length needs a growth curve and a parametric form, and takes no ages."
         )
-    for one in series:
-        lowest, highest = one.bins[[0, -1]] if one.kind == "numbers" else ages
+    for sample in series:
+        lowest, highest = sample.bins[[0, -1]] if sample.kind == "numbers" else ages
         if lowest < ages[0] or highest > ages[1]:
-            raise InputError(f"ages {ages[0]}-{ages[1]} leave out some of '{one.label}'.")
+            raise InputError(f"ages {ages[0]}-{ages[1]} leave out some of '{sample.label}'.")
     years = stock.years
     start = whole_number("from", spec.get("from", years[0]), at_least=years[0], at_most=years[-1])
     result: dict[str, Any] = {"form": form, "from": start, "by": by, "ages": ages}

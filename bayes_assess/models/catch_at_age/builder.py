@@ -27,7 +27,7 @@ class Graph:
         self._added: dict[str, TensorVariable] = {}
         self._lookups = 0
 
-    def one(self, name: str) -> TensorVariable:
+    def parameter(self, name: str) -> TensorVariable:
         """Return a parameter, adding it on first use."""
         if name not in self._added:
             self._added[name] = variables.parameter(self.model.named(name)[0])
@@ -57,11 +57,13 @@ class Graph:
     @staticmethod
     def deviations(name: str, sd: Any, information: Any, *labels: Any) -> TensorVariable:
         """As `random_walks.independent`, with the labels of each axis."""
-        dims = tuple(variables.dimension(f"{name}_{i}", list(one)) for i, one in enumerate(labels))
+        dims = tuple(
+            variables.dimension(f"{name}_{i}", list(axis)) for i, axis in enumerate(labels)
+        )
         return random_walks.independent(name, sd, information, dims)
 
     @staticmethod
-    def chain(name: str, sd: Any, rho: Any, scale: Any, shift: Any, dim: str) -> TensorVariable:
+    def walk(name: str, sd: Any, rho: Any, scale: Any, shift: Any, dim: str) -> TensorVariable:
         """As `random_walks.chain`."""
         return random_walks.chain(name, sd, rho, scale, shift, variables.dimension(dim))
 
@@ -71,7 +73,7 @@ class Graph:
         """Add autocorrelated deviations, where the data measure each one plus `offset`."""
         ratio = self.data(f"{name}_information", information) * sd**2
         steps = random_walks.stationary(sd, rho, information.size)
-        return self.chain(
+        return self.walk(
             name, steps, rho, sd / pt.sqrt(1 + ratio), offset * ratio / (1 + ratio), dim
         )
 

@@ -11,7 +11,7 @@ from bayes_assess.models.catch_at_age.parts import parts
 
 
 def add_curves(graph: Graph) -> tuple[TensorVariable, TensorVariable]:
-    """Return the table (curve, sex, age), and the flat vector that `fished.totals` reads."""
+    """Return the table (curve, sex, age), and the flat vector that `ops.totals` reads."""
     stock, gears = graph.setup.stock, graph.setup.gears
     shape = (stock.sexes, stock.ages.size)
     by_age = _section(graph, "age", gears.sections["age"])

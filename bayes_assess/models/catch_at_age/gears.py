@@ -1,4 +1,4 @@
-"""Where each gear's selectivity lies in the model's table of curves, and what it meets.
+"""Where each gear's selectivity lies in the table of curves, and which fish it can take.
 
 The table has the curves by age first, starting with a row of ones, and then those by length. Each
 of the two sections holds the blocks, form by form, and then what retention makes of them.
@@ -36,7 +36,7 @@ class Section:
 class Gears:
     """The layout of a stock's curves, and the terms of the sums that observations compare with.
 
-    A term is a row of `dynamics.fished.totals`.
+    A term is a row of `dynamics.age.catch_at_age.totals`.
     """
 
     def __init__(self, stock: AgeStock, option: Mapping[str, Any], discarding: list[str]) -> None:
@@ -46,11 +46,11 @@ class Gears:
         self._owners = {gear: owner(option, gear) for gear in option}
         others: list[Any] = [
             *stock.indices,
-            *(one for one in stock.series if one.name not in stock.fleets),
+            *(series for series in stock.series if series.name not in stock.fleets),
         ]
-        #: The `timing` of `fished.project`.
+        #: The `timing` of `dynamics.age.catch_at_age.trajectory`.
         self.timing = [0.0] * (1 + len(stock.fleets))
-        self.timing += sorted({one.timing for one in others} - {0.0})
+        self.timing += sorted({survey.timing for survey in others} - {0.0})
         #: A name for each row of the table.
         self.labels = ["every fish"]
         self._rows: dict[tuple[str, str], np.ndarray] = {}
@@ -74,7 +74,7 @@ class Gears:
         return self.stock.weights.get(gear, self.stock.schedules["weight"])
 
     def group(self, name: str, timing: float | None = None) -> int:
-        """Return which part of `met` a fleet's catch comes from, or else a survey at `timing`."""
+        """Return the part of `available` that a fleet takes from, or else a survey at `timing`."""
         if timing is None:
             return 1 + list(self.stock.fleets).index(name)
         return self.timing.index(timing)
@@ -85,10 +85,10 @@ class Gears:
         weights = np.broadcast_to(weights, (years.size, *np.shape(weights)[1:]))
         weights = weights.reshape(*weights.shape[:2], cells)
         i, column, cell = np.nonzero(weights)
-        met = (group * (self.stock.years.size + 1) + steps[i]) * cells + cell
+        available = (group * (self.stock.years.size + 1) + steps[i]) * cells + cell
         total = i * weights.shape[1] + column
         return np.column_stack(
-            [total, met, rows[steps[i]] * cells + cell, weights[i, column, cell]]
+            [total, available, rows[steps[i]] * cells + cell, weights[i, column, cell]]
         )
 
     def caught(self, fleet: str, fate: str, years: np.ndarray) -> np.ndarray:
@@ -148,5 +148,5 @@ def joined(terms: list[np.ndarray], counts: list[int]) -> np.ndarray:
     """Join sets of terms, so that the sums of each follow the `counts` of those before."""
     starts = np.cumsum([0, *counts[:-1]])
     return np.concatenate(
-        [np.add(one, [start, 0, 0, 0]) for one, start in zip(terms, starts, strict=True)]
+        [np.add(part, [start, 0, 0, 0]) for part, start in zip(terms, starts, strict=True)]
     )

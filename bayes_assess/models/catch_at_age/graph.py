@@ -6,10 +6,9 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from bayes_assess.biology.stock_recruit import relative_recruits
 from bayes_assess.data.age_series import SEXES
-from bayes_assess.dynamics import fished, fished_yield
-from bayes_assess.engine.op import KernelOp
+from bayes_assess.dynamics.age import ops
+from bayes_assess.dynamics.age.stock_recruit import CURVES, relative_recruits
 from bayes_assess.models.catch_at_age import data_precision
 from bayes_assess.models.catch_at_age.builder import Graph
 from bayes_assess.models.catch_at_age.curves import add_curves
@@ -20,13 +19,6 @@ from bayes_assess.models.components import likelihoods, variables
 
 if TYPE_CHECKING:
     from bayes_assess.models.catch_at_age.model import CatchAtAge
-
-_project = KernelOp(fished.project, fished.SIGNATURE, fished.project_adjoint, fished.DIFFERENTIABLE)
-_totals = KernelOp(fished.totals, "(m),(c),(k,x),(n)->(n)", fished.totals_adjoint, 2)
-_survivorship = KernelOp(
-    fished.log_survivorship, "(s,a)->(s,a)", fished.log_survivorship_adjoint, 1
-)
-_reference_points = KernelOp(fished_yield.reference_points, fished_yield.SIGNATURE)
 
 #: The prior of a fleet's F in the first year that it fishes.
 FIRST_F, FIRST_LOG_SD = 0.1, 2.0
@@ -45,16 +37,18 @@ def add_variables(model: "CatchAtAge") -> None:
     }.items():
         variables.dimension(name, labels)
     recruitment = parts("recruitment")[setup.options["recruitment"]]
-    M = graph.one("M") * graph.data("M_pattern", setup.M_pattern)
+    M = graph.parameter("M") * graph.data("M_pattern", setup.M_pattern)
     curves, flat_curves = add_curves(graph)
     rates = _rates(graph)
     rows = np.array([setup.gears.rows(fleet, "dead") for fleet in stock.fleets])
-    recent_M = graph.one("M") * graph.data("recent_M_pattern", setup.recent(setup.M_pattern))
-    per_recruit = _ssb(graph, "recent", _survivorship(recent_M), recent_M)
-    settled = _survivorship(M[0] + _first_F(setup, rates[:, 0, None, None] * curves[rows[:, 0]]))
+    recent_M = graph.parameter("M") * graph.data("recent_M_pattern", setup.recent(setup.M_pattern))
+    per_recruit = _ssb(graph, "recent", _log_survivorship(setup, recent_M), recent_M)
+    settled = _log_survivorship(
+        setup, M[0] + _first_F(setup, rates[:, 0, None, None] * curves[rows[:, 0]])
+    )
     fixed = (
-        graph.data("killing_curve", rows.astype(float)),
-        graph.data("spawning", _spawning(setup)),
+        graph.data("mortality_curve", rows.astype(float)),
+        graph.data("spawning", setup.spawning),
         graph.data("timing", setup.gears.timing),
     )
     guide = 0.0
@@ -66,58 +60,55 @@ def add_variables(model: "CatchAtAge") -> None:
     if recruitment.CURVE:
         fished_before = setup.options["initial"] == "estimated"
         earlier = _ssb(graph, "first", log_first, M[0]) / B0 if fished_before else 1.0
-        curve = pt.stack([graph.one("steepness"), B0, earlier])
-    met, fishing, ssb = _project(
+        curve = pt.stack([graph.parameter("steepness"), B0, earlier])
+    available, fishing, ssb = ops.catch_at_age_trajectory(
         *(log_recruits, log_first, _survival_errors(graph), M, rates, curves, curve),
         *fixed,
-        graph.data("settings", settings(setup)),
+        graph.data("settings", _settings(setup, recruitment.CURVE)),
     )
-    recruits, R0 = met[0, :, :, 0].sum(axis=1), pt.exp(log_R0)
+    recruits, R0 = available[0, :, :, 0].sum(axis=1), pt.exp(log_R0)
     if setup.options["recruitment_years"]:
         R0 = graph.quantity("reference_recruits", recruits[setup.recruitment_years()].mean())
         B0 = R0 * per_recruit
     likelihoods.apply_depletion_priors(model, ssb / B0)
     terms, counts = zip(*(part.terms(setup) for part in setup.observations), strict=True)
     every = graph.data("terms", joined(list(terms), list(counts)))
-    sums = _totals(met.ravel(), flat_curves, every, np.zeros(sum(counts)))
+    sums = ops.totals(available.ravel(), flat_curves, every, np.zeros(sum(counts)))
     for part, end, count in zip(setup.observations, np.cumsum(counts), counts, strict=True):
         part.observe(graph, sums[end - count : end])
 
     _report(graph, "selectivity", curves, "curve", "sex", "age")
     _report(graph, "fleet_F", rates[:, :-1].T, "catch_year", "fleet")
-    _report(graph, "numbers_at_age", met[0], "year", "sex", "age")
+    _report(graph, "numbers_at_age", available[0], "year", "sex", "age")
     _report(graph, "F_at_age", fishing[:-1], "catch_year", "sex", "age")
     F = (fishing[:-1] * setup.averaged).sum(axis=2).mean(axis=1)
-    biomass = (met[0] * graph.data("weight", stock.schedules["weight"])).sum(axis=(1, 2))
+    biomass = (available[0] * graph.data("weight", stock.schedules["weight"])).sum(axis=(1, 2))
     _report(graph, "biomass", biomass, "year")
     _report(graph, "recruits", recruits, "year")
-    points = _add_reference_points(graph, R0, M, rates, curves, met[0, -1])
+    points = _add_reference_points(graph, B0, M, rates, curves, available[0, -1])
     _report_status(graph, ssb, pt.concatenate([F, [np.nan]]), graph.quantity("B0", B0), *points)
 
 
-def settings(setup: Setup) -> np.ndarray:
-    """Return the `settings` of the kernels in `dynamics.fished`."""
-    curve = parts("recruitment")[setup.options["recruitment"]].CURVE
+def _settings(setup: Setup, curve: str | None) -> np.ndarray:
+    """Return the `options` of `dynamics.age.catch_at_age`."""
     baranov = setup.options["catch_equation"] == "baranov"
-    return np.array([baranov, curve is not None, curve == "ricker", setup.stock.ages[0]], float)
+    return np.array([CURVES.index(curve), baranov, setup.stock.ages[0]], float)
 
 
 def _report(graph: Graph, name: str, value: Any, *dims: str) -> None:
     graph.quantity(name, value, tuple(map(variables.dimension, dims)))
 
 
-def _spawning(setup: Setup) -> np.ndarray:
-    schedules = setup.stock.schedules
-    return np.array(
-        [schedules["weight"] * setup.spawners, schedules["prop_f"], schedules["prop_m"]]
-    )
+def _log_survivorship(setup: Setup, Z: Any) -> TensorVariable:
+    """Return log numbers (sex, age) in equilibrium, for one recruit of either sex."""
+    return ops.log_survivorship(Z) - np.log(setup.stock.sexes)
 
 
 def _ssb(graph: Graph, when: str, log_numbers: Any, M: Any) -> TensorVariable:
     """Return spawning biomass without fishing, under the "recent" or the "first" biology."""
-    pick = graph.setup.recent if when == "recent" else lambda schedule: schedule[0]
-    fecundity, _, before = map(pick, _spawning(graph.setup))
-    alive = pt.exp(log_numbers - M * graph.data(f"{when}_prop_m", before))
+    spawning = graph.setup.spawning
+    fecundity, _, before = graph.setup.recent(spawning) if when == "recent" else spawning[0]
+    alive = pt.exp(log_numbers[0] - M[0] * graph.data(f"{when}_prop_m", before))
     return pt.sum(alive * graph.data(f"{when}_fecundity", fecundity))
 
 
@@ -133,12 +124,12 @@ def _rates(graph: Graph) -> TensorVariable:
     spans, early = np.sqrt(np.diff(step, prepend=0) * goes_on), graph.setup.early[fishing]
     sd = graph.each("F_sd", list(names)) * graph.data("F_span", spans * ~early)
     if early.any():
-        sd += graph.one("early_F_sd") * graph.data("early_F_span", spans * early)
+        sd += graph.parameter("early_F_sd") * graph.data("early_F_span", spans * early)
     sd += graph.data("F_first_sd", FIRST_LOG_SD * ~goes_on)
     share = np.nan_to_num(catches / np.nansum(catches) * stock.years.size, nan=1 / len(fishing))
     start = np.log(data_precision.USUAL_F / FIRST_F * np.minimum(share, 1))
     rho = graph.data("F_goes_on", 1.0 * goes_on)
-    walk = graph.chain("log_F_walk", sd, rho, 0.3, graph.data("F_start", -start), "fleet_year")
+    walk = graph.walk("log_F_walk", sd, rho, 0.3, graph.data("F_start", -start), "fleet_year")
     F = FIRST_F * pt.exp(walk)
     if graph.setup.options["catch_equation"] == "pope":
         F = -pt.expm1(-F)
@@ -163,15 +154,17 @@ def _rough_curve(
 
     It only guides the sampler, which can then change steepness without moving every year class.
     """
-    stock, options = graph.setup.stock, settings(graph.setup)
-    ricker, options[fished.FEEDBACK] = options[fished.RICKER] > 0, 0
+    stock, options = graph.setup.stock, _settings(graph.setup, None)
+    curve = CURVES.index(parts("recruitment")[graph.setup.options["recruitment"]].CURVE)
     steady = np.zeros(stock.years.size + 1), np.zeros((stock.years.size, stock.ages.size - 1))
     timing = np.zeros(1 + len(stock.fleets))
-    ssb = _project(
+    ssb = ops.catch_at_age_trajectory(
         steady[0], settled, steady[1], M, rates, curves, np.ones(3), *fixed, timing, options
     )[2]
     spawned = (np.arange(stock.years.size + 1) - stock.ages[0]).clip(0)
-    return pt.log(relative_recruits(ssb[spawned] / per_recruit, graph.one("steepness"), ricker))
+    return pt.log(
+        relative_recruits(ssb[spawned] / per_recruit, graph.parameter("steepness"), curve)
+    )
 
 
 def _first_year(graph: Graph, settled: Any) -> TensorVariable:
@@ -181,7 +174,10 @@ def _first_year(graph: Graph, settled: Any) -> TensorVariable:
         return settled
     variables.dimension("older_age", setup.stock.ages[1:])
     usual = graph.data("usual_log_numbers", np.log(setup.usual_numbers[1:] / setup.stock.sexes))
-    information, sd = data_precision.precision_of_cohorts(setup.stock)[1], graph.one("initial_sd")
+    information, sd = (
+        data_precision.precision_of_cohorts(setup.stock)[1],
+        graph.parameter("initial_sd"),
+    )
     offset = settled[0, 1:] - usual
     deviations = graph.stationary("initial_deviation", sd, 0.0, information, offset, "older_age")
     return settled + graph.join([np.zeros(1), deviations])
@@ -192,17 +188,15 @@ def _survival_errors(graph: Graph) -> Any:
     if not graph.setup.options["process_error"]:
         return np.zeros((stock.years.size, stock.ages.size - 1))
     information = graph.data("survival_information", data_precision.precision_at_age(stock)[1:, 1:])
-    sd, labels = graph.one("process_sd"), (stock.years + 1, stock.ages[1:])
+    sd, labels = graph.parameter("process_sd"), (stock.years + 1, stock.ages[1:])
     return graph.deviations("survival_error", sd, information, *labels)
 
 
 def _add_reference_points(
-    graph: Graph, R0: Any, M: Any, rates: Any, curves: Any, numbers: Any
+    graph: Graph, B0: Any, M: Any, rates: Any, curves: Any, numbers: Any
 ) -> tuple[Any, Any]:
     """Return B_MSY and F_MSY, under recent biology and the recent pattern of fishing."""
     setup, gears = graph.setup, graph.setup.gears
-    options = np.r_[settings(setup), setup.bycatch]
-    options[fished.FEEDBACK] = setup.reference_curve is not None
 
     def pattern(fate: str) -> TensorVariable:
         means = [
@@ -212,20 +206,26 @@ def _add_reference_points(
         ]
         return pt.stack(means, axis=1)
 
-    killing = pattern("dead")
+    dead = pattern("dead")
     weight = np.stack([setup.recent(gears.weight(fleet)) for fleet in setup.stock.fleets], axis=1)
-    landed = pattern("landings") / pt.maximum(killing, 1e-300) * graph.data("recent_weight", weight)
-    _report(graph, "recent_F", killing, "sex", "fleet", "age")
+    landed = pattern("landings") / pt.maximum(dead, 1e-300) * graph.data("recent_weight", weight)
+    _report(graph, "recent_F", dead, "sex", "fleet", "age")
     _report(graph, "recent_landed_weight", landed, "sex", "fleet", "age")
-    _, MSY, B_MSY, F_MSY, OFL, at_limit = _reference_points(
-        graph.one("steepness") if graph.model.named("steepness") else 1.0,
-        *(setup.recent(M), killing, landed, numbers),
-        graph.data("recent_spawning", [setup.recent(one) for one in _spawning(setup)]),
-        *(setup.averaged, setup.options["proxy_spr"], options),
+    recent = (
+        setup.recent(M),
+        dead,
+        landed,
+        graph.data("recent_spawning", setup.recent(setup.spawning)),
     )
-    for name, value in {"MSY": R0 * MSY, "OFL": OFL, "F_MSY_at_limit": at_limit}.items():
+    MSY, B_MSY, F_MSY, OFL, at_limit = ops.catch_at_age_reference_points(
+        graph.parameter("steepness") if graph.model.named("steepness") else 1.0,
+        *(schedule[None] for schedule in recent),
+        *(setup.averaged, 1.0 - setup.bycatch, numbers[None], setup.options["proxy_spr"]),
+        _settings(setup, setup.reference_curve),
+    )
+    for name, value in {"MSY": B0 * MSY, "OFL": OFL, "F_MSY_at_limit": at_limit}.items():
         graph.quantity(name, value)
-    return graph.quantity("B_MSY", R0 * B_MSY), graph.quantity("F_MSY", F_MSY)
+    return graph.quantity("B_MSY", B0 * B_MSY), graph.quantity("F_MSY", F_MSY)
 
 
 def _report_status(graph: Graph, ssb: Any, F: Any, B0: Any, B_MSY: Any, F_MSY: Any) -> None:

@@ -201,14 +201,16 @@ class CatchAtAge(Model):
 def _described(stock: AgeStock, name: str, rows: pd.DataFrame) -> pd.DataFrame:
     if name == "log_index":
         return rows[["series", "year", "timing"]].assign(source=rows["series"], abundance=True)
-    timings = {one.label: one.timing for one in stock.series if one.name not in stock.fleets}
+    timings = {
+        series.label: series.timing for series in stock.series if series.name not in stock.fleets
+    }
     timing = rows["series"].map(timings)
     series = rows["series"]
     if "age" in rows:  # each age of a survey is an index of its own
         series = series.str.removesuffix(" numbers") + ", age " + rows["age"].astype(str)
     elif name != "composition":
         series = series + name.removeprefix("log").replace("_", " ")
-    source = rows["series"].replace({one.label: one.name for one in stock.series})
+    source = rows["series"].replace({series.label: series.name for series in stock.series})
     columns = {"year": rows["year"], "timing": timing.fillna(0.5), "source": source}
     return pd.DataFrame(
         {"series": series, **columns, "abundance": timing.notna() & ("age" in rows)}
@@ -234,13 +236,15 @@ def _parameters(setup: Setup, stated: StatedPriors) -> list[Parameter]:
             "dirichlet-multinomial",
         )
         result += stated.each(defaults, highest=1 if is_share else np.inf)
-    for one in result:
-        if one.name.endswith("_sd") and one.value == 0:
-            raise InputError(f"{one.name} must be above zero. Use the options to leave a term out.")
-        if one.name == "composition_weight":
-            _check_weight(one, options["compositions"])
+    for parameter in result:
+        if parameter.name.endswith("_sd") and parameter.value == 0:
+            raise InputError(
+                f"{parameter.name} must be above zero. Use the options to leave a term out."
+            )
+        if parameter.name == "composition_weight":
+            _check_weight(parameter, options["compositions"])
     result += shared_priors.index_parameters(setup.stock, stated, options)
-    for name in set(description.prior_names()) - {one.name for one in result}:
+    for name in set(description.prior_names()) - {parameter.name for parameter in result}:
         stated.refuse(name, "these data and options have no such parameter")
     return result
 
@@ -263,7 +267,9 @@ def _member_defaults(setup: Setup) -> list[Parameter]:
         Parameter("catch_multiplier", lognormal(median=1, log_sd=0.5), str(year), WEAK)
         for year in setup.options["catch_multipliers"]
     ]
-    return result + [one for part in setup.observations for one in part.parameters(setup)]
+    return result + [
+        parameter for part in setup.observations for parameter in part.parameters(setup)
+    ]
 
 
 def _check_weight(weight: Parameter, likelihood: str) -> None:

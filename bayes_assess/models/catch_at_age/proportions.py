@@ -13,7 +13,7 @@ import numpy as np
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
-from bayes_assess.dynamics.age_steps import Array
+from bayes_assess.dynamics.age.mortality import Array
 from bayes_assess.engine import compat
 from bayes_assess.engine.jit import kernel
 from bayes_assess.engine.op import KernelOp

@@ -49,8 +49,11 @@ class Setup:
         #: The share (year, sex, age) that counts as spawning biomass.
         self.spawners = stock.schedules["maturity"] * is_female * can_spawn
         self.spawners = self.spawners * options["spawning_fraction"]
-        if not (self.spawners * stock.schedules["weight"]).any():
+        fecundity, given = self.spawners * stock.schedules["weight"], stock.schedules
+        if not fecundity.any():
             raise InputError("Only fish of age 0 are mature, and they cannot be their own parents.")
+        #: (year, 3, age), as `dynamics.age.spawning` describes.
+        self.spawning = np.stack([fecundity, given["prop_f"], given["prop_m"]], axis=1)[:, :, 0]
         self.M, self.M_pattern = _mortality(stock, stated)
         self.usual_numbers = data_precision.usual_numbers(stock, self.M.typical * self.M_pattern)
         #: Whether each fleet fishes in each year. A gap in its catch is taken as fishing.
@@ -120,7 +123,7 @@ def _options(stock: AgeStock, given: dict[str, Any]) -> dict[str, Any]:
             raise unknown(f"value of {name}:", given[name], valid)
         return value
 
-    counted = {one.name: one.bins for one in stock.series if one.kind == "numbers"}
+    counted = {series.name: series.bins for series in stock.series if series.kind == "numbers"}
     starts_with_data = data_precision.first_year_by_size(stock) < stock.years[0] + stock.ages.size
     taxon, fbar_ages = given.get("taxon"), given.get("fbar_ages") or data_precision.main_ages(stock)
     options: dict[str, Any] = {

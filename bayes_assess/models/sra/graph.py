@@ -8,7 +8,8 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayes_assess.biology import logistic
-from bayes_assess.dynamics import age_ops, age_scale, age_structured
+from bayes_assess.dynamics.age import ops, pressure
+from bayes_assess.dynamics.age.stock_recruit import CURVES
 from bayes_assess.models.components import likelihoods, variables
 from bayes_assess.models.sra import schedules
 
@@ -27,11 +28,9 @@ def add_variables(model: "SRA") -> None:
         "catch", np.column_stack(list(model.fleets.values())), (catch_year, fleet)
     )
     fecundity_at_age = biology.weight * schedules.spawning_maturity(biology)
-    settings = age_structured.settings(
-        ricker=model.options["recruitment"] == "ricker",
-        baranov=model.options["catch_equation"] == "baranov",
-        recruit_age=biology.age[0],
-        max_rate=schedules.max_rate(model),
+    curve, equation = model.options["recruitment"], model.options["catch_equation"]
+    settings = np.array(
+        [CURVES.index(curve), equation == "baranov", biology.age[0], schedules.max_rate(model)]
     )
     weight = variables.data("weight", biology.weight, age)
     fecundity = variables.data("fecundity", fecundity_at_age, age)
@@ -44,17 +43,17 @@ def add_variables(model: "SRA") -> None:
     initial = model.named("initial_F")
     initial_rates = variables.parameters(initial, fleet) if initial else pt.zeros(len(model.fleets))
     varying = (steepness, M, selectivity, _strengths(model), initial_rates, catch)
-    constants = age_scale.constants(len(model.fleets), biology.weight, fecundity_at_age, settings)
+    constants = pressure.constants(len(model.fleets), biology.weight, fecundity_at_age, settings)
     B0 = variables.stock_size(
         model.named("B0")[0],
-        age_scale,
+        pressure,
         pt.concatenate([part.ravel() for part in varying]),
         pt.concatenate(
             [variables.data("constants", constants), likelihoods.depletion_bounds(model)]
         ),
         years,
     )
-    numbers, rates, ssb, R0 = age_ops.trajectory(B0, *varying, *fixed)
+    numbers, rates, ssb, R0 = ops.stock_reduction_trajectory(B0, *varying, *fixed)
     ssb = pt.specify_shape(ssb, years + 1)
 
     # A catch that the stock cannot supply has no probability. It is never reduced to fit.
@@ -64,11 +63,11 @@ def add_variables(model: "SRA") -> None:
         seen = _seen(model, selectivity, weight, fecundity)
         timing = variables.data("index_timing", [index.timing for index in stock.indices])
         going_on = pt.concatenate([rates, rates[-1:]])  # into the year after the last catch
-        biomass = age_ops.surveyed(numbers, going_on, M, selectivity, seen, timing, fixed[-1])
+        biomass = ops.surveyed(numbers, going_on, M, selectivity, seen, timing, fixed[-1])
         log_biomass = pt.log(biomass.ravel()[_observed_cells(model)])
         likelihoods.Indices(model, log_biomass).observe(log_biomass)
 
-    F, MSY, B_MSY, F_MSY, OFL, at_limit = age_ops.reference_points(
+    MSY, B_MSY, F_MSY, OFL, at_limit, F = ops.stock_reduction_reference_points(
         steepness, M, selectivity, numbers, rates, *fixed
     )
     for name, value in {
@@ -91,7 +90,7 @@ def add_variables(model: "SRA") -> None:
     }.items():
         variables.quantity(name, value, year)
     variables.quantity("fleet_F", rates, (catch_year, fleet))
-    if model.options["catch_equation"] == "baranov":  # as a pool needs it: proportional to catch
+    if equation == "baranov":  # as a pool needs it: proportional to catch
         exposed = (numbers[:-1, None] * pt.exp(-M / 2) * selectivity * weight).sum(axis=2)
         variables.quantity("harvest_rate", catch / exposed, (catch_year, fleet))
     variables.quantity("final_numbers", numbers[-1], age)
@@ -115,7 +114,7 @@ def _strengths(model: "SRA") -> TensorVariable:
     if not model.options["recruitment_error"]:
         return pt.ones(ages.size + years.size)
     cohort = variables.dimension("recruitment_year", range(years[0] - ages.size + 2, years[-1] + 2))
-    strengths = age_ops.strengths(
+    strengths = ops.strengths(
         variables.parameter(model.named("recruitment_sd")[0]),
         variables.parameter(model.named("recruitment_autocorrelation")[0]),
         pm.Normal("recruitment_innovation", dims=cohort),

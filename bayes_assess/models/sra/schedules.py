@@ -9,6 +9,7 @@ from bayes_assess.biology import Biology, PerRecruit, StockRecruit
 if TYPE_CHECKING:
     import xarray as xr
 
+    from bayes_assess.dynamics.age.schedules import Schedules
     from bayes_assess.models.sra.model import SRA
 
 
@@ -27,6 +28,24 @@ def fixed_selectivity(biology: Biology) -> np.ndarray:
     """Return the biology's selectivity, or else its maturity, scaled to a peak of 1."""
     given = biology.maturity if biology.selectivity is None else biology.selectivity
     return given / given.max()
+
+
+def of_draws(
+    biology: Biology,
+    M: np.ndarray,
+    selectivity: np.ndarray,
+    baranov: bool,
+    spawning_time: float = 0,
+) -> "Schedules":
+    """Return the schedules for each draw of M. `selectivity` is (fleet, age), perhaps by draw."""
+    from bayes_assess.dynamics.age.schedules import (
+        Schedules,  # it loads Numba, which `check` does without
+    )
+
+    timing = np.full(biology.age.size, spawning_time)
+    spawning = [biology.weight * spawning_maturity(biology), timing, timing]
+    M = M[:, None, None] * mortality_pattern(biology)
+    return Schedules.of(baranov, M, selectivity[..., None, :, :], biology.weight, spawning)
 
 
 def max_rate(model: "SRA") -> float:

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bayes_assess.biology.stock_recruit import relative_recruits
 from bayes_assess.diagnostics.at_age import age_model, binned_fit
+from bayes_assess.dynamics.age.stock_recruit import CURVES, relative_recruits
 from bayes_assess.inference.result import Fit
 from bayes_assess.models.catch_at_age.parts import parts
 from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, by_year, panels, plot, pooled, ribbon
@@ -145,7 +145,7 @@ def stock_recruit(fit: Fit) -> Figure:
         B0, steepness = (pooled(posterior[name])[:, None] for name in ("B0", "steepness"))
         if "reference_recruits" in posterior:  # the curve's own B0 is that of R0 recruits
             B0 = B0 * pooled(posterior["R0"] / posterior["reference_recruits"])[:, None]
-        share = relative_recruits(grid / B0, steepness, curve == "ricker")
+        share = relative_recruits(grid / B0, steepness, CURVES.index(curve))
     ribbon(ax, grid, pooled(posterior["R0"])[:, None] * share, GREY)
     ax.vlines(ssb, low, high, color=GREY, linewidth=0.5)
     points = ax.scatter(ssb, middle, 18, years[:kept], zorder=3)

@@ -26,7 +26,9 @@ from bayes_assess.data.age_stock import AgeStock
 
 def with_values(stock: AgeStock, values: dict[str, Any]) -> AgeStock:
     """Return the stock with other values for the series that have these labels."""
-    series = tuple(replace(one, values=values.get(one.label, one.values)) for one in stock.series)
+    series = tuple(
+        replace(sample, values=values.get(sample.label, sample.values)) for sample in stock.series
+    )
     return replace(stock, series=series)
 
 

@@ -25,12 +25,12 @@ def rows(setup: "Setup") -> pd.DataFrame:
     stock, tables = setup.stock, []
     for fleet, catch in stock.fleets.items():
         whole = [
-            one.years
-            for one in stock.series
-            if (one.name, one.kind, one.sex) == (fleet, "numbers", None)
-            and one.part != "discards"
-            and one.bins[0] == stock.ages[0]
-            and one.plus_group
+            series.years
+            for series in stock.series
+            if (series.name, series.kind, series.sex) == (fleet, "numbers", None)
+            and series.part != "discards"
+            and series.bins[0] == stock.ages[0]
+            and series.plus_group
         ]
         used = (catch > 0) & ~np.isin(stock.years, np.concatenate([[], *whole]))
         columns = {"year": stock.years, "value": catch, "se": stock.catch_se.get(fleet, np.nan)}

@@ -34,7 +34,7 @@ LIKELIHOODS: dict[str, tuple[str, Any]] = {
 
 def series_of(stock: AgeStock) -> list[AgeSeries]:
     """Return the compositions."""
-    return [one for one in stock.series if one.is_composition]
+    return [sample for sample in stock.series if sample.is_composition]
 
 
 def rows(setup: "Setup") -> pd.DataFrame:
@@ -58,18 +58,20 @@ def parameters(setup: "Setup") -> list[Parameter]:
 def terms(setup: "Setup") -> tuple[np.ndarray, int]:
     """Return the numbers in each bin, with every row padded to the longest."""
     series, width = series_of(setup.stock), setup.rows[NAME]["bins"].max()
-    each = [setup.gears.binned(one) for one in series]
-    for one, own in zip(series, each, strict=True):
-        own[:, 0] += own[:, 0] // one.bins.size * (width - one.bins.size)
-    return joined(each, [one.years.size * width for one in series]), len(setup.rows[NAME]) * width
+    each = [setup.gears.binned(sample) for sample in series]
+    for sample, own in zip(series, each, strict=True):
+        own[:, 0] += own[:, 0] // sample.bins.size * (width - sample.bins.size)
+    return joined(each, [sample.years.size * width for sample in series]), len(
+        setup.rows[NAME]
+    ) * width
 
 
 def observe(graph: "Graph", sums: Any) -> None:
     """The observed variable is each proportion times the input sample size."""
     table = graph.setup.rows[NAME]
     counts = np.zeros((len(table), table["bins"].max()))
-    for one in series_of(graph.setup.stock):
-        counts[table["series"] == one.label, : one.bins.size] = one.values
+    for sample in series_of(graph.setup.stock):
+        counts[table["series"] == sample.label, : sample.bins.size] = sample.values
     counts *= (table["size"].to_numpy() / counts.sum(axis=1))[:, None]
     kind = list(LIKELIHOODS).index(graph.setup.options["compositions"])
     design = np.column_stack([table["size"], table["bins"], np.full(len(table), kind)])
@@ -80,7 +82,7 @@ def observe(graph: "Graph", sums: Any) -> None:
 def describe(setup: "Setup") -> list[str]:
     """Describe the likelihood, and how ages and lengths are seen."""
     sentences = [f"Compositions are {LIKELIHOODS[setup.options['compositions']][0]}."]
-    if any(one.kind == "lengths" for one in setup.stock.series):
+    if any(sample.kind == "lengths" for sample in setup.stock.series):
         sentences.append("Length at age is normal about the growth curve, which is taken as known.")
     return sentences
 
@@ -88,5 +90,8 @@ def describe(setup: "Setup") -> list[str]:
 def simulated(setup: "Setup", stock: AgeStock, values: np.ndarray) -> AgeStock:
     """Replace the proportions."""
     labels = setup.rows[NAME]["series"]
-    changed = {one.label: values[labels == one.label, : one.bins.size] for one in series_of(stock)}
+    changed = {
+        sample.label: values[labels == sample.label, : sample.bins.size]
+        for sample in series_of(stock)
+    }
     return observations.with_values(stock, changed)

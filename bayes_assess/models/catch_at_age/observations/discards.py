@@ -25,8 +25,10 @@ QUANTITIES = {"discard_sd": Quantity("Discard SD", "", "Log-scale SD of a fleet'
 def rows(setup: "Setup") -> pd.DataFrame:
     """Return every rate."""
     tables = [
-        pd.DataFrame({"series": one.name, "year": one.years, "value": one.values, "se": one.se})
-        for one in _series(setup)
+        pd.DataFrame(
+            {"series": series.name, "year": series.years, "value": series.values, "se": series.se}
+        )
+        for series in _series(setup)
     ]
     return pd.concat(tables, ignore_index=True).astype({"se": float}) if tables else pd.DataFrame()
 
@@ -39,9 +41,9 @@ def parameters(setup: "Setup") -> list[Parameter]:
 
 def terms(setup: "Setup") -> tuple[np.ndarray, int]:
     """Return the weights discarded, and then the weights caught."""
-    pairs = [(one, fate) for fate in ("discards", "catch") for one in _series(setup)]
-    counts = [one.years.size for one, _ in pairs]
-    each = [setup.gears.caught(one.name, fate, one.years) for one, fate in pairs]
+    pairs = [(series, fate) for fate in ("discards", "catch") for series in _series(setup)]
+    counts = [series.years.size for series, _ in pairs]
+    each = [setup.gears.caught(series.name, fate, series.years) for series, fate in pairs]
     return joined(each, counts), sum(counts)
 
 
@@ -66,4 +68,4 @@ def simulated(setup: "Setup", stock: AgeStock, values: np.ndarray) -> AgeStock:
 
 
 def _series(setup: "Setup") -> list[AgeSeries]:
-    return [one for one in setup.stock.series if one.kind == "discard_rate"]
+    return [series for series in setup.stock.series if series.kind == "discard_rate"]

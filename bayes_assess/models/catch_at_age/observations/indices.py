@@ -54,7 +54,9 @@ def describe(setup: "Setup") -> list[str]:
 def simulated(setup: "Setup", stock: AgeStock, values: np.ndarray) -> AgeStock:
     """Replace the values of each index."""
     names = setup.rows[NAME]["series"]
-    indices = [replace(one, values=np.exp(values[names == one.name])) for one in stock.indices]
+    indices = [
+        replace(index, values=np.exp(values[names == index.name])) for index in stock.indices
+    ]
     return replace(stock, indices=tuple(indices))
 
 

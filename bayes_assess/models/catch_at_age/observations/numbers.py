@@ -47,13 +47,17 @@ def parameters(setup: "Setup") -> list[Parameter]:
         flat = log_uniform(lower=1e-5 * ratio, upper=1e5 * ratio)
         result.append(Parameter("survey_q", flat, survey, "Flat on the log scale"))
     prior = lognormal(median=0.4, log_sd=0.7)
-    return result + [Parameter("numbers_sd", prior, one, WEAK) for one in table["group"].unique()]
+    return result + [
+        Parameter("numbers_sd", prior, group, WEAK) for group in table["group"].unique()
+    ]
 
 
 def terms(setup: "Setup") -> tuple[np.ndarray, int]:
     """Return the numbers as they would be read, for the cells that have a value."""
     series, cells = _series(setup), setup.rows[NAME]["cell"].to_numpy()
-    every = joined([setup.gears.binned(one) for one in series], [one.values.size for one in series])
+    every = joined(
+        [setup.gears.binned(sample) for sample in series], [sample.values.size for sample in series]
+    )
     kept = every[np.isin(every[:, 0], cells)]
     kept[:, 0] = np.searchsorted(cells, kept[:, 0])
     return kept, cells.size
@@ -78,14 +82,14 @@ def describe(setup: "Setup") -> list[str]:
 
 def simulated(setup: "Setup", stock: AgeStock, values: np.ndarray) -> AgeStock:
     """Replace the values, and keep the gaps."""
-    changed = {one.label: one.values.copy() for one in _series(setup)}
+    changed = {sample.label: sample.values.copy() for sample in _series(setup)}
     for label, table in changed.items():
         table[~np.isnan(table)] = np.exp(values[setup.rows[NAME]["series"] == label])
     return observations.with_values(stock, changed)
 
 
 def _series(setup: "Setup") -> list[AgeSeries]:
-    return [one for one in setup.stock.series if one.kind == "numbers"]
+    return [sample for sample in setup.stock.series if sample.kind == "numbers"]
 
 
 def _groups(setup: "Setup", series: AgeSeries) -> dict[int, str]:

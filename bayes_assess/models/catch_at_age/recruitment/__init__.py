@@ -41,8 +41,8 @@ def about_R0(setup: "Setup", stated: StatedPriors, curve: str | None) -> list[Pa
 
 def year_classes(graph: "Graph", guide: Any) -> tuple[Any, Any, Any]:
     """Return log recruits that are autocorrelated about R0, which is their mean."""
-    log_R0, sd = np.log(graph.one("R0")), graph.one("recruitment_sd")
-    middle, rho = log_R0 - sd**2 / 2, graph.one("recruitment_autocorrelation")
+    log_R0, sd = np.log(graph.parameter("R0")), graph.parameter("recruitment_sd")
+    middle, rho = log_R0 - sd**2 / 2, graph.parameter("recruitment_autocorrelation")
     information = data_precision.precision_of_cohorts(graph.setup.stock)[0]
     offset = middle + guide - graph.data("usual_log_recruits", np.log(graph.setup.usual_numbers[0]))
     deviations = graph.stationary("recruitment_deviation", sd, rho, information, offset, "year")

@@ -27,8 +27,8 @@ def parameters(setup: "Setup", stated: StatedPriors) -> list[Parameter]:
 def log_recruits(graph: "Graph", guide: Any) -> tuple[Any, Any, Any]:
     """Start the walk vaguely about the recruits that would yield the mean catch."""
     is_first = np.arange(graph.setup.stock.years.size + 1) == 0
-    sd = graph.one("recruitment_sd") * (1.0 - is_first) + _FIRST_SD * is_first
+    sd = graph.parameter("recruitment_sd") * (1.0 - is_first) + _FIRST_SD * is_first
     usual = graph.data("usual_log_recruits", np.log(graph.setup.usual_numbers[0]))
-    walk = usual + graph.chain("recruitment_walk", sd, 1.0, 1.0, 0.0, "year")
+    walk = usual + graph.walk("recruitment_walk", sd, 1.0, 1.0, 0.0, "year")
     R0 = graph.quantity("R0", np.exp(walk[: graph.setup.known]).mean())
     return walk, walk[0], np.log(R0)

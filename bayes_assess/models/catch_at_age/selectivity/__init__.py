@@ -61,10 +61,10 @@ def ogive_parameters(setup: "Setup", block: "Block", multiple: float = 1) -> lis
     names = (f"{block.by}_at_selection", "selection_width")
     defaults = ogive(setup, names, block.name, block.by, multiple)
     return [
-        Parameter(one.name, block.fixed[key], block.name, "As the selectivity option fixes it")
+        Parameter(default.name, block.fixed[key], block.name, "As the selectivity option fixes it")
         if key in block.fixed
-        else one
-        for key, one in zip(("midpoint", "width"), defaults, strict=True)
+        else default
+        for key, default in zip(("midpoint", "width"), defaults, strict=True)
     ]
 
 

@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from bayes_assess.dynamics.age_steps import Array
+from bayes_assess.dynamics.age import baranov
+from bayes_assess.dynamics.age.mortality import Array
 from bayes_assess.engine.jit import kernel, loop
 
 #: Survivors never fall below this share of the largest catch, so their logarithm exists.
@@ -42,11 +43,11 @@ def cohorts(catch: Array, M: Array, left: Array) -> tuple[Array, Array]:
         for a in range(ages - 1):
             F[y, a] = math.log(numbers[y, a] / left[y, a]) - M[y, a] if catch[y, a] > 0 else 0.0
         F[y, -1] = F[y, -2]
-        Z = F[y, -1] + M[y, -1]
+        survival, mean_survival = baranov.survival(F[y, -1] + M[y, -1])
         if F[y, -1] > 0 and catch[y, -1] > 0:  # otherwise it is carried forward
-            plus = catch[y, -1] * Z / (F[y, -1] * -math.expm1(-Z))
+            plus = catch[y, -1] / (F[y, -1] * mean_survival)
         numbers[y, -1] = plus
-        plus = plus * math.exp(-Z) + left[y, -2]
+        plus = plus * survival + left[y, -2]
     numbers[years, 1:] = left[years - 1, :-1]
     numbers[years, -1] = plus
     return numbers, F
@@ -117,8 +118,8 @@ def extended_survivors(
                 near = (y, a - j) if a == oldest else (y - j, a)
                 mean += (Z[near] - M[near]) / count
             if mean > 1e-9 and catch[y, a] > 0:
-                rate = mean + M[y, a]
-                shrunk = catch[y, a] * rate / (mean * math.expm1(rate))
+                survival, mean_survival = baranov.survival(mean + M[y, a])
+                shrunk = catch[y, a] * survival / (mean * mean_survival)
                 weights[k] += shrink_se**-2
                 changes[k] += shrink_se**-2 * math.log(shrunk / left[y, a])
             if weights[k] > 0:

@@ -7,22 +7,18 @@ from hypothesis import strategies as st
 from scipy.optimize import fsolve
 
 from bayes_assess.biology import PerRecruit, StockRecruit, logistic
-from bayes_assess.dynamics import (
-    age_scale,
-    age_steps,
-    age_structured,
-    age_survey,
-    age_yield,
-    cohorts,
-)
-from bayes_assess.dynamics.age_structured import trajectories, trajectory
+from bayes_assess.dynamics.age import baranov as baranov_equation
+from bayes_assess.dynamics.age import pope, pressure, recruitment, reference_points, survey, year
+from bayes_assess.dynamics.age.mortality import unfished_mortality
+from bayes_assess.dynamics.age.stock_recruit import BEVERTON_HOLT, RICKER
+from bayes_assess.dynamics.age.stock_reduction import trajectory, trajectory_adjoint
 
 AGES, YEARS = 9, 14
 AGE = np.arange(AGES)
 EQUATIONS = list(itertools.product([False, True], repeat=2))
 
 
-def stock(fleets=3, years=YEARS, seed=0, **options):
+def stock(fleets=3, years=YEARS, seed=0, ricker=False, baranov=False, lag=1, max_rate=1.0):
     rng = np.random.default_rng(seed)
     weight = (1 - np.exp(-0.3 * (AGE + 1))) ** 3
     removals = rng.uniform(0, 40, (years, fleets))
@@ -34,13 +30,10 @@ def stock(fleets=3, years=YEARS, seed=0, **options):
         "selectivity": logistic(AGE, midpoint=rng.uniform(1, 5, (fleets, 1)), width=2),
         "strength": rng.lognormal(0, 0.3, AGES + years),
         "initial_rates": rng.uniform(0, 0.04, fleets),
-        "removals": removals / 400 if options.get("by_rate") else removals,
+        "removals": removals,
         "weight": weight,
-        "fecundity": weight
-        * ((1 if options.get("recruit_age") == 0 else 0) <= AGE)
-        * (AGE + 1)
-        / 9,
-        "options": age_structured.settings(**options),
+        "fecundity": weight * ((1 if lag == 0 else 0) <= AGE) * (AGE + 1) / 9,
+        "options": np.array([RICKER if ricker else BEVERTON_HOLT, baranov, lag, max_rate], float),
     }
 
 
@@ -48,7 +41,7 @@ def plain(
     B0, steepness, M, selectivity, strength, initial_rates, removals, weight, fecundity, options
 ):
     """The same model in plain NumPy, with its equilibria found by running it."""
-    ricker, baranov, lag, _, by_rate = options.astype(int)
+    curve, baranov, lag, _ = options.astype(int)
 
     def fish(N, rates):
         if baranov:
@@ -71,7 +64,7 @@ def plain(
         return N
 
     def recruits(S):
-        if ricker:
+        if curve == RICKER:
             beta = np.log(5 * steepness) / (0.8 * B0)
             return R0 / B0 * S * np.exp(beta * (B0 - S))
         return S / (
@@ -84,15 +77,10 @@ def plain(
     for _ in range(300):
         start = recruits(start * fished @ fecundity)
     numbers, rates = [start * fished * strength[: M.size][::-1]], []
-    for t, given_ in enumerate(removals):
-        rate = given_
-        if not by_rate:
-            rate = fsolve(
-                lambda r, c=given_: fish(numbers[-1], r)[1] - c,
-                given_ / B0,
-                xtol=1e-13,
-                full_output=True,
-            )[0]
+    for t, catch in enumerate(removals):
+        rate = fsolve(
+            lambda r, c=catch: fish(numbers[-1], r)[1] - c, catch / B0, xtol=1e-13, full_output=True
+        )[0]
         rates.append(rate)
         numbers.append(older(fish(numbers[-1], rate)[0], 0))
         expected = recruits(numbers[t + 1 - lag] @ fecundity) if t + 1 >= lag else start
@@ -129,40 +117,36 @@ def assert_gradient(forward, adjoint, arguments, differentiable):
 
 
 @pytest.mark.parametrize(("ricker", "baranov"), EQUATIONS)
-@pytest.mark.parametrize(
-    ("recruit_age", "by_rate"), [(0, False), (1, False), (3, False), (1, True)]
-)
-def test_values_match_plain_numpy_and_the_gradient_matches_differences(
-    ricker, baranov, recruit_age, by_rate
-):
-    inputs = stock(ricker=ricker, baranov=baranov, recruit_age=recruit_age, by_rate=by_rate)
+@pytest.mark.parametrize("lag", [0, 1, 3])
+def test_values_match_plain_numpy_and_the_gradient_matches_differences(ricker, baranov, lag):
+    inputs = stock(ricker=ricker, baranov=baranov, lag=lag)
     for found, expected in zip(trajectory(*inputs.values()), plain(**inputs), strict=True):
         assert np.isfinite(found).all()
         np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-13)
-    assert_gradient(trajectory, age_structured.trajectory_adjoint, list(inputs.values()), 7)
+    assert_gradient(trajectory, trajectory_adjoint, list(inputs.values()), 7)
 
 
 @pytest.mark.parametrize("baranov", [False, True])
 def test_an_index_sees_the_fish_alive_at_its_timing(baranov):
     inputs = stock(baranov=baranov)
     numbers, rates, *_ = trajectory(*inputs.values())
-    M, selectivity = inputs["M"], inputs["selectivity"]
+    numbers, M, selectivity = numbers[:-1], inputs["M"], inputs["selectivity"]
     seen, timing = selectivity * inputs["weight"], np.array([0, 0.5, 1])
     arguments = [numbers, rates, M, selectivity, seen, timing, inputs["options"]]
-    biomass = age_survey.surveyed(*arguments)
+    biomass = survey.surveyed(*arguments)
     fishing = rates[:, :, None] * selectivity
     escape = np.exp(-fishing.sum(1)) if baranov else (1 - fishing).prod(1)
     halfway = np.sqrt(escape) if baranov else (1 + escape) / 2
     assert biomass[:, 0] == pytest.approx(numbers @ seen[0])
-    assert biomass[:-1, 1] == pytest.approx(numbers[:-1] * np.exp(-M / 2) * halfway @ seen[1])
-    assert biomass[:-1, 2] == pytest.approx(numbers[:-1] * np.exp(-M) * escape @ seen[2])
-    assert_gradient(age_survey.surveyed, age_survey.surveyed_adjoint, arguments, 5)
+    assert biomass[:, 1] == pytest.approx(numbers * np.exp(-M / 2) * halfway @ seen[1])
+    assert biomass[:, 2] == pytest.approx(numbers * np.exp(-M) * escape @ seen[2])
+    assert_gradient(survey.surveyed, survey.surveyed_adjoint, arguments, 5)
 
 
 @pytest.mark.parametrize(("ricker", "baranov"), EQUATIONS)
 def test_unfished_it_stays_at_B0_and_at_F_MSY_it_yields_MSY(ricker, baranov):
-    inputs = stock(fleets=1, years=600, ricker=ricker, baranov=baranov, by_rate=True)
-    inputs |= {"strength": np.ones(AGES + 600), "initial_rates": np.zeros(1)}
+    inputs = stock(fleets=1, years=20, ricker=ricker, baranov=baranov, max_rate=10)
+    inputs |= {"strength": np.ones(AGES + 20), "initial_rates": np.zeros(1)}
     inputs["removals"][:] = 0
     np.testing.assert_allclose(trajectory(*inputs.values())[2], 1000, rtol=1e-12)
 
@@ -174,13 +158,10 @@ def test_unfished_it_stays_at_B0_and_at_F_MSY_it_yields_MSY(ricker, baranov):
         selectivity=selectivity[0],
         catch_equation="baranov" if baranov else "pope",
     ).msy(StockRecruit(0.7, "ricker" if ricker else "beverton-holt"), B0=1000)
-    inputs["removals"][:] = msy["F_MSY"]
-    numbers, rates, ssb, _ = trajectory(*inputs.values())
-    caught = np.empty((1, AGES))
-    age_steps.catch_at_age(numbers[-2], M, selectivity, rates[-1], baranov, caught)
-    assert (caught[0] @ weight, ssb[-1]) == pytest.approx((msy["MSY"], msy["B_MSY"]), rel=1e-9)
-    inputs["initial_rates"][:] = msy["F_MSY"]
-    np.testing.assert_allclose(trajectory(*inputs.values())[2], msy["B_MSY"], rtol=1e-9)
+    inputs["removals"][:], inputs["initial_rates"][:] = msy["MSY"], msy["F_MSY"]
+    _, rates, ssb, _ = trajectory(*inputs.values())
+    np.testing.assert_allclose(rates, msy["F_MSY"], rtol=1e-9)
+    np.testing.assert_allclose(ssb, msy["B_MSY"], rtol=1e-9)
 
 
 @pytest.mark.parametrize("baranov", [False, True])
@@ -200,29 +181,33 @@ def test_a_catch_that_cannot_be_taken_is_never_reduced(baranov):
     shares=st.lists(st.just(0.0) | st.floats(1e-6, 1.2), min_size=1, max_size=4),
     baranov=st.booleans(),
 )
-def test_each_fleet_takes_its_catch_or_is_reported_at_the_cap(seed, shares, baranov):
+def test_each_fleet_takes_its_catch_unless_one_would_pass_the_cap(seed, shares, baranov):
     inputs, fleets = stock(fleets=len(shares), seed=seed), len(shares)
     M, selectivity, weight = inputs["M"], inputs["selectivity"], inputs["weight"]
     numbers, cap = inputs["strength"][:AGES], 5.0 if baranov else 0.9
     catch = np.array(shares) * (selectivity * weight @ numbers)
-    rates, escape, caught = np.empty(fleets), np.empty(AGES), np.empty((fleets, AGES))
-    taken = age_steps.rates_for_catch(
-        numbers, M, np.exp(-M / 2), selectivity, weight, catch, cap, baranov, rates, escape
-    )
-    age_steps.catch_at_age(numbers, M, selectivity, rates, baranov, caught)
-    capped = rates == cap
-    assert taken == (not capped.any())
-    assert (caught @ weight)[~capped] == pytest.approx(catch[~capped], rel=1e-10)
-    assert ((caught @ weight)[capped] < catch[capped]).all()
-    assert (caught.sum(0) <= numbers * (1 - escape) + 1e-12).all()
+    mortality = unfished_mortality(baranov, M, selectivity)
+    equation = baranov_equation if baranov else pope
 
+    def caught(rates):
+        mortality.rates[:] = rates
+        year.fish(mortality)
+        killed = numbers * mortality.exposure * rates[:, None] * selectivity
+        assert (killed.sum(0) <= numbers * (1 - mortality.survival)).all()
+        return killed @ weight
 
-def test_many_draws_at_once():
-    inputs = stock()
-    B0, M = np.array([900.0, 1500.0]), inputs["M"] * [[1], [1.2]]
-    together = trajectories(*(inputs | {"B0": B0, "M": M}).values())[2]
-    for i in range(2):
-        assert together[i] == pytest.approx(plain(**inputs | {"B0": B0[i], "M": M[i]})[2])
+    if equation.take(mortality, numbers, weight, catch, cap):
+        assert mortality.rates.max() <= cap
+        assert caught(mortality.rates.copy()) == pytest.approx(catch, rel=1e-10)
+    else:  # raising each fleet's rate in turn approaches the least rates that would take the catch
+        rates = np.zeros(fleets)
+        for _ in range(1000):
+            rates = np.minimum(
+                rates + (catch - caught(rates)) / (selectivity * weight @ numbers), cap
+            )
+            if rates.max() == cap:
+                break
+        assert rates.max() == cap
 
 
 def test_arrays_of_the_wrong_size_are_refused():
@@ -232,11 +217,13 @@ def test_arrays_of_the_wrong_size_are_refused():
 
 def test_year_classes_have_the_stated_mean_spread_and_autocorrelation():
     innovations = np.random.default_rng(1).normal(size=200_000)
-    strengths = cohorts.strengths(0.6, 0.7, innovations)
+    strengths = recruitment.strengths(0.6, 0.7, innovations)
     logs = np.log(strengths)
     found = strengths.mean(), logs.std(), np.corrcoef(logs[1:], logs[:-1])[0, 1]
     assert found == pytest.approx((1, 0.6, 0.7), abs=0.01)
-    assert_gradient(cohorts.strengths, cohorts.strengths_adjoint, [0.6, 0.7, innovations[:9]], 3)
+    assert_gradient(
+        recruitment.strengths, recruitment.strengths_adjoint, [0.6, 0.7, innovations[:9]], 3
+    )
 
 
 @pytest.mark.parametrize(("ricker", "baranov"), EQUATIONS)
@@ -250,7 +237,7 @@ def test_reference_points_match_per_recruit_analysis(ricker, baranov, fleets, st
     inputs["removals"][-1] = 0
     numbers, rates, *_ = trajectory(*inputs.values())
     M, weight, fecundity = inputs["M"], inputs["weight"], inputs["fecundity"]
-    F, MSY, B_MSY, F_MSY, OFL, at_limit = age_yield.reference_points(
+    MSY, B_MSY, F_MSY, OFL, at_limit, F = reference_points.of_stock_reduction(
         steepness, M, selectivity, numbers, rates, weight, fecundity, inputs["options"]
     )
     s = selectivity[0] / selectivity.max()
@@ -277,15 +264,15 @@ def test_solving_for_B0_inverts_the_pressure_with_its_jacobian(baranov, u):
     inputs = stock(fleets=2, baranov=baranov, max_rate=0.9)
     _, *varying, weight, fecundity, options = inputs.values()
     theta = np.concatenate([np.ravel(part) for part in varying])
-    fixed = age_scale.constants(2, weight, fecundity, options), np.array([0, np.inf])
-    log_size, log_jacobian = age_scale.solve(u, theta, *fixed)
+    fixed = pressure.constants(2, weight, fecundity, options), np.array([0, np.inf])
+    log_size, log_jacobian = pressure.solve(u, theta, *fixed)
     rates = plain(**inputs | {"B0": np.exp(log_size)})[1]
     assert np.log(np.sum(rates / (0.9 - rates))) == pytest.approx(u, abs=1e-7)
-    above, below = (age_scale.solve(u + step, theta, *fixed)[0] for step in (1e-3, -1e-3))
+    above, below = (pressure.solve(u + step, theta, *fixed)[0] for step in (1e-3, -1e-3))
     assert np.exp(log_jacobian) == pytest.approx((below - above) / 2e-3, rel=1e-5)
-    gradient = age_scale.solve_adjoint(u, theta, *fixed, log_size, log_jacobian, 1.0, 1.0)[1]
+    gradient = pressure.solve_adjoint(u, theta, *fixed, log_size, log_jacobian, 1.0, 1.0)[1]
     direction = theta * np.random.default_rng(1).normal(size=theta.size) * 1e-4
-    above, below = (sum(age_scale.solve(u, theta + side * direction, *fixed)) for side in (1, -1))
+    above, below = (sum(pressure.solve(u, theta + side * direction, *fixed)) for side in (1, -1))
     assert gradient @ direction == pytest.approx((above - below) / 2, rel=1e-3)
 
 
@@ -297,13 +284,13 @@ def test_solving_for_B0_keeps_within_the_bounds_of_a_depletion_prior(u):
     low, high = (
         plain(**inputs | {"B0": B0})[2][5] / B0 for B0 in inputs["B0"] * np.array([1.2, 3])
     )
-    constants = np.r_[age_scale.constants(2, weight, fecundity, options), 5, low, high]
+    constants = np.r_[pressure.constants(2, weight, fecundity, options), 5, low, high]
     fixed = constants, np.array([0, np.inf])
-    log_size, log_jacobian = age_scale.solve(u, theta, *fixed)
+    log_size, log_jacobian = pressure.solve(u, theta, *fixed)
     assert 1.2 < np.exp(log_size) / inputs["B0"] < 3
-    above, below = (age_scale.solve(u + step, theta, *fixed)[0] for step in (1e-3, -1e-3))
+    above, below = (pressure.solve(u + step, theta, *fixed)[0] for step in (1e-3, -1e-3))
     assert np.exp(log_jacobian) == pytest.approx((below - above) / 2e-3, rel=1e-4)
-    gradient = age_scale.solve_adjoint(u, theta, *fixed, log_size, log_jacobian, 1.0, 1.0)[1]
+    gradient = pressure.solve_adjoint(u, theta, *fixed, log_size, log_jacobian, 1.0, 1.0)[1]
     direction = theta * np.random.default_rng(1).normal(size=theta.size) * 1e-5
-    above, below = (sum(age_scale.solve(u, theta + side * direction, *fixed)) for side in (1, -1))
+    above, below = (sum(pressure.solve(u, theta + side * direction, *fixed)) for side in (1, -1))
     assert gradient @ direction == pytest.approx((above - below) / 2, rel=1e-2)

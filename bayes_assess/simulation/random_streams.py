@@ -21,7 +21,7 @@ _SPLIT = ("mode", "sd_left", "sd_right")
 
 
 @dataclass(frozen=True)
-class Chance:
+class RandomStreams:
     """The source of randomness for one block of runs.
 
     Each use has its own named stream, so changing one part of a study leaves the others' numbers
@@ -54,7 +54,7 @@ def quantiles(name: str, value: Varying, p: np.ndarray, **limits: float) -> np.n
     elif isinstance(value := unwrapped(value), Mapping | Prior):
         values = (value if isinstance(value, Prior) else Prior.from_dict(value)).quantile(p)
     elif isinstance(value, list | tuple) and value:
-        values = np.array([number(name, one) for one in value])[(p * len(value)).astype(int)]
+        values = np.array([number(name, choice) for choice in value])[(p * len(value)).astype(int)]
     else:
         values = np.full(p.shape, number(name, value))
     return checked(name, values, **limits).copy()

@@ -1,12 +1,23 @@
-"""Autocorrelated year-class strengths (Kell et al. 2005, eq. 7 and 8)."""
+"""Recruitment in kernels: the curves of `stock_recruit`, and year-class strengths about them."""
 
 import math
+from types import FunctionType
+from typing import Any
 
 import numpy as np
 
+from bayes_assess.dynamics.age import stock_recruit
 from bayes_assess.engine.jit import kernel
 
-SIGNATURE = "(),(),(c)->(c)"
+
+def _compiled(function: Any) -> Any:
+    """Compile a copy, because `kernel` renames the function that it is given."""
+    return kernel(FunctionType(function.__code__, function.__globals__))
+
+
+relative_recruits = _compiled(stock_recruit.relative_recruits)
+relative_recruits_slopes = _compiled(stock_recruit.relative_recruits_slopes)
+equilibrium_recruits = _compiled(stock_recruit.equilibrium_recruits)
 
 
 @kernel
@@ -14,7 +25,7 @@ def strengths(sd: float, autocorrelation: float, innovations: np.ndarray) -> np.
     """Return exp(sd·x − sd²/2), with x[t] = ρ·x[t−1] + √(1 − ρ²)·innovations[t].
 
     For standard normal innovations the strengths have mean 1, and their logs have SD `sd` in every
-    year, the first included.
+    year, the first included. Source: Kell et al. (2005), eq. 7 and 8.
     """
     result, fresh, x = np.empty(innovations.size), np.sqrt(1 - autocorrelation**2), 0.0
     for t in range(innovations.size):

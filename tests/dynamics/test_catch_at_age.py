@@ -5,11 +5,12 @@ import pytest
 from scipy import special as scipy_special
 
 from bayes_assess.biology import StockRecruit
-from bayes_assess.dynamics import fished, fished_yield
+from bayes_assess.dynamics.age import catch_at_age, reference_points, year
+from bayes_assess.dynamics.age.stock_recruit import CURVES
 from bayes_assess.engine import special
 from bayes_assess.inference import curvature
 from bayes_assess.models.components import random_walks
-from tests.dynamics.test_age_structured import assert_gradient
+from tests.dynamics.test_stock_reduction import assert_gradient
 from tests.simulated_fleets import ogive, population, unfished
 
 YEARS, SEXES, AGES, FLEETS = 6, 2, 4, 2
@@ -17,8 +18,9 @@ YEARS, SEXES, AGES, FLEETS = 6, 2, 4, 2
 
 def arguments(baranov, curve, lag):
     rng, shape = np.random.default_rng(1), (YEARS, SEXES, AGES)
-    spawning = rng.uniform(0.1, 1, (3, *shape))
-    spawning[0, ..., 0] *= curve is None
+    spawning = rng.uniform(0.1, 1, (YEARS, 3, AGES))
+    spawning[:, 0, 0] *= curve is None
+    spawning[2, 1:], spawning[3, 1], spawning[4, 1:] = 0.5, 0, 0
     return [
         rng.normal(0, 0.5, YEARS),
         rng.normal(-1, 0.5, (SEXES, AGES)),
@@ -30,7 +32,7 @@ def arguments(baranov, curve, lag):
         rng.integers(0, 3, (FLEETS, YEARS)).astype(float),
         spawning,
         np.array([0, 0, 0, 0.3]),
-        np.array([baranov, curve is not None, curve == "ricker", lag], dtype=float),
+        np.array([CURVES.index(curve), baranov, lag], dtype=float),
     ]
 
 
@@ -39,6 +41,7 @@ def arguments(baranov, curve, lag):
 def test_the_population_and_its_gradient(baranov, curve, lag):
     given = arguments(baranov, curve, lag)
     log_recruits, log_first, errors, M, rates, curves, _, rows, spawning, *_ = given
+    spawning = np.moveaxis(spawning, 1, 0)[:, :, None]
 
     def recruits(t, ssb):
         depletion = ssb[t - lag] / 1.2 if t >= lag else 0.6
@@ -46,34 +49,40 @@ def test_the_population_and_its_gradient(baranov, curve, lag):
             StockRecruit(0.7, curve).recruits(depletion) if curve else 1
         )
 
-    killing, more = curves[rows.astype(int)], {"errors": errors, "before": spawning[1:]}
+    selectivity, more = curves[rows.astype(int)], {"errors": errors, "before": spawning[1:]}
     plain = population(
-        np.exp(log_first), recruits, M, rates, killing, spawning[0], pope=not baranov, **more
+        np.exp(log_first), recruits, M, rates, selectivity, spawning[0], pope=not baranov, **more
     )
-    met, F, ssb = fished.project(*given)
+    available, F, ssb = catch_at_age.trajectory(*given)
     surveyed = plain.numbers * np.exp(-0.3 * (M + plain.F))
-    np.testing.assert_allclose(met, [plain.numbers, *plain.exposed, surveyed], rtol=1e-10)
+    np.testing.assert_allclose(available, [plain.numbers, *plain.exposed, surveyed], rtol=1e-10)
     np.testing.assert_allclose(F, plain.F, rtol=1e-10)
     np.testing.assert_allclose(ssb, plain.ssb, rtol=1e-10)
-    assert_gradient(fished.project, fished.project_adjoint, given, fished.DIFFERENTIABLE)
+    assert_gradient(catch_at_age.trajectory, catch_at_age.trajectory_adjoint, given, 7)
+
+
+def test_a_harvest_rate_above_one_has_no_population():
+    given = arguments(False, None, 1)
+    given[4][0, 1] = 50.0
+    assert np.isnan(catch_at_age.trajectory(*given)[2][2:]).all()
 
 
 def test_the_small_kernels_and_their_gradients():
     rng = np.random.default_rng(2)
     Z, x, known = rng.uniform(0.1, 1, (2, 5)), rng.normal(size=5), rng.normal(size=(5, 3))
     np.testing.assert_allclose(
-        np.exp(fished.log_survivorship(np.full((2, 5), 0.2))), unfished(0.2, 5, 2)
+        np.exp(year.log_survivorship(np.full((2, 5), 0.2))) / 2, unfished(0.2, 5, 2)
     )
     terms = np.array([[0, 1, 2, 0.5], [0, 4, 2, 2], [1, 1, 0, 3]])
     expected = [0.5 * x[1] * Z[0, 2] + 2 * x[4] * Z[0, 2], 3 * x[1] * Z[0, 0]]
-    np.testing.assert_allclose(fished.totals(x, Z[0], terms, np.zeros(2)), expected)
+    np.testing.assert_allclose(catch_at_age.totals(x, Z[0], terms, np.zeros(2)), expected)
     np.testing.assert_allclose(special.product(Z, known), Z @ known)
     for value in (1e-4, 0.7, 7.9, 300):
         assert special.digamma(value) == pytest.approx(scipy_special.digamma(value), abs=1e-9)
     rows, first = rng.uniform(1, 2, 10), np.array([0.0, 0, 2, 2, 1])
     for forward, adjoint, given, count in [
-        (fished.log_survivorship, fished.log_survivorship_adjoint, [Z], 1),
-        (fished.totals, fished.totals_adjoint, [x, Z[0], terms, np.zeros(2)], 2),
+        (year.log_survivorship, year.log_survivorship_adjoint, [Z], 1),
+        (catch_at_age.totals, catch_at_age.totals_adjoint, [x, Z[0], terms, np.zeros(2)], 2),
         (special.product, special.product_adjoint, [Z, known], 1),
         (random_walks.links, random_walks.links_adjoint, [x, Z[0], Z[1]], 3),
         (curvature.solve, curvature.solve_adjoint, [x, rows, first], 1),
@@ -86,22 +95,25 @@ def test_the_small_kernels_and_their_gradients():
 def test_reference_points_are_those_of_the_population_in_equilibrium(baranov, curve):
     ages, years = np.arange(1, 9), 600
     weight, maturity = (1 - np.exp(-0.3 * ages)) ** 3, ogive(ages, 3, 1)
-    M, killing = (
+    M, selectivity = (
         np.array([[0.2], [0.3]]) * np.ones(8),
         np.array([0.2 * ogive(ages, 2, 1), 0.1 * maturity]),
     )
     spawning = np.array([weight * maturity, 0 * ages + 0.2, 0 * ages + 0.4])[:, None].repeat(2, 1)
-    averaged, settings = (ages == 5) * 1.0, np.array([baranov, bool(curve), curve == "ricker", 1.0])
+    averaged, settings = (ages == 5) * 1.0, np.array([CURVES.index(curve), baranov, 1.0])
     landed = np.broadcast_to(0.9 * weight, (2, 2, 8)).copy()
-    B0, MSY, B_MSY, F_MSY, _, at_limit = fished_yield.reference_points(
-        0.7, M, np.array([killing] * 2), landed, M, spawning, averaged, 0.4, settings
+    one_draw = (np.array([x]) for x in (M, [selectivity] * 2, landed, spawning[:, 0]))
+    MSY, B_MSY, F_MSY, _, at_limit = reference_points.of_catch_at_age(
+        0.7, *one_draw, averaged, np.ones(2), M[None], 0.4, settings
     )
+    B0 = unfished(0.2, 8, 2)[0] * np.exp(-0.4 * 0.2) @ (weight * maturity)
+    MSY, B_MSY = B0 * MSY, B0 * B_MSY
 
     def settled(level):
         def recruits(t, ssb):
             return StockRecruit(0.7, curve).recruits(ssb[t - 1] / B0) if curve and t else 1
 
-        by_year = np.broadcast_to(killing[:, None, None], (2, years, 2, 8))
+        by_year = np.broadcast_to(selectivity[:, None, None], (2, years, 2, 8))
         more = {"before": spawning[1:, None], "pope": not baranov}
         stock = population(
             M,
@@ -119,7 +131,7 @@ def test_reference_points_are_those_of_the_population_in_equilibrium(baranov, cu
         )
 
     levels = np.linspace(0, 4, 4001)
-    together = killing[:, 4] * levels[:, None]
+    together = selectivity[:, 4] * levels[:, None]
     level = np.interp(F_MSY, together.sum(1) if baranov else -np.log1p(-together).sum(1), levels)
     assert not at_limit
     assert settled(0)[1] == pytest.approx(B0)

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from bayes_assess.dynamics import scale
-from bayes_assess.dynamics.age_steps import Array
-from bayes_assess.dynamics.age_structured import BY_RATE, MAX_RATE, trajectory, trajectory_adjoint
+from bayes_assess.dynamics.age.mortality import Array, assign
+from bayes_assess.dynamics.age.stock_reduction import MAX_RATE, trajectory, trajectory_adjoint
 from bayes_assess.dynamics.production.pressure import depletion_bounds
 from bayes_assess.engine.jit import kernel
 
@@ -25,13 +25,6 @@ def _layout(theta: Array, data: Array) -> tuple[int, int, int]:
     """Return the numbers of ages, fleets and years."""
     ages, fleets = int(data[0]), int(data[1])
     return ages, fleets, (theta.size - 1 - ages * (fleets + 2) - fleets) // (fleets + 1)
-
-
-@kernel
-def _put(flat: Array, start: int, values: Array) -> int:
-    for i in range(values.size):
-        flat[start + i] = values[i]
-    return start + values.size
 
 
 @kernel
@@ -61,11 +54,13 @@ def _pressure(log_size: float, theta: Array, data: Array, gradient: Array) -> tu
     if not odds < np.inf:
         return np.nan, np.nan
     # As in `production`, the coordinate also runs to infinity at the bounds of depletion priors.
-    limits, d_ssb = data[3 + 2 * ages + BY_RATE :], np.zeros(ssb.size)
-    bounded, direct, fished = 0.0, 0.0, False
-    for t in range(1, years + 1):
-        fished = fished or rates[t - 1].sum() > 0  # before that, B0 has no effect on depletion
-        if fished:
+    limits, d_ssb = arguments[-1][MAX_RATE + 1 :], np.zeros(ssb.size)
+    bounded, direct, has_catch = 0.0, 0.0, False
+    for t in range(1, years + 1 if limits.size else 0):
+        has_catch = (
+            has_catch or rates[t - 1].sum() > 0
+        )  # before that, B0 has no effect on depletion
+        if has_catch:
             term, slope = depletion_bounds(ssb[t] / B0, t, limits)
             bounded, direct = bounded + term, direct + slope * ssb[t] / B0
             d_ssb[t] = odds * slope / B0
@@ -76,7 +71,8 @@ def _pressure(log_size: float, theta: Array, data: Array, gradient: Array) -> tu
     if gradient.size:
         gradient[0], filled = d_steepness, 1
         for part in (d_M, d_selectivity.ravel(), d_strength, d_initial, d_catch.ravel()):
-            filled = _put(gradient, filled, part)
+            assign(gradient[filled:], part)
+            filled += part.size
         for i in range(gradient.size):
             gradient[i] /= odds
     return np.log(odds) + bounded, d_B0 * B0 / odds - direct

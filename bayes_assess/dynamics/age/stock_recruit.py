@@ -1,0 +1,46 @@
+"""Stock-recruit curves in depletion d = SSB/B0 and steepness h (Mace & Doonan 1988).
+
+These take numbers, arrays or PyTensor variables, and check nothing. They need no Numba, which
+`recruitment` applies to the same functions.
+"""
+
+from typing import Any
+
+import numpy as np
+
+#: A curve is passed as its place here. None is recruitment that does not depend on the spawners.
+CURVES = (None, "beverton-holt", "ricker")
+CONSTANT, BEVERTON_HOLT, RICKER = range(3)
+
+
+def relative_recruits(depletion: Any, steepness: Any, curve: int) -> Any:
+    """Return R/R0."""
+    if curve == BEVERTON_HOLT:
+        # The tiny term keeps an extinct stock at zero recruits when steepness is exactly 1.
+        below = 1 - steepness + (5 * steepness - 1) * depletion + 1e-300
+        return 4 * steepness * depletion / below
+    if curve == RICKER:
+        return depletion * (5 * steepness) ** (1.25 * (1 - depletion))
+    return 1.0
+
+
+def relative_recruits_slopes(depletion: Any, steepness: Any, curve: int) -> tuple[Any, Any]:
+    """Return the slopes of R/R0 in depletion and in steepness."""
+    if curve == BEVERTON_HOLT:
+        squared = (1 - steepness + (5 * steepness - 1) * depletion) ** 2
+        return 4 * steepness * (1 - steepness) / squared, 4 * depletion * (1 - depletion) / squared
+    if curve == RICKER:
+        rate = 1.25 * np.log(5 * steepness)
+        per_spawner = np.exp(rate * (1 - depletion))
+        by_steepness = per_spawner * depletion * 1.25 * (1 - depletion) / steepness
+        return per_spawner * (1 - rate * depletion), by_steepness
+    return 0.0, 0.0
+
+
+def equilibrium_recruits(spr: Any, steepness: Any, curve: int) -> Any:
+    """Return the R/R0 at which a stock settles. It is negative beyond collapse."""
+    if curve == BEVERTON_HOLT:
+        return (4 * steepness - (1 - steepness) / spr) / (5 * steepness - 1)
+    if curve == RICKER:
+        return (1 + np.log(spr) / (1.25 * np.log(5 * steepness))) / spr
+    return 1.0
