@@ -59,7 +59,13 @@ class Evaluation:
 
     @cached_property
     def performance(self) -> pd.DataFrame:
-        """``procedure, scenario, measure, value, mcse``: means over runs, and their errors."""
+        """Each performance measure's mean over the runs, with its Monte Carlo error.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``procedure, scenario, measure, value, mcse``.
+        """
         rows = [
             (*key, name, values.mean(), values.std(ddof=1) / np.sqrt(values.size))
             for key in self._series
