@@ -9,6 +9,7 @@ NOTEBOOKS = sorted((Path(__file__).parent.parent / "notebooks").glob("*.ipynb"))
 #: These run with the validation.
 LONG = {
     "catch-at-age",
+    "extending",
     "robin-hood",
     "cod-management-procedure",
     "data-poor-methods",

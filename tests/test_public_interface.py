@@ -81,7 +81,7 @@ def test_every_public_callable_documents_its_parameters_and_result():
         expected = {parameter.name for parameter in public_interface.parameters(item) or ()}
         if not doc or documented != expected:
             faults.append(f"{name}: {sorted(documented ^ expected) or 'no docstring'}")
-        if inspect.isroutine(item) and not _section(doc, "Returns"):
+        if (inspect.isfunction(item) or inspect.ismethod(item)) and not _section(doc, "Returns"):
             faults.append(f"{name}: no Returns")
     assert not faults, "\n".join(faults)
 

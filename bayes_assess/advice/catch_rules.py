@@ -9,7 +9,7 @@ from scipy import stats
 from bayes_assess.data.stock import Stock, listed, noted
 from bayes_assess.errors import InputError, number, whole_number
 from bayes_assess.models.base import checked_stock
-from bayes_assess.models.components.parameters import within
+from bayes_assess.models.parameters import within
 from bayes_assess.priors import Prior, library
 from bayes_assess.priors.prior import unwrapped
 

@@ -9,7 +9,7 @@ import tomli_w
 from bayes_assess.assessment.schema import AssessmentFile
 from bayes_assess.errors import InputError, located
 from bayes_assess.files import PathLike, read_toml
-from bayes_assess.models.components.parameters import StatedPriors, plain_priors
+from bayes_assess.models.parameters import StatedPriors, plain_priors
 from bayes_assess.priors.mortality import Mortality
 from bayes_assess.priors.recipes import Recipes, is_recipe
 

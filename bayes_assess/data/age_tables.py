@@ -351,11 +351,12 @@ def _note_ambiguities(
         ):
             noted(
                 notes,
-                f"Series '{observed.label}' is read as landings and discards together. If it is not, "
-                "say so in a column 'part'.",
+                f"Series '{observed.label}' is read as landings and discards together. If it is "
+                "not, say so in a column 'part'.",
             )
         is_closed = observed.kind in ("numbers", "ages") and not observed.plus_group
         if is_closed and observed.bins[-1] < ages[-1]:
             last = f"{observed.bins[-1]:g}"
-            message = f"Series '{observed.label}' ends at age {last}. If that is a plus group, write {last}+."
+            message = f"Series '{observed.label}' ends at age {last}."
+            message += f" If that is a plus group, write {last}+."
             noted(notes, message) if observed.name in fleets else notes.append(message)

@@ -12,7 +12,7 @@ from bayes_assess.errors import InputError
 from bayes_assess.inference import pointwise
 from bayes_assess.inference.result import Fit
 from bayes_assess.models.base import Model
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.priors import Prior
 
 #: The threshold of Kallioinen et al. (2024).

@@ -52,6 +52,7 @@ def solve(
     log_size = min(max(guess, low + min(0.1, (high - low) / 2)), high - min(0.1, (high - low) / 2))
     answer = (np.nan, np.nan)
     stride = last_move = 1.0
+    last_size = last_slope = np.nan
     for _ in range(200):
         value, slope = pressure(log_size, theta, data, no_gradient)
         extra, extra_slope = _bound_terms(log_size, bounds)
@@ -60,6 +61,12 @@ def solve(
             answer = (log_size, -np.log(-slope))
             if abs(excess) < 1e-11:
                 break
+        if abs(excess) < 1e-6 and abs(excess * (log_size - last_size)) < 1e-10:
+            # One more step is exact to rounding, and the slope there follows from the last two.
+            step = -excess / slope
+            slope += step * (slope - last_slope) / (log_size - last_size)
+            return log_size + step, -np.log(-slope)
+        last_size, last_slope = log_size, slope
         if excess < 0:
             high = log_size
         else:

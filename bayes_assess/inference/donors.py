@@ -8,7 +8,7 @@ from scipy import special
 
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.priors import Prior
 from bayes_assess.priors.between_stocks import predictive_quantiles
 from bayes_assess.priors.scales import Scale

@@ -11,8 +11,8 @@ from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.data.stock import Stock, listed
 from bayes_assess.display import Displayed
 from bayes_assess.errors import InputError, unknown
-from bayes_assess.models.components.parameters import Parameter, StatedPriors, plain_priors
 from bayes_assess.models.extension import Extension, Term
+from bayes_assess.models.parameters import Parameter, StatedPriors, plain_priors
 from bayes_assess.models.protocol import Family
 from bayes_assess.priors import Prior
 

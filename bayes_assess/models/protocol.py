@@ -12,7 +12,7 @@ import numpy as np
 
 from bayes_assess.data.stock import Stock
 from bayes_assess.errors import InputError
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.priors import Prior
 
 if TYPE_CHECKING:

@@ -69,6 +69,20 @@ def demographic_r(
     It solves Σ l·m·exp(−r·age) = 1 from age 1, with survival l = exp(−M(age − 1)) and recruits
     per fish m = α̂ · weight · maturity / φ₀, where α̂ = 4h/(1 − h) and φ₀ = Σ l · weight · maturity.
     It is meant for a Schaefer model. Source: McAllister et al. (2001).
+
+    Parameters
+    ----------
+    life_history : LifeHistory
+        It needs k and age_at_maturity, and M or traits that predict it.
+    draws : int, optional
+        The number of random draws.
+    seed : int or Generator, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Productivity
+        The `draws` of r, per year, and the `prior` that they give.
     """
     method = "Demographic r of McAllister et al. (2001)."
     traits, source = _traits(life_history, _SCHEDULES, method, draws, seed)
@@ -89,6 +103,20 @@ def r_and_shape(life_history: LifeHistory, *, draws: int = 10_000, seed: Seed = 
     biomass at the start of the year at MSY (B) and unfished (K). The Pella-Tomlinson shape m
     solves m^(1/(1 − m)) = B/K, and r = m · MSY/B, so both curves have the same peak. Give the
     result to `Production` as ``r_and_shape``, which keeps the correlation.
+
+    Parameters
+    ----------
+    life_history : LifeHistory
+        As for `demographic_r`, with any age at selection.
+    draws : int, optional
+        The number of random draws.
+    seed : int or Generator, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Productivity
+        The `draws` of r, per year, and the shape, and the `prior` that they give.
     """
     method = "r and shape that match the MSY and B_MSY of an age-structured equilibrium."
     needs = _SCHEDULES | {"age_at_selection", "selection_width"}
@@ -127,6 +155,20 @@ def euler_lotka_r(
     It solves Σ l·b·exp(−r·age) = 1 from maturity to max_age (or without end), where
     b = litter_size / (2 · breeding_interval). Survival l is `survival_to_maturity`, or else
     exp(−M · age_at_maturity), and then falls at rate M. Source: Pardo et al. (2012), eq. 36-38.
+
+    Parameters
+    ----------
+    life_history : LifeHistory
+        It needs age_at_maturity, litter_size and breeding_interval, and M or its predictors.
+    draws : int, optional
+        The number of random draws.
+    seed : int or Generator, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Productivity
+        The `draws` of r, per year, and the `prior` that they give.
     """
     method = "Euler-Lotka r, after Pardo et al. (2012)."
     needs = _LITTERS | {"max_age", "survival_to_maturity"}
@@ -143,6 +185,20 @@ def rebound_potential(
     Juvenile survival is set so that the fished stock just replaces itself, and kept in
     `euler_lotka_r`. Fecundity cancels, unless it is too low for any survival to be enough.
     Source: Au & Smith (1997), as eq. 37 and 39 of Pardo et al. (2012).
+
+    Parameters
+    ----------
+    life_history : LifeHistory
+        It needs age_at_maturity, and M or traits that predict it.
+    draws : int, optional
+        The number of random draws.
+    seed : int or Generator, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Productivity
+        The `draws` of r, per year, and the `prior` that they give.
     """
     method = "Rebound potential of Au & Smith (1997)."
     traits, source = _traits(life_history, {"age_at_maturity", "max_age"}, method, draws, seed)
@@ -160,6 +216,20 @@ def F_extinct(life_history: LifeHistory, *, draws: int = 10_000, seed: Seed = 0)
     It solves l·b = exp(F(age_at_maturity − age_at_selection + 1)) · (1 − exp(−M − F)), with l
     and b as in `euler_lotka_r`. Selection must begin by maturity, and begins then unless it is
     given. Source: Myers & Mertz (1998), as eq. 40-41 of Pardo et al. (2012).
+
+    Parameters
+    ----------
+    life_history : LifeHistory
+        As for `euler_lotka_r`, with any age at selection.
+    draws : int, optional
+        The number of random draws.
+    seed : int or Generator, optional
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Productivity
+        The `draws` of F, per year, and the `prior` that they give.
     """
     method = "F_extinct of Myers & Mertz (1998)."
     needs = _LITTERS | {"age_at_selection", "survival_to_maturity"}

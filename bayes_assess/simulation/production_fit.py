@@ -28,9 +28,15 @@ _SCORES = np.linspace(-6, 6, 241)
 class ProductionFit:
     """The state-space model of `Production`, refitted to the catch and one relative `index`.
 
-    `priors` on K, r, shape, process_sd, obs_sd and initial_depletion are as in `Production`. For
-    speed the posterior comes from adaptive importance sampling with a Kalman filter, not from MCMC.
-    The index is taken at the start of the year. A fit fails with under 20 effective draws.
+    For speed, its importance sampling uses a Kalman filter, which is approximate. The index is
+    taken at the start of the year. A fit fails with under 20 effective draws.
+
+    Parameters
+    ----------
+    priors : mapping, optional
+        On K, r, shape, process_sd, obs_sd and initial_depletion, as in `Production`.
+    index : str, optional
+        The name of the index, if there are several.
     """
 
     priors: Mapping[str, Any] = field(default_factory=dict)

@@ -11,7 +11,7 @@ from bayes_assess.diagnostics.at_age import francis_weight
 from bayes_assess.engine.compat import to_groups
 from bayes_assess.inference import compiling, curvature
 from bayes_assess.models.catch_at_age import proportions
-from bayes_assess.models.reparameterisation.cosines import waves
+from bayes_assess.models.reparameterisation.cosines import cosine_basis
 from tests import simulated_fleets
 from tests.dynamics.test_stock_reduction import assert_gradient
 from tests.simulated_fleets import ogive, population
@@ -87,7 +87,7 @@ def test_francis_weight_by_hand():
 
 
 def test_the_waves_add_up_to_a_random_walk():
-    basis, sd = waves(7)
+    basis, sd = cosine_basis(7)
     steps = np.diff(basis * sd, axis=0)
     np.testing.assert_allclose(steps @ steps.T, np.eye(6), atol=1e-12)
 

@@ -12,7 +12,7 @@ from bayes_assess import priors
 from bayes_assess.engine.evaluate import draw, evaluate
 from bayes_assess.inference.compiling import compile_model, of_values
 from bayes_assess.models.components import variables
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 
 PRIORS = [
     priors.normal(mean=3, sd=0.5),

@@ -56,7 +56,8 @@ def choose_indices(
         likely = [column for column in columns if column not in doubts] or columns[:1]
         raise Doubt(" ".join(f"'{c}' {why}." for c, why in list(doubts.items())[:5]), likely)
     cautions = [
-        f"'{first}' and '{other}' move together so closely that they may be one index, counted twice."
+        f"'{first}' and '{other}' move together so closely that they may be one index, "
+        "counted twice."
         for first, other in combinations(columns[:_COMPARED_UP_TO], 2)
         if patterns.move_together(frame[first], frame[other])
     ]

@@ -64,8 +64,8 @@ class Graph:
 
     @staticmethod
     def walk(name: str, sd: Any, rho: Any, scale: Any, shift: Any, dim: str) -> TensorVariable:
-        """As `random_walks.chain`."""
-        return random_walks.chain(name, sd, rho, scale, shift, variables.dimension(dim))
+        """As `random_walks.autoregression`."""
+        return random_walks.autoregression(name, sd, rho, scale, shift, variables.dimension(dim))
 
     def stationary(
         self, name: str, sd: Any, rho: Any, information: np.ndarray, offset: Any, dim: str

@@ -13,7 +13,7 @@ from bayes_assess.models.catch_at_age import data_precision, description, select
 from bayes_assess.models.catch_at_age.parts import WEAK, parts
 from bayes_assess.models.catch_at_age.setup import Setup
 from bayes_assess.models.components import shared_priors
-from bayes_assess.models.components.parameters import Parameter, StatedPriors
+from bayes_assess.models.parameters import Parameter, StatedPriors
 from bayes_assess.priors import lognormal
 
 _SHARES = ("selectivity_at_age", "discard_mortality")

@@ -16,7 +16,7 @@ from bayes_assess.models.catch_at_age.gears import Gears
 from bayes_assess.models.catch_at_age.observations.compositions import LIKELIHOODS
 from bayes_assess.models.catch_at_age.parts import part_name, parts
 from bayes_assess.models.components import shared_priors
-from bayes_assess.models.components.parameters import Parameter, StatedPriors
+from bayes_assess.models.parameters import Parameter, StatedPriors
 
 #: The user's own reference points, with the ratio to each that the model reports.
 LIMITS = {"B_lim": "B_over_Blim", "B_pa": "B_over_Bpa", "F_pa": "F_over_Fpa"}

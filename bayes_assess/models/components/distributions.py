@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayes_assess.engine import compat
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.priors import Prior, from_pymc
 
 #: Each family's distribution, from the `parameters` of a prior.

@@ -8,7 +8,7 @@ from scipy import stats
 
 from bayes_assess.models.base import Model
 from bayes_assess.models.components import distributions, variables
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.models.reparameterisation.bounds import Bounds
 
 #: An index's extra error, for guiding the sampler only.

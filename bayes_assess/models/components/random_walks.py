@@ -26,7 +26,9 @@ def independent(name: str, sd: Any, information: Any, dims: tuple[str, ...]) -> 
     return pm.Normal(name, sigma=spread, dims=dims) * (sd / spread)
 
 
-def chain(name: str, sd: Any, rho: Any, scale: Any, shift: Any, dim: str) -> TensorVariable:
+def autoregression(
+    name: str, sd: Any, rho: Any, scale: Any, shift: Any, dim: str
+) -> TensorVariable:
     """Add x with x[t] ~ Normal(rho[t]·x[t−1], sd[t]), and x[0] about zero.
 
     The sampler sees (x + shift)/scale, and starts it about zero.
@@ -34,18 +36,18 @@ def chain(name: str, sd: Any, rho: Any, scale: Any, shift: Any, dim: str) -> Ten
     model = pm.modelcontext(None)
     size = len(model.coords[dim])
     vectors = [pt.broadcast_to(value, (size,)) for value in (sd, rho, scale, shift)]
-    variable = _ChainRV().variable(*vectors)
+    variable = _AutoregressionRV().variable(*vectors)
     return model.register_rv(variable, name, dims=(dim,), default_transform=_Affine())
 
 
 def stationary(sd: Any, rho: Any, size: int) -> TensorVariable:
-    """Return the step SDs that give every link of a chain the marginal SD `sd`."""
+    """Return the step SDs that give every value of a series the marginal SD `sd`."""
     return sd * pt.sqrt(1 - rho**2 * (np.arange(size) > 0))
 
 
 @kernel
 def links(x: np.ndarray, sd: np.ndarray, rho: np.ndarray) -> np.ndarray:
-    """Return the log density of each value of a chain, given the one before."""
+    """Return the log density of each value of a series, given the one before."""
     result = np.empty(x.size)
     for t in range(x.size):
         error = (x[t] - rho[t] * x[t - 1] if t else x[t]) / sd[t]
@@ -73,10 +75,10 @@ def links_adjoint(
 link_densities = KernelOp(links, "(t),(t),(t)->(t)", links_adjoint, 3)
 
 
-class _ChainRV(compat.OwnDistribution):
-    name = "chain"
+class _AutoregressionRV(compat.OwnDistribution):
+    name = "autoregression"
     signature = "(t),(t),(t),(t)->(t)"
-    _print_name = ("Chain", r"\operatorname{Chain}")
+    _print_name = ("AR", r"\operatorname{AR}")
 
     @classmethod
     def rng_fn(cls, rng: np.random.Generator, *arguments: Any) -> np.ndarray:
@@ -88,13 +90,13 @@ class _ChainRV(compat.OwnDistribution):
         return x
 
 
-@compat.register_log_density(_ChainRV)
-def _logp(op: _ChainRV, values: Sequence[Any], *inputs: Any, **_: Any) -> TensorVariable:
+@compat.register_log_density(_AutoregressionRV)
+def _logp(op: _AutoregressionRV, values: Sequence[Any], *inputs: Any, **_: Any) -> TensorVariable:
     return link_densities(values[0], *inputs[2:4]).sum()
 
 
-@compat.register_start(_ChainRV)
-def _start(op: _ChainRV, variable: Any, *inputs: Any) -> TensorVariable:
+@compat.register_start(_AutoregressionRV)
+def _start(op: _AutoregressionRV, variable: Any, *inputs: Any) -> TensorVariable:
     return -inputs[-1]
 
 

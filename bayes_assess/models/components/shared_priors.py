@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_assess.data.stock import Index, Stock, listed
 from bayes_assess.errors import InputError, number, unknown
-from bayes_assess.models.components.parameters import Parameter, StatedPriors, within
+from bayes_assess.models.parameters import Parameter, StatedPriors, within
 from bayes_assess.models.protocol import Quantity
 from bayes_assess.priors import Prior, gamma, library, log_uniform, lognormal
 from bayes_assess.priors.scales import as_ricker

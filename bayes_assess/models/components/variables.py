@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pytensor.tensor import TensorVariable
 
 from bayes_assess.models.components import distributions
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.models.reparameterisation.bounds import Shifted, bounds
 from bayes_assess.models.reparameterisation.pressure import Pressure
 

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from bayes_assess.dynamics.production import delayed as kernels
 from bayes_assess.engine.op import KernelOp
 from bayes_assess.models.components import variables
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 
 if TYPE_CHECKING:
     from bayes_assess.models.dbsra.model import DBSRA

@@ -9,7 +9,7 @@ from bayes_assess.data.stock import Stock
 from bayes_assess.errors import InputError, whole_number
 from bayes_assess.models.base import Model, checked_stock, on_a_grid
 from bayes_assess.models.components import shared_priors
-from bayes_assess.models.components.parameters import Parameter, StatedPriors, within
+from bayes_assess.models.parameters import Parameter, StatedPriors, within
 from bayes_assess.models.protocol import Quantity
 from bayes_assess.priors import library
 

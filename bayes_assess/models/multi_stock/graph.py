@@ -125,9 +125,9 @@ def _innovations(member: Member) -> TensorVariable:
         first = pm.modelcontext(None).coords[f"{member.stock}{SEPARATOR}recruitment_year"][0]
         return _of(member, "recruitment_innovation")[years - first]
     is_walk = member.model.options["recruitment"] == "random-walk"
-    chain = _of(member, "recruitment_walk" if is_walk else "recruitment_deviation")
-    (sd, rho), at = chain.owner.inputs[2:4], years - member.model.stock.years[0]
-    return (chain[at] - rho[at] * chain[at - 1]) / sd[at]
+    series = _of(member, "recruitment_walk" if is_walk else "recruitment_deviation")
+    (sd, rho), at = series.owner.inputs[2:4], years - member.model.stock.years[0]
+    return (series[at] - rho[at] * series[at - 1]) / sd[at]
 
 
 def _recruitment(joined: Joined) -> Any:

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from bayes_assess.data.stock import listed
-from bayes_assess.models.components.parameters import Parameter
 from bayes_assess.models.multi_stock.members import Member
 from bayes_assess.models.multi_stock.pool import FROM_TREND, Pool
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.priors import beta, lognormal
 
 #: What stands between a stock's name and the name of one of its variables.

@@ -11,8 +11,8 @@ from bayes_assess.errors import InputError, unknown
 from bayes_assess.models.base import Model
 from bayes_assess.models.catch_at_age import CatchAtAge
 from bayes_assess.models.catch_at_age.blocks import owner
-from bayes_assess.models.components.parameters import Parameter
 from bayes_assess.models.multi_stock.pool import Pool
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.priors.scales import RICKER_STEEPNESS, STEEPNESS, Scale
 
 FEWEST_YEARS = 3
@@ -73,7 +73,7 @@ def member(pool: Pool, name: str, model: Model) -> Member:
     if pool.what == "recruitment":
         if not model.named("recruitment_sd"):
             raise InputError("it has no recruitment deviations.")
-        # The first link of a chain is no innovation.
+        # The first value of a series is no innovation.
         return Member(name, model, years=within(pool, model.stock.years[1:] - recruit_age(model)))
     names, whose = ["steepness"], None
     if pool.what == "selectivity":

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
 from bayes_assess.errors import InputError, number, unknown, whole_number
-from bayes_assess.models.components.parameters import Parameter, StatedPriors, plain_priors
+from bayes_assess.models.parameters import Parameter, StatedPriors, plain_priors
 from bayes_assess.priors import Prior, beta, lognormal
 from bayes_assess.priors.trend import Trend
 

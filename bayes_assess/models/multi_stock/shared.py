@@ -11,10 +11,10 @@ import tomli_w
 from bayes_assess.errors import InputError, InputWarning
 from bayes_assess.files import PathLike, atomic, read_toml
 from bayes_assess.models.base import Model
-from bayes_assess.models.components.parameters import plain_priors
 from bayes_assess.models.multi_stock import members
 from bayes_assess.models.multi_stock.model import MultiStock
 from bayes_assess.models.multi_stock.pool import Pool
+from bayes_assess.models.parameters import plain_priors
 from bayes_assess.priors import Prior
 
 FORMAT = 1

@@ -10,7 +10,7 @@ from pytensor.tensor import TensorVariable
 
 from bayes_assess.models.components import random_walks, variables
 from bayes_assess.models.multi_stock.joined import Joined
-from bayes_assess.models.reparameterisation.cosines import waves
+from bayes_assess.models.reparameterisation.cosines import cosine_basis
 
 #: A stock's own SD is the pool's times √(1 + x²), where ln x is normal with this mean and SD. So
 #: most stocks stay close, and any can leave. None can be so close that it becomes the trend.
@@ -81,7 +81,7 @@ def _shared(joined: Joined, given: dict[str, Any], first: int, last: int) -> Ten
         whole = known.mean + known.factor @ pm.Normal(f"{label}_error", dims=dim)
         trend = whole[first - known.first_year : last - known.first_year + 1]
     else:
-        basis, sd = waves(last - first + 1)
+        basis, sd = cosine_basis(last - first + 1)
         dim = variables.dimension(f"{label}_frequency", np.arange(1, sd.size + 1))
         information = _INFORMATION * len(joined.members)
         trend = basis @ random_walks.independent(

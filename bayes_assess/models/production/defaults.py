@@ -6,7 +6,7 @@ from dataclasses import replace
 from bayes_assess.data.stock import Stock
 from bayes_assess.errors import InputError
 from bayes_assess.models.components import shared_priors
-from bayes_assess.models.components.parameters import Parameter, StatedPriors
+from bayes_assess.models.parameters import Parameter, StatedPriors
 from bayes_assess.priors import JointLognormal, inverse_gamma, lognormal, uniform
 
 _WEAK = "Weakly informative"

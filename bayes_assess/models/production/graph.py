@@ -9,7 +9,7 @@ from pytensor.tensor import TensorVariable
 
 from bayes_assess.dynamics.production import ops, pressure
 from bayes_assess.models.components import likelihoods, shared_priors, variables
-from bayes_assess.models.components.parameters import SOFT_BOUND_WEIGHT
+from bayes_assess.models.parameters import SOFT_BOUND_WEIGHT
 from bayes_assess.models.production import states
 from bayes_assess.models.production.defaults import JABBA_DEPLETION_BOUNDS, OVERSHOOT_LOSS
 

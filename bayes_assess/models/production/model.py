@@ -9,7 +9,7 @@ from bayes_assess.data.stock import Stock
 from bayes_assess.errors import InputError, unknown
 from bayes_assess.models.base import Model, checked_stock, on_a_grid, switch
 from bayes_assess.models.components import shared_priors
-from bayes_assess.models.components.parameters import Parameter, StatedPriors
+from bayes_assess.models.parameters import Parameter, StatedPriors
 from bayes_assess.models.production import defaults
 from bayes_assess.models.protocol import Quantity
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 
 #: The families that are sampled on the log scale.
 _LOGGED = ("lognormal", "gamma", "inverse_gamma", "log_uniform")

@@ -3,7 +3,7 @@
 import numpy as np
 
 
-def waves(size: int) -> tuple[np.ndarray, np.ndarray]:
+def cosine_basis(size: int) -> tuple[np.ndarray, np.ndarray]:
     """Return orthonormal cosines, and the SDs that make their sum a walk with unit steps."""
     frequency = np.pi * np.arange(1, size) / size
     basis = np.sqrt(2 / size) * np.cos(np.outer(np.arange(size) + 0.5, frequency))

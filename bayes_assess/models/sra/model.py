@@ -14,7 +14,7 @@ from bayes_assess.data.stock import Stock
 from bayes_assess.errors import InputError, number, unknown
 from bayes_assess.models.base import Model, checked_stock, switch
 from bayes_assess.models.components import shared_priors
-from bayes_assess.models.components.parameters import Parameter, StatedPriors
+from bayes_assess.models.parameters import Parameter, StatedPriors
 from bayes_assess.models.protocol import Quantity
 from bayes_assess.models.sra import schedules
 from bayes_assess.priors import lognormal

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, panels, plot
 
 

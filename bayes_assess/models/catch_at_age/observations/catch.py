@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.models.catch_at_age import observations
 from bayes_assess.models.catch_at_age.gears import joined
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.models.protocol import Quantity
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.models.catch_at_age import observations
 from bayes_assess.models.catch_at_age.gears import joined
 from bayes_assess.models.catch_at_age.parts import WEAK
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.models.protocol import Quantity
 from bayes_assess.priors import uniform
 

@@ -10,7 +10,7 @@ from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.data.stock import Index
 from bayes_assess.models.catch_at_age.gears import joined
 from bayes_assess.models.components import shared_priors
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 
 if TYPE_CHECKING:
     from bayes_assess.models.catch_at_age.builder import Graph

@@ -18,7 +18,7 @@ import numpy as np
 from bayes_assess.models.catch_at_age import data_precision
 from bayes_assess.models.catch_at_age.parts import WEAK
 from bayes_assess.models.components import shared_priors
-from bayes_assess.models.components.parameters import Parameter, StatedPriors
+from bayes_assess.models.parameters import Parameter, StatedPriors
 from bayes_assess.priors import lognormal
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_assess.models.catch_at_age.parts import WEAK
-from bayes_assess.models.components.parameters import Parameter, StatedPriors
+from bayes_assess.models.parameters import Parameter, StatedPriors
 from bayes_assess.priors import lognormal
 
 if TYPE_CHECKING:

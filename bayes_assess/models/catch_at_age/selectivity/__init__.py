@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayes_assess.models.catch_at_age import data_precision
 from bayes_assess.models.catch_at_age.parts import WEAK
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.models.protocol import Quantity
 from bayes_assess.priors import lognormal
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from bayes_assess.biology.curves import double_normal
 from bayes_assess.models.catch_at_age import selectivity
 from bayes_assess.models.catch_at_age.parts import WEAK
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.models.protocol import Quantity
 from bayes_assess.priors import lognormal
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from bayes_assess.models.catch_at_age.parts import WEAK
 from bayes_assess.models.catch_at_age.selectivity import free
-from bayes_assess.models.components.parameters import Parameter
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.models.protocol import Quantity
-from bayes_assess.models.reparameterisation.cosines import waves
+from bayes_assess.models.reparameterisation.cosines import cosine_basis
 from bayes_assess.priors import lognormal
 
 if TYPE_CHECKING:
@@ -48,8 +48,8 @@ def curves(graph: "Graph", blocks: "list[Block]", points: Any) -> Any:
     sd = graph.each("selectivity_sd", [block.name for block in blocks])
     for i, block in enumerate(blocks):
         name, first = f"selectivity_wave_{i}", int(np.argmax(block.within))
-        by_year, year_sd = waves(len(block.years))
-        by_age, age_sd = waves(block.flat_from - first + 1)
+        by_year, year_sd = cosine_basis(len(block.years))
+        by_age, age_sd = cosine_basis(block.flat_from - first + 1)
         place = np.clip(np.arange(block.within.size), first, block.flat_from) - first
         by_age = free.centred(graph.setup, block, by_age[place])
         drift = np.zeros((len(block.years), block.within.size))
