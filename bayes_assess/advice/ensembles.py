@@ -12,6 +12,7 @@ from bayes_assess.advice.plan import check_combinable, incomparable_series
 from bayes_assess.advice.summary import marked, single_stock
 from bayes_assess.errors import InputError, check_all_known, number, unknown
 from bayes_assess.inference import pointwise
+from bayes_assess.inference.convergence import MAX_PARETO_K
 from bayes_assess.inference.result import Fit
 
 COMPARED = ("B_over_BMSY", "F_over_FMSY", "depletion", "MSY")
@@ -220,9 +221,9 @@ def _stacked(fits: Mapping[str, Fit], notes: list[str]) -> np.ndarray:
         )
         scores = {name: score[~score["series"].isin(unlike)] for name, score in scores.items()}
     for name, score in scores.items():
-        if count := int((score["pareto_k"] > pointwise.MAX_PARETO_K).sum()):
+        if count := int((score["pareto_k"] > MAX_PARETO_K).sum()):
             notes.append(
                 f"The stacking weights are unreliable: in '{name}', {count} of {len(score)} "
-                f"observations have a Pareto k above {pointwise.MAX_PARETO_K}."
+                f"observations have a Pareto k above {MAX_PARETO_K}."
             )
     return stacking_weights(np.column_stack([score["elpd"] for score in scores.values()]))

@@ -9,6 +9,7 @@ from scipy import special
 
 from bayes_assess.diagnostics.result import Diagnostic, Finding, for_each_stock, verdict
 from bayes_assess.inference import pointwise
+from bayes_assess.inference.convergence import MAX_PARETO_K
 from bayes_assess.inference.result import Fit
 from bayes_assess.models.refitting import FEWEST_RESIDUALS, check_residuals
 
@@ -119,7 +120,7 @@ def loo(fit: Fit) -> Diagnostic:
 
     def examine(fit: Fit) -> Finding:
         points = pointwise.leave_one_out(fit)[["series", "year", "elpd", "p_loo", "pareto_k"]]
-        high = ~(points["pareto_k"] <= pointwise.MAX_PARETO_K)
+        high = ~(points["pareto_k"] <= MAX_PARETO_K)
         groups = points.assign(high=high).groupby("series", sort=False)
         table = groups.agg(
             values=("elpd", "size"),
@@ -135,9 +136,7 @@ def loo(fit: Fit) -> Diagnostic:
             f"unreliable, most of all '{worst['series']}' in {worst['year']}. Check them for "
             "errors, and compare models by hindcast, not by LOO or stacking."
         )
-        check = verdict(
-            "pareto_k", worst["pareto_k"], pointwise.MAX_PARETO_K, not high.any(), advice
-        )
+        check = verdict("pareto_k", worst["pareto_k"], MAX_PARETO_K, not high.any(), advice)
         return Finding(table.reset_index(), [check], points)
 
     return for_each_stock("loo", fit, examine)

@@ -80,7 +80,7 @@ def calibration(
         seed = model.settings.seed if seed is None else seed
         model = model.model
     check_calibration(model, replicates)
-    chosen = Settings.given(seed=seed, **model.sampler_defaults() | _SHORT | settings)
+    chosen = Settings.over(model.sampler_defaults() | _SHORT, {"seed": seed, **settings})
     if chosen.chains * chosen.draws < RANKED_DRAWS:
         raise InputError(f"Ranks need at least {RANKED_DRAWS} draws in all.")
     rng, models = np.random.default_rng(chosen.seed), parts(model)

@@ -53,6 +53,18 @@ def loo(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (result.elpd_i if _TREES else result.loo_i).to_numpy(), result.pareto_k.to_numpy()
 
 
+def pareto_k(log_weights: np.ndarray) -> float:
+    """Return the shape of the upper tail of importance weights (Vehtari et al. 2024)."""
+    logs = np.maximum(log_weights - log_weights.max(), -700)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # the caller reports k
+        if not _TREES:
+            return float(az.psislw(logs)[1])
+        from arviz_stats.base import array_stats
+
+        return float(array_stats.psislw(-logs)[1])  # which takes a log likelihood
+
+
 def power_sensitivity(draws: xr.Dataset, log_density: np.ndarray) -> dict[str, float]:
     """Return how far each quantity moves when a density, by chain and draw, is power-scaled."""
     component = xr.Dataset({"x": (("chain", "draw"), log_density)}, coords=draws.coords)

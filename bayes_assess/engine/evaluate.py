@@ -1,7 +1,8 @@
 """Evaluating a model's graph for many draws at once, with no compilation."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -23,6 +24,8 @@ INTERPRETED = Mode(linker="py", optimizer="merge")
 
 # Bounds the memory that intermediate arrays take.
 _DRAWS_AT_ONCE = 500
+# A PyTensor function keeps its workings, so threads must take turns.
+_ONE_AT_A_TIME = threading.Lock()
 uses_tape = ContextVar("uses_tape", default=True)
 
 
@@ -40,49 +43,52 @@ def evaluate(
     outputs: Sequence[Any], given: Mapping[Any, np.ndarray], draws: int
 ) -> list[np.ndarray]:
     """Return each output for every draw of the `given` variables. Draws are the first axis."""
-    if not outputs:
-        return []
     needed = set(ancestors(outputs, blockers=list(given)))
     given = {variable: values for variable, values in given.items() if variable in needed}
-    if not uses_tape.get():
-        return _with_numpy(outputs, given, draws)
-    try:
-        program = translate(outputs, {variable: values[0] for variable, values in given.items()})
-    except Unsupported:
-        return _with_numpy(outputs, given, draws)
-    arrays = [np.empty((draws, *example.shape), example.dtype) for example in program.examples]
-    for start in range(0, draws, _DRAWS_AT_ONCE):
-        rows, count = slice(start, start + _DRAWS_AT_ONCE), min(_DRAWS_AT_ONCE, draws - start)
-        columns = [values[rows].reshape(count, -1) for values in given.values()]
-        chunk = program.run(np.concatenate([np.empty((count, 0)), *columns], axis=1))
-        for array, values in zip(arrays, chunk, strict=True):
-            array[rows] = values
-    return arrays
+    function = for_draws(outputs, {variable: values[0] for variable, values in given.items()})
+    return function(list(given.values()), draws)
 
 
-def _with_numpy(
-    outputs: Sequence[Any], given: Mapping[Any, np.ndarray], draws: int
-) -> list[np.ndarray]:
+def for_draws(outputs: Sequence[Any], examples: Mapping[Any, np.ndarray]) -> Callable[..., Any]:
+    """Return `evaluate` as a function of a list of arrays, for calling many times."""
+    if not outputs:
+        return lambda *_: []
+    program = None
+    with suppress(Unsupported):
+        program = translate(outputs, examples) if uses_tape.get() else None
+    with_numpy = None if program else _with_numpy(outputs, examples)
+
+    def function(given: Sequence[np.ndarray], draws: int | None = None) -> list[np.ndarray]:
+        arrays, draws = list[np.ndarray](), len(given[0]) if draws is None else draws
+        for start in range(0, draws, _DRAWS_AT_ONCE):
+            rows, count = slice(start, start + _DRAWS_AT_ONCE), min(_DRAWS_AT_ONCE, draws - start)
+            if program:
+                columns = [values[rows].reshape(count, -1) for values in given]
+                chunk = program.run(np.concatenate([np.empty((count, 0)), *columns], axis=1))
+            elif with_numpy:
+                # Impossible prior draws give NaN, and are then rejected.
+                with _ONE_AT_A_TIME, np.errstate(all="ignore"):
+                    chunk = with_numpy(*(values[rows] for values in given))
+            arrays = arrays or [
+                np.empty((draws, *values.shape[values.ndim - output.ndim :]), output.dtype)
+                for output, values in zip(outputs, chunk, strict=True)
+            ]
+            for array, values in zip(arrays, chunk, strict=True):
+                array[rows] = values
+        return arrays
+
+    return function
+
+
+def _with_numpy(outputs: Sequence[Any], examples: Mapping[Any, np.ndarray]) -> Any:
     batched = {
-        variable: pt.tensor(dtype=variable.dtype, shape=(None, *values.shape[1:]))
-        for variable, values in given.items()
+        variable: pt.tensor(dtype=variable.dtype, shape=(None, *np.shape(value)))
+        for variable, value in examples.items()
     }
     results = vectorize_graph(list(outputs), batched) if batched else list(outputs)
-    function = pytensor.function(
+    return pytensor.function(
         list(batched.values()), results, mode=INTERPRETED, on_unused_input="ignore"
     )
-    arrays: list[np.ndarray] = []
-    for start in range(0, draws, _DRAWS_AT_ONCE):
-        rows = slice(start, start + _DRAWS_AT_ONCE)
-        with np.errstate(all="ignore"):  # impossible prior draws give NaN, and are then rejected
-            chunk = function(*(values[rows] for values in given.values()))
-        arrays = arrays or [
-            np.empty((draws, *values.shape[values.ndim - output.ndim :]), dtype=values.dtype)
-            for output, values in zip(outputs, chunk, strict=True)
-        ]
-        for array, values in zip(arrays, chunk, strict=True):
-            array[rows] = values
-    return arrays
 
 
 def draw(

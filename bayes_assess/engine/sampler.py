@@ -58,14 +58,20 @@ class Compiled:
         return cost
 
     def changed(self, point: Callable[[Any], Any], example: np.ndarray) -> "Compiled":
-        """Return the density of z, where `point(z)` is a linear map to the flat point."""
+        """Return the density of z, where `point(z)` is the flat point and the log Jacobian."""
         z = pt.vector("z", shape=example.shape)
-        logp = graph_replace(self.logp, list(self.split(point(z)).items()), strict=False)
-        return Compiled.of(logp, {z: example})
+        flat, log_jacobian = point(z)
+        logp = graph_replace(self.logp, list(self.split(flat).items()), strict=False)
+        return Compiled.of(logp + log_jacobian, {z: example})
+
+    def tagged(self, tag: str) -> np.ndarray:
+        """Say which elements of the flat point belong to a variable with this tag."""
+        has_tag = [getattr(variable.tag, tag, False) for variable in self.centre]
+        return np.repeat(has_tag, [value.size for value in self.centre.values()])
 
     def split(self, points: Any) -> dict[Any, Any]:
         """Cut flat points, along their last axis, into the unconstrained variables."""
-        return _pieces(points, self.centre)
+        return pieces(points, self.centre)
 
 
 def warn_of_fallback(reason: str) -> None:
@@ -112,17 +118,18 @@ def _from_tape(words: np.ndarray, size: int) -> Any:
 
 def _compile_with_nutpie(logp: Any, centre: Mapping[Any, np.ndarray], size: int) -> Any:
     with pm.Model(check_bounds=False, model=None) as flat:
-        pieces = _pieces(pm.Flat("point", shape=(size,)), centre)
-        pm.Potential("logp", graph_replace(logp, list(pieces.items()), strict=False))
+        parts = pieces(pm.Flat("point", shape=(size,)), centre)
+        pm.Potential("logp", graph_replace(logp, list(parts.items()), strict=False))
     with pytensor.config.change_flags(mode=INTERPRETED):
         return nutpie.compile_pymc_model(flat, backend="numba", jitter_rvs=set())
 
 
-def _pieces(flat: Any, like: Mapping[Any, np.ndarray]) -> dict[Any, Any]:
-    pieces, start = {}, 0
+def pieces(flat: Any, like: Mapping[Any, np.ndarray]) -> dict[Any, Any]:
+    """Cut the last axis of `flat` into arrays of the shapes in `like`."""
+    found, start = {}, 0
     for key, array in like.items():
         piece = flat[..., start : start + array.size] if array.ndim else flat[..., start]
         batch = tuple(flat.shape[:-1]) if flat.ndim > 1 else ()
-        pieces[key] = piece.reshape(batch + array.shape) if array.ndim > 1 else piece
+        found[key] = piece.reshape(batch + array.shape) if array.ndim > 1 else piece
         start += array.size
-    return pieces
+    return found

@@ -4,7 +4,7 @@ A variable is sampled through its transform in the graph, unless its tag names o
 which may depend on other variables. Its tag may also give its `start`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,23 +21,34 @@ from bayes_assess.engine.sampler import Compiled
 
 @compat.without_blas_warning()
 def compile_model(model: pm.Model, weights: Mapping[str, np.ndarray] | None = None) -> Compiled:
-    """Return the model as nutpie samples it.
+    """Return the model as nutpie samples it."""
+    return Compiled.of(log_density(model, weights), _ordered(centre(model)))
+
+
+def centre(model: pm.Model, plain: Collection[Any] = ()) -> dict[Any, np.ndarray]:
+    """Return a typical value of each coordinate. The `plain` variables are their own."""
+    unconstrained = [
+        transform.forward(variable, *variable.owner.inputs) if transform else variable
+        for variable in model.free_RVs
+        for transform in [_transform(model, variable, plain)]
+    ]
+    starts = _substituted(unconstrained, {rv: _start(model, rv) for rv in model.basic_RVs})
+    values = [model.rvs_to_values[variable] for variable in model.free_RVs]
+    return dict(zip(values, (start[0] for start in evaluate(starts, {}, 1)), strict=True))
+
+
+def log_density(
+    model: pm.Model, weights: Mapping[str, np.ndarray] | None = None, plain: Collection[Any] = ()
+) -> Any:
+    """Return the log density of the coordinates.
 
     `weights` multiply the pointwise log density of the variables or potentials that they name.
     """
-    transforms = {variable: _transform(model, variable) for variable in model.free_RVs}
-    unconstrained = [
-        transform.forward(variable, *variable.owner.inputs) if transform else variable
-        for variable, transform in transforms.items()
-    ]
-    starts = _substituted(unconstrained, {basic: _start(model, basic) for basic in model.basic_RVs})
-    values = [model.rvs_to_values[variable] for variable in model.free_RVs]
-    centre = dict(zip(values, (start[0] for start in evaluate(starts, {}, 1)), strict=True))
     terms = [(potential.name, potential) for potential in model.potentials]
     for variable in model.basic_RVs:
         value, inputs = model.rvs_to_values[variable], variable.owner.inputs
-        if hasattr(transform := transforms.get(variable), "shortcut_logp"):
-            terms.append(("", transform.shortcut_logp(value, *inputs)))  # type: ignore[union-attr]
+        if hasattr(transform := _transform(model, variable, plain), "shortcut_logp"):
+            terms.append(("", transform.shortcut_logp(value, *inputs)))
         else:
             terms.append((variable.name, _log_density(variable)))
         if transform:
@@ -49,7 +60,7 @@ def compile_model(model: pm.Model, weights: Mapping[str, np.ndarray] | None = No
         for name, term in terms
         if name not in used or used[name].any()
     ]
-    return Compiled.of(sum(of_values(model, sums)), _ordered(centre))
+    return sum(of_values(model, sums, plain))
 
 
 def _log_density(variable: Any) -> Any:
@@ -72,14 +83,14 @@ def _is_minus_infinity(value: Any) -> bool:
     return bool(np.all(getattr(value, "data", 0) == -np.inf))
 
 
-def of_values(model: pm.Model, outputs: Sequence[Any]) -> list[Any]:
+def of_values(model: pm.Model, outputs: Sequence[Any], plain: Collection[Any] = ()) -> list[Any]:
     """Rewrite expressions of a model's random variables as ones of the sampler's coordinates.
 
     Unlike `model.logp()`, this rewrites nothing else, so a kernel that terms share is run once.
     """
     sources = {}
     for variable, value in model.rvs_to_values.items():
-        transform = _transform(model, variable)
+        transform = _transform(model, variable, plain)
         sources[variable] = (
             transform.backward(value, *variable.owner.inputs) if transform else value
         )
@@ -117,7 +128,9 @@ def _substituted(outputs: Sequence[Any], sources: Mapping[Any, Any]) -> list[Any
     return [new[output] for output in outputs]
 
 
-def _transform(model: pm.Model, variable: Any) -> Any:
+def _transform(model: pm.Model, variable: Any, plain: Collection[Any]) -> Any:
+    if variable in plain:
+        return None
     return getattr(variable.tag, "coordinates", model.rvs_to_transforms.get(variable))
 
 

@@ -1,8 +1,8 @@
 """Summaries of the draws, and whether the chains can be trusted (Vehtari et al. 2021)."""
 
 import itertools
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
 MIN_BFMI = 0.3
 MAX_REJECTED_SHARE = 0.5
+MAX_PARETO_K = 0.7
+#: How far apart independent runs may put the posterior's total mass, on the log scale.
+MAX_LOG_EVIDENCE_RANGE = 0.15
 
 
 class Check(NamedTuple):
@@ -69,28 +72,62 @@ def checks(table: pd.DataFrame, sample_stats: xr.Dataset, settings: Settings) ->
         )
         passed = share <= MAX_REJECTED_SHARE
         return [*found[1:], _check("rejected_draws", share, MAX_REJECTED_SHARE, passed, advice)]
-    divergent, total = int(sample_stats["diverging"].sum()), sample_stats["diverging"].size
-    energy = sample_stats["energy"].to_numpy()
-    bfmi = float(np.min(np.mean(np.diff(energy) ** 2, axis=1) / np.var(energy, axis=1, ddof=1)))
+    if "pareto_k" in sample_stats.attrs:
+        return found + _weight_checks(sample_stats.attrs)
+    share, total = divergent_share(sample_stats), sample_stats["diverging"].size * settings.thin
+    least_bfmi = float(sample_stats.attrs.get("bfmi") or bfmi(sample_stats))
     smaller_steps = 1 - (1 - settings.target_accept) / 5
     return [
         *found,
         _check(
             "divergences",
-            divergent / total,
+            share,
             MAX_DIVERGENT_SHARE,
-            divergent <= MAX_DIVERGENT_SHARE * total,
-            f"{divergent} of {total} draws diverged, so part of the posterior may be missed. Set "
-            f"target_accept = {smaller_steps:.4g}. If they remain, look for a prior whose bound "
-            "the posterior presses against, or a very vague one.",
+            share <= MAX_DIVERGENT_SHARE,
+            f"{share * total:.0f} of {total} draws diverged, so part of the posterior may be "
+            f"missed. Set target_accept = {smaller_steps:.4g}. If they remain, look for a prior "
+            "whose bound the posterior presses against, or a very vague one.",
         ),
         _check(
             "energy",
-            bfmi,
+            least_bfmi,
             MIN_BFMI,
-            bfmi >= MIN_BFMI,
+            least_bfmi >= MIN_BFMI,
             "A chain explores the tails slowly (low E-BFMI). Give the error SDs priors that keep "
             "away from zero, such as a lognormal, and avoid very heavy-tailed priors.",
+        ),
+    ]
+
+
+def divergent_share(sample_stats: xr.Dataset) -> float:
+    """Return the share of all transitions that diverged, kept or not."""
+    return float(sample_stats.attrs.get("divergent_share", sample_stats["diverging"].mean()))
+
+
+def bfmi(sample_stats: xr.Dataset) -> float:
+    """Return the lowest E-BFMI of any chain (Betancourt 2016)."""
+    energy = sample_stats["energy"].to_numpy()
+    return float(np.min(np.mean(np.diff(energy) ** 2, axis=1) / np.var(energy, axis=1, ddof=1)))
+
+
+def _weight_checks(record: Mapping[str, Any]) -> list[Check]:
+    """Test an importance sample, in which each chain learnt its own proposal."""
+    k, spread = float(record["pareto_k"]), float(np.ptp(record["log_evidence"]))
+    more = 'Set a higher thin, or try sampler = "nuts".'
+    return [
+        _check(
+            "weights",
+            k,
+            MAX_PARETO_K,
+            k < MAX_PARETO_K,
+            f"A few draws have far too much weight, so part of the posterior may be missed. {more}",
+        ),
+        _check(
+            "replicates",
+            spread,
+            MAX_LOG_EVIDENCE_RANGE,
+            spread <= MAX_LOG_EVIDENCE_RANGE,
+            f"Independent runs found different amounts of the posterior's mass. {more}",
         ),
     ]
 

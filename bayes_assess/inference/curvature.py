@@ -30,25 +30,14 @@ class Whitening:
 
     @classmethod
     def at(
-        cls, cost: Callable[[np.ndarray], tuple[float, np.ndarray]], draws: np.ndarray
+        cls, cost: Callable[[np.ndarray], tuple[float, np.ndarray]], draws: np.ndarray, count: int
     ) -> "Whitening":
-        """Estimate it from some draws, and the function for −log density and its gradient."""
-        size = draws.shape[1]
-        hessian, counts = np.zeros((size, size)), np.zeros(size)
-        for point in draws:
-            slopes, moved = cost(point)[1], point.copy()
-            for i in range(size):
-                moved[i] += _STEP
-                value, there = cost(moved)
-                moved[i] = point[i]
-                if value < np.inf:
-                    hessian[i] += (there - slopes) / _STEP
-                    counts[i] += 1
-        hessian /= np.maximum(counts, 1)[:, None]
+        """Estimate it from `count` of the draws. `cost` gives −log density and its gradient."""
+        mean = hessian(cost, draws[:: -(len(draws) // count)], np.arange(draws.shape[1]))
         # No parameter is taken to be much wider than its draws, whatever the curvature says.
         floor = 0.05 / draws.var(axis=0).clip(min=0.05)
-        scale = np.sqrt(np.maximum(abs(np.diag(hessian)), floor))
-        scaled = (hessian + hessian.T) / 2 / np.outer(scale, scale)
+        scale = np.sqrt(np.maximum(abs(np.diag(mean)), floor))
+        scaled = (mean + mean.T) / 2 / np.outer(scale, scale)
         np.fill_diagonal(scaled, 1)
         return cls(draws.mean(axis=0), scale[:, None] * _factor(scaled))
 
@@ -60,11 +49,28 @@ class Whitening:
         """Return x for each row of z."""
         return self.mean + linalg.solve_triangular(self.factor, draws.T, trans="T", lower=True).T
 
-    def graph(self, z: TensorVariable) -> TensorVariable:
-        """Return x in a graph. Each row of L is stored from its first entry that is not zero."""
+    def graph(self, z: TensorVariable) -> tuple[TensorVariable, float]:
+        """Return x and the log Jacobian. Each row of L is stored from its first entry but zeros."""
         first = (self.factor != 0).argmax(axis=1)
         rows = np.concatenate([row[first[i] : i + 1] for i, row in enumerate(self.factor)])
-        return self.mean + _solve(z, pt.constant(rows), first.astype(float))
+        return self.mean + _solve(z, pt.constant(rows), first.astype(float)), 0.0
+
+
+def hessian(
+    cost: Callable[[np.ndarray], tuple[float, np.ndarray]], points: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    """Return some rows of the mean Hessian of the points, by differences of the gradient."""
+    total, counts = np.zeros((rows.size, points.shape[1])), np.zeros(rows.size)
+    for point in points:
+        slopes, moved = cost(point)[1], point.copy()
+        for row, i in enumerate(rows):
+            moved[i] += _STEP
+            value, there = cost(moved)
+            moved[i] = point[i]
+            if value < np.inf:
+                total[row] += (there - slopes) / _STEP
+                counts[row] += 1
+    return total / np.maximum(counts, 1)[:, None]
 
 
 def _factor(hessian: np.ndarray) -> np.ndarray:
@@ -88,7 +94,7 @@ def solve(z: np.ndarray, rows: np.ndarray, first: np.ndarray) -> np.ndarray:
     for i in range(x.size - 1, -1, -1):
         x[i] /= rows[end - 1]
         start = end - 1 - (i - int(first[i]))
-        _subtract(x[int(first[i]) : i], x[i], rows[start : end - 1])
+        subtract(x[int(first[i]) : i], x[i], rows[start : end - 1])
         end = start
     return x
 
@@ -101,19 +107,21 @@ def solve_adjoint(
     start = 0
     for i in range(x.size):
         end = start + i - int(first[i])
-        d_x[i] = (d_x[i] - _dot(rows[start:end], d_x[int(first[i]) : i])) / rows[end]
+        d_x[i] = (d_x[i] - dot(rows[start:end], d_x[int(first[i]) : i])) / rows[end]
         start = end + 1
     return (d_x,)
 
 
 @loop
-def _subtract(target: np.ndarray, multiple: float, values: np.ndarray) -> None:
+def subtract(target: np.ndarray, multiple: float, values: np.ndarray) -> None:
+    """Take a multiple of `values` from `target`."""
     for j in range(target.size):
         target[j] -= multiple * values[j]
 
 
 @loop
-def _dot(left: np.ndarray, right: np.ndarray) -> float:
+def dot(left: np.ndarray, right: np.ndarray) -> float:
+    """Return the inner product."""
     result = 0.0
     for j in range(left.size):
         result += left[j] * right[j]

@@ -13,7 +13,7 @@ from bayes_assess import __version__
 from bayes_assess.engine import compat
 from bayes_assess.engine.evaluate import tape
 from bayes_assess.errors import ConvergenceWarning, InputError, InputWarning
-from bayes_assess.inference import conflicts, independent, nuts, predictive
+from bayes_assess.inference import conflicts, independent, modes, predictive, retries
 from bayes_assess.inference.result import Fit, unlabelled
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models.base import Model
@@ -76,31 +76,34 @@ def fit(model: Model | pm.Model, seed: int | None = None, **settings: Any) -> Fi
         )
     graph = model if isinstance(model, Graph) else model.build()
     model = graph.described()
-    chosen = Settings.given(seed=seed, **model.sampler_defaults() | settings)
-    rng = np.random.default_rng(chosen.seed)
-    with tape(chosen.tape):
-        groups = _sample(model, graph, chosen)
-        groups |= predictive.observation_groups(graph, groups["posterior"], rng)
-        if "prior" not in groups:
-            draws = min(model.prior_draws, chosen.chains * chosen.draws)
-            groups |= predictive.unpooled_prior_groups(model, graph, draws, rng)
+    chosen = Settings.over(model.sampler_defaults(), {"seed": seed, **settings})
     versions = {
         "bayes-assess": __version__,
         "python": platform.python_version(),
         **{name: version(name) for name in _LIBRARIES},
     }
-    idata = compat.to_idata(unlabelled(predictive.labelled(model, groups)))
-    result = Fit(model, idata, chosen, versions)
+
+    def as_fit(groups: dict[str, xr.Dataset], used: Settings) -> Fit:
+        return Fit(
+            model, compat.to_idata(unlabelled(predictive.labelled(model, groups))), used, versions
+        )
+
+    rng = np.random.default_rng(chosen.seed)
+    with tape(chosen.tape):
+        if model.rejections:
+            drawn = as_fit(independent.sample(graph, model, chosen), chosen)
+        else:
+            given = [name for name, value in settings.items() if value is not None]
+            drawn = retries.sample(graph, chosen, given, as_fit)
+        groups = drawn.groups | predictive.observation_groups(graph, drawn.posterior, rng)
+        if "prior" not in groups:
+            draws = min(model.prior_draws, chosen.chains * chosen.draws)
+            groups |= predictive.unpooled_prior_groups(model, graph, draws, rng)
+    result = as_fit(groups, drawn.settings)
+    result.adopt_statistics(drawn)
     for name, share in result.stocks.items():
-        for sentence in conflicts.prior_conflicts(share):
+        for sentence in conflicts.prior_conflicts(share) + modes.described(share):
             warnings.warn(f"{name}: {sentence}", InputWarning, stacklevel=2)
     if not result.converged:
         warnings.warn(result.convergence_warning(), ConvergenceWarning, stacklevel=2)
     return result
-
-
-def _sample(model: Model, graph: pm.Model, settings: Settings) -> dict[str, xr.Dataset]:
-    """Return at least `posterior` and `sample_stats`, by the method that suits the family."""
-    if model.rejections:
-        return independent.sample(graph, model, settings)
-    return nuts.sample(graph, settings)

@@ -8,8 +8,6 @@ from bayes_assess.engine import compat
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
 
-MAX_PARETO_K = 0.7
-
 
 def observations(fit: Fit) -> pd.DataFrame:
     """Return a row for each point: its `variable`, its `position` there, `series` and `year`."""

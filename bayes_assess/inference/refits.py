@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from bayes_assess.inference.convergence import divergent_share
 from bayes_assess.inference.mixing import mixing
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models.base import Model
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 # A refit gives only medians or ranks, so it needs less than the fit that advice rests on.
-MAX_R_HAT, MIN_ESS, MAX_DIVERGENT_SHARE = 1.05, 100, 0.01
+MAX_R_HAT, MIN_ESS, MAX_DIVERGENT_SHARE, MAX_PARETO_K = 1.05, 100, 0.01, 0.85
 #: So wide that an index value no longer guides the sampler.
 _UNINFORMATIVE_VARIANCE = 1e8
 
@@ -50,7 +51,7 @@ class Refit:
         kept: Mapping[str, np.ndarray] | None = None,
     ) -> None:
         """Sample with other `data`, using only the `kept` points of the variables named there."""
-        from bayes_assess.inference import nuts
+        from bayes_assess.inference.retries import Samplers
 
         data = dict(data)
         self.set_data({})
@@ -61,8 +62,10 @@ class Refit:
                     variance = self.graph[known].get_value()
                     data[known] = np.where(used, variance, _UNINFORMATIVE_VARIANCE)
         self.set_data(data)
-        groups = nuts.sample(self.graph, settings, kept, keep=())
-        self._free, self._diverging = groups["posterior"], groups["sample_stats"]["diverging"]
+        samplers = Samplers(self.graph, kept, ())
+        groups = samplers.run(samplers.suited(settings, ()))
+        self._free, self._record = groups["posterior"], groups["sample_stats"]
+        self._size = settings.chains * settings.draws
 
     def added_before(self, year: int, example: xr.Dataset) -> dict[str, np.ndarray]:
         """Say which points of the added observations and potentials need nothing after `year`.
@@ -93,7 +96,7 @@ class Refit:
         """Evaluate quantities for the last sample, under the data as they are now."""
         from bayes_assess.engine.evaluate import dataset, evaluate
 
-        values = evaluate([self.graph[name] for name in names], self._given, self._diverging.size)
+        values = evaluate([self.graph[name] for name in names], self._given, self._size)
         arrays = dict(zip(names, values, strict=True))
         return dataset(self.graph, arrays, self._free.sizes["chain"])
 
@@ -101,7 +104,7 @@ class Refit:
         """Draw an observed variable once for each draw of the last sample."""
         from bayes_assess.engine.evaluate import draw
 
-        return draw(self.graph[name], self._given, self._diverging.size, rng)
+        return draw(self.graph[name], self._given, self._size, rng)
 
     def problem(self, draws: np.ndarray) -> str:
         """Say what, if anything, is wrong with the last sample's (chain, draw, quantity)."""
@@ -111,8 +114,10 @@ class Refit:
             r_hat, size, _ = mixing(draws)
             problems += [f"R-hat {r_hat.max():.3f}"] * (not r_hat.max() <= MAX_R_HAT)
             problems += [f"ESS {size.min():.0f}"] * (not size.min() >= MIN_ESS)
-        if (share := float(self._diverging.mean())) > MAX_DIVERGENT_SHARE:
+        if (share := divergent_share(self._record)) > MAX_DIVERGENT_SHARE:
             problems.append(f"{share:.1%} divergent")
+        if not (k := self._record.attrs.get("pareto_k", 0)) < MAX_PARETO_K:
+            problems.append(f"Pareto k {k:.2f}")
         return ", ".join(problems)
 
     @property
@@ -123,7 +128,7 @@ class Refit:
 
 def refit_settings(base: Settings, changes: Mapping[str, Any]) -> Settings:
     """Return the settings of a fit with a user's changes, and no progress bar."""
-    return Settings.given(**asdict(base) | {"progress": False} | dict(changes))
+    return Settings.over(asdict(base) | {"progress": False}, changes)
 
 
 def run_refits(

@@ -102,6 +102,13 @@ class Fit(Displayed):
             self.posterior, self.model.quantities, independent=bool(self.model.rejections)
         )
 
+    def adopt_statistics(self, other: "Fit") -> None:
+        """Internal: take those of a fit with the same posterior, to save time."""
+        for own, same in zip(
+            (self, *self.shares.values()), (other, *other.shares.values()), strict=True
+        ):
+            vars(own)["statistics"] = same.statistics
+
     @cached_property
     def checks(self) -> list[convergence.Check]:
         """Internal: the checks of convergence."""

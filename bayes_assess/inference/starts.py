@@ -15,6 +15,11 @@ from bayes_assess.errors import InputError
 
 #: How far from the centre each try may lie. The widest are for a centre that is itself impossible.
 _SPREADS = [1.0] * 250 + [0.1] * 250 + [2.0, 4.0] * 250
+NO_START = (
+    "No starting point has a positive probability. Usually the catches cannot be taken from any "
+    "stock that the priors allow, or a depletion prior rules out every trajectory. Check the "
+    "units, fixed values and bounds of the priors."
+)
 _CLIMBS = 6
 _OPTIONS = {"maxiter": 200, "ftol": 1e-6}
 
@@ -23,9 +28,7 @@ def starting_points(compiled: Compiled, seed: int) -> Callable[[int], np.ndarray
     """Return the function from a chain's seed to its starting point."""
     centre = np.concatenate([np.ravel(value) for value in compiled.centre.values()])
     centre = np.nan_to_num(centre)  # states have no centre if the other centres are impossible
-    is_spread = [getattr(variable.tag, "is_spread", False) for variable in compiled.centre]
-    held = np.repeat(is_spread, [value.size for value in compiled.centre.values()])
-    cost = _holding(compiled.cost(), held)
+    cost = _holding(compiled.cost(), compiled.tagged("is_spread"))
     # A typical draw from a normal in n dimensions lies n/2 below the mode in log density.
     margin = 10 + centre.size / 2
 
@@ -37,11 +40,7 @@ def starting_points(compiled: Compiled, seed: int) -> Callable[[int], np.ndarray
                     _walled, point, (cost, at_point), "L-BFGS-B", True, options=_OPTIONS
                 )
                 return (point, top.x, top.fun) if top.fun < at_point else (point, point, at_point)
-        raise InputError(
-            "No starting point has a positive probability. Usually the catches cannot be taken "
-            "from any stock that the priors allow, or a depletion prior rules out every "
-            "trajectory. Check the units, fixed values and bounds of the priors."
-        )
+        raise InputError(NO_START)
 
     scouts = np.random.default_rng(seed)
     best = min(climb(scouts)[2] for _ in range(3))

@@ -19,10 +19,12 @@ from bayes_assess.diagnostics.result import Diagnostic
 from bayes_assess.errors import InputError
 from bayes_assess.files import PathLike, atomic
 from bayes_assess.inference.conflicts import prior_conflicts
+from bayes_assess.inference.modes import separate_modes
 from bayes_assess.inference.result import Fit
 from bayes_assess.models.catch_at_age import CatchAtAge
 from bayes_assess.models.multi_stock import MultiStock
 from bayes_assess.reporting import canvas, inputs, plots, pool_page, sections, wording
+from bayes_assess.reporting.plots.stock_status import by_mode
 
 
 def report(
@@ -143,6 +145,8 @@ def _figures(fit: Fit, year: int | None) -> dict[str, Figure]:
         figures["kobe"] = plots.kobe(fit, year)
     if model.yield_curve(fit.posterior.isel(chain=[0], draw=[0])) is not None:
         figures["production_curve"] = plots.production_curve(fit)
+    if modes := separate_modes(fit):
+        figures["modes"] = by_mode(fit, modes)
     if model.stock.indices:
         figures |= {"index_fits": plots.index_fits(fit), "residuals": plots.residuals(fit)}
     if isinstance(model, CatchAtAge):

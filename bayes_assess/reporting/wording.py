@@ -11,7 +11,8 @@ from bayes_assess.advice.extrapolation import B_MSY_range
 from bayes_assess.advice.status import status
 from bayes_assess.diagnostics.at_age import weights_of
 from bayes_assess.errors import ConvergenceWarning, whole_number
-from bayes_assess.inference.convergence import Check
+from bayes_assess.inference import modes
+from bayes_assess.inference.convergence import Check, divergent_share
 from bayes_assess.inference.result import Fit
 from bayes_assess.reporting.formats import figure, interval, percent
 
@@ -117,7 +118,7 @@ def headline(fit: Fit, year: StatusYear = None) -> list[str]:
             f"{figure(fit.model.stock.catch[-1])}{unit}."
         )
     sentences += [check.advice for check in B_MSY_range(fit) if not check.passed]
-    return sentences + _assumed(fit) + fit.model.cautions(fit.groups)
+    return sentences + modes.described(fit) + _assumed(fit) + fit.model.cautions(fit.groups)
 
 
 def _likely(probability: float, state: str) -> str:
@@ -158,14 +159,17 @@ def _assumed(fit: Fit) -> list[str]:
 
 
 def verdict(fit: Fit) -> str:
-    """Say whether the fit converged, with its count of divergences."""
-    diverging = fit.groups["sample_stats"].get("diverging")
-    count = (
-        "" if diverging is None else f" {int(diverging.sum())} of {diverging.size} draws diverged."
-    )
-    return (
-        fit.convergence_warning() or "The fit converged: it passed every sampler check."
-    ) + count
+    """Say whether the fit converged, with its count of divergences and of runs that failed."""
+    record, sentences = fit.groups["sample_stats"], [fit.convergence_warning()]
+    sentences[0] = sentences[0] or "The fit converged: it passed every sampler check."
+    if "pareto_k" in record.attrs:
+        sentences.append(
+            f"Its draws were resampled from {np.sum(record.attrs['proposals']):,} weighted ones."
+        )
+    elif "diverging" in record:
+        total = record["diverging"].size * fit.settings.thin
+        sentences.append(f"{divergent_share(record) * total:.0f} of {total} draws diverged.")
+    return " ".join([*sentences, *record.attrs.get("retries", "").splitlines()])
 
 
 def status_table(

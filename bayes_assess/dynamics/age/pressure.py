@@ -10,7 +10,13 @@ import numpy as np
 
 from bayes_assess.dynamics import scale
 from bayes_assess.dynamics.age.mortality import Array, assign
-from bayes_assess.dynamics.age.stock_reduction import MAX_RATE, trajectory, trajectory_adjoint
+from bayes_assess.dynamics.age.stock_recruit import RICKER
+from bayes_assess.dynamics.age.stock_reduction import (
+    CURVE,
+    MAX_RATE,
+    trajectory,
+    trajectory_adjoint,
+)
 from bayes_assess.dynamics.production.pressure import depletion_bounds
 from bayes_assess.engine.jit import kernel
 
@@ -54,13 +60,12 @@ def _pressure(log_size: float, theta: Array, data: Array, gradient: Array) -> tu
     if not odds < np.inf:
         return np.nan, np.nan
     # As in `production`, the coordinate also runs to infinity at the bounds of depletion priors.
+    # Under Ricker's curve, depletion need not rise with B0, so they are left to the prior.
     limits, d_ssb = arguments[-1][MAX_RATE + 1 :], np.zeros(ssb.size)
     bounded, direct, has_catch = 0.0, 0.0, False
-    for t in range(1, years + 1 if limits.size else 0):
-        has_catch = (
-            has_catch or rates[t - 1].sum() > 0
-        )  # before that, B0 has no effect on depletion
-        if has_catch:
+    for t in range(1, years + 1 if limits.size and arguments[-1][CURVE] != RICKER else 0):
+        has_catch = has_catch or rates[t - 1].sum() > 0
+        if has_catch:  # before that, B0 has no effect on depletion
             term, slope = depletion_bounds(ssb[t] / B0, t, limits)
             bounded, direct = bounded + term, direct + slope * ssb[t] / B0
             d_ssb[t] = odds * slope / B0

@@ -44,3 +44,8 @@ def equilibrium_recruits(spr: Any, steepness: Any, curve: int) -> Any:
     if curve == RICKER:
         return (1 + np.log(spr) / (1.25 * np.log(5 * steepness))) / spr
     return 1.0
+
+
+def least_steepness(spr: Any, curve: int) -> Any:
+    """Return the steepness at which `equilibrium_recruits` is zero."""
+    return 1 / (1 + 4 * spr) if curve == BEVERTON_HOLT else spr**-0.8 / 5

@@ -19,12 +19,14 @@ def _peak(r: float, shape: float, taken: float) -> tuple[float, float, float, fl
 
 
 @kernel
-def depletion_bounds(depletion: float, year: int, data: np.ndarray) -> tuple[float, float]:
+def depletion_bounds(
+    depletion: float, year: int, data: np.ndarray, capped: bool = True
+) -> tuple[float, float]:
     """Return what keeps the sampler within that year's bounds on depletion, and its derivative."""
     value = slope = 0.0
     for i in range(0, data.size - 2, 3):
         if data[i] == year:
-            lowest, highest = data[i + 1], data[i + 2]
+            lowest, highest = data[i + 1], data[i + 2] if capped else np.inf
             if depletion >= highest:
                 return -np.inf, 0.0
             if highest < np.inf:
@@ -36,6 +38,18 @@ def depletion_bounds(depletion: float, year: int, data: np.ndarray) -> tuple[flo
 
 
 @kernel
+def _is_monotone(theta: np.ndarray) -> bool:
+    """Say whether even the unfished stock stays where more fish this year mean more the next."""
+    depletion = theta[2]
+    for t in range((theta.size - 3) // 2):
+        left, by_depletion, _, _ = step(depletion, theta[0], theta[1], 0.0)
+        if by_depletion <= 0:
+            return False
+        depletion = left * theta[3 + t]
+    return True
+
+
+@kernel
 def _pressure(
     log_size: float, theta: np.ndarray, data: np.ndarray, gradient: np.ndarray
 ) -> tuple[float, float]:
@@ -43,12 +57,15 @@ def _pressure(
 
     `data` has three numbers for each depletion prior: its year, counted from the first, and its
     bounds. The coordinate runs to infinity at those too, so that the sampler never meets them.
+    A stock that can pass the peak of `step` may fall back below an upper bound at a larger K, so
+    for such a stock that bound is left to the prior.
     """
     years = (theta.size - 3) // 2
     per_size = math.exp(-log_size)
     steps = np.empty((years if gradient.size else 0, 5))
     depletion, depletion_slope, odds, odds_slope = theta[2], 0.0, 0.0, 0.0
     bounded = bounded_slope = 0.0
+    capped = data.size > 2 and _is_monotone(theta)
     for t in range(years):
         taken = theta[3 + years + t] * per_size
         left, by_depletion, by_r, by_shape = step(depletion, theta[0], theta[1], taken)
@@ -60,7 +77,7 @@ def _pressure(
         odds += taken / left
         odds_slope -= taken / left * (1 + left_slope / left)
         depletion, depletion_slope = left * theta[3 + t], left_slope * theta[3 + t]
-        term, by_next = depletion_bounds(depletion, t + 1, data) if odds > 0 else (0.0, 0.0)
+        term, by_next = depletion_bounds(depletion, t + 1, data, capped) if odds > 0 else (0.0, 0.0)
         bounded, bounded_slope = bounded + term, bounded_slope + by_next * depletion_slope
         if gradient.size:
             steps[t, 4] = by_next

@@ -1,5 +1,6 @@
 """The PyMC variables of the catch-at-age model: the population, and what is reported of it."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,8 +9,8 @@ from pytensor.tensor import TensorVariable
 
 from bayes_assess.data.age_series import SEXES
 from bayes_assess.dynamics.age import ops
-from bayes_assess.dynamics.age.stock_recruit import CURVES, relative_recruits
-from bayes_assess.models.catch_at_age import data_precision
+from bayes_assess.dynamics.age.stock_recruit import CURVES
+from bayes_assess.models.catch_at_age import coordinates, data_precision
 from bayes_assess.models.catch_at_age.builder import Graph
 from bayes_assess.models.catch_at_age.curves import add_curves
 from bayes_assess.models.catch_at_age.gears import joined
@@ -42,7 +43,7 @@ def add_variables(model: "CatchAtAge") -> None:
     rates = _rates(graph)
     rows = np.array([setup.gears.rows(fleet, "dead") for fleet in stock.fleets])
     recent_M = graph.parameter("M") * graph.data("recent_M_pattern", setup.recent(setup.M_pattern))
-    per_recruit = _ssb(graph, "recent", _log_survivorship(setup, recent_M), recent_M)
+    per_recruit = _ssb(graph, "recent", recent_M)(_log_survivorship(setup, recent_M))
     settled = _log_survivorship(
         setup, M[0] + _first_F(setup, rates[:, 0, None, None] * curves[rows[:, 0]])
     )
@@ -51,20 +52,28 @@ def add_variables(model: "CatchAtAge") -> None:
         graph.data("spawning", setup.spawning),
         graph.data("timing", setup.gears.timing),
     )
-    guide = 0.0
-    if recruitment.CURVE:
-        guide = _rough_curve(graph, per_recruit, settled, M, rates, curves, *fixed[:2])
-    log_recruits, log_level, log_R0 = recruitment.log_recruits(graph, guide)
+    log_recruits, log_level, log_R0 = recruitment.log_recruits(graph)
     log_first, B0 = _first_year(graph, log_level + settled), pt.exp(log_R0) * per_recruit
+    history = _survival_errors(graph), M, rates, curves
     curve = np.ones(3)
     if recruitment.CURVE:
-        fished_before = setup.options["initial"] == "estimated"
-        earlier = _ssb(graph, "first", log_first, M[0]) / B0 if fished_before else 1.0
-        curve = pt.stack([graph.parameter("steepness"), B0, earlier])
+        is_unfished, first_ssb = setup.options["initial"] == "unfished", _ssb(graph, "first", M[0])
+        curve = pt.stack(
+            [graph.parameter("steepness"), B0, 1.0 if is_unfished else first_ssb(log_first) / B0]
+        )
+
+        def parents(logs: Any, first: Any) -> Any:
+            plain = np.zeros(1 + len(stock.fleets)), _settings(setup, None)
+            ssb = ops.catch_at_age_trajectory(
+                logs, first, *history, np.ones(3), *fixed[:2], *plain
+            )[2]
+            earlier = pt.full((stock.ages[0],), B0 if is_unfished else first_ssb(first))
+            return pt.concatenate([earlier, ssb])[: stock.years.size + 1]
+
+        coordinates.add(graph, CURVES.index(recruitment.CURVE), per_recruit, log_first, parents)
+    settings = graph.data("settings", _settings(setup, recruitment.CURVE))
     available, fishing, ssb = ops.catch_at_age_trajectory(
-        *(log_recruits, log_first, _survival_errors(graph), M, rates, curves, curve),
-        *fixed,
-        graph.data("settings", _settings(setup, recruitment.CURVE)),
+        log_recruits, log_first, *history, curve, *fixed, settings
     )
     recruits, R0 = available[0, :, :, 0].sum(axis=1), pt.exp(log_R0)
     if setup.options["recruitment_years"]:
@@ -104,12 +113,15 @@ def _log_survivorship(setup: Setup, Z: Any) -> TensorVariable:
     return ops.log_survivorship(Z) - np.log(setup.stock.sexes)
 
 
-def _ssb(graph: Graph, when: str, log_numbers: Any, M: Any) -> TensorVariable:
-    """Return spawning biomass without fishing, under the "recent" or the "first" biology."""
+def _ssb(graph: Graph, when: str, M: Any) -> Callable[[Any], TensorVariable]:
+    """Return unfished spawning biomass by log numbers, under the "recent" or "first" biology."""
     spawning = graph.setup.spawning
     fecundity, _, before = graph.setup.recent(spawning) if when == "recent" else spawning[0]
-    alive = pt.exp(log_numbers[0] - M[0] * graph.data(f"{when}_prop_m", before))
-    return pt.sum(alive * graph.data(f"{when}_fecundity", fecundity))
+    dying, weight = (
+        M[0] * graph.data(f"{when}_prop_m", before),
+        graph.data(f"{when}_fecundity", fecundity),
+    )
+    return lambda log_numbers: pt.sum(pt.exp(log_numbers[0] - dying) * weight)
 
 
 def _rates(graph: Graph) -> TensorVariable:
@@ -145,26 +157,6 @@ def _first_F(setup: Setup, by_fleet: Any) -> Any:
     if setup.options["initial"] == "unfished":
         return 0.0
     return (-pt.log1p(-by_fleet) if setup.options["catch_equation"] == "pope" else by_fleet).sum(0)
-
-
-def _rough_curve(
-    graph: Graph, per_recruit: Any, settled: Any, M: Any, rates: Any, curves: Any, *fixed: Any
-) -> TensorVariable:
-    """Return the log of the stock-recruit curve in each year, had recruitment been constant.
-
-    It only guides the sampler, which can then change steepness without moving every year class.
-    """
-    stock, options = graph.setup.stock, _settings(graph.setup, None)
-    curve = CURVES.index(parts("recruitment")[graph.setup.options["recruitment"]].CURVE)
-    steady = np.zeros(stock.years.size + 1), np.zeros((stock.years.size, stock.ages.size - 1))
-    timing = np.zeros(1 + len(stock.fleets))
-    ssb = ops.catch_at_age_trajectory(
-        steady[0], settled, steady[1], M, rates, curves, np.ones(3), *fixed, timing, options
-    )[2]
-    spawned = (np.arange(stock.years.size + 1) - stock.ages[0]).clip(0)
-    return pt.log(
-        relative_recruits(ssb[spawned] / per_recruit, graph.parameter("steepness"), curve)
-    )
 
 
 def _first_year(graph: Graph, settled: Any) -> TensorVariable:

@@ -112,6 +112,8 @@ def _estimated(name: str, members: list[Parameter], dim: str | None) -> TensorVa
         dims=dim and (dim,),
         default_transform=bounds(members, shape),
     )
+    is_scale = name.removesuffix("_estimated").endswith(("_sd", "_weight"))
+    pm.modelcontext(None).rvs_to_values[variable].tag.is_scale = is_scale
     variable.tag.start = np.reshape([member.typical for member in members], shape)
     variable.tag.draw = lambda size, rng: np.column_stack(
         [member.sample(size, rng) for member in members]

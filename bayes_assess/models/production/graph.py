@@ -9,9 +9,11 @@ from pytensor.tensor import TensorVariable
 
 from bayes_assess.dynamics.production import ops, pressure
 from bayes_assess.models.components import likelihoods, shared_priors, variables
+from bayes_assess.models.components.proposals import innovations
 from bayes_assess.models.parameters import SOFT_BOUND_WEIGHT
 from bayes_assess.models.production import states
 from bayes_assess.models.production.defaults import JABBA_DEPLETION_BOUNDS, OVERSHOOT_LOSS
+from bayes_assess.models.production.proposal import States
 
 if TYPE_CHECKING:
     from bayes_assess.models.production.model import Production
@@ -49,6 +51,8 @@ def add_variables(model: "Production", informed: bool = False) -> None:
             seen += ahead * _interim_change(r, shape, log_depletion[-2:], catch[-1] / size)
             indices.variance += (ahead * sd) ** 2
         indices.observe(pt.log(size) + seen)
+        if model.options["process_error"]:
+            log_depletion.tag.proposal = States(model, indices)
 
     power = shape - 1
     log_peak = pt.switch(pt.abs(power) < 1e-8, power / 2 - 1, -pt.log1p(power) / power)
@@ -125,7 +129,7 @@ def _population(
             when = pt.stack([indices.step, pt.minimum(indices.fraction, 1)])
             path = states.log_depletion(sd, size, theta, seen, when, years + 1, year)
             return size, path, sd
-        multipliers *= pt.exp(sd * pm.Normal("process_innovation", dims=year))
+        multipliers *= pt.exp(sd * innovations("process_innovation", year))
     theta = pt.concatenate([productivity, multipliers, catch])
     size = variables.stock_size(
         given_size, pressure, theta, likelihoods.depletion_bounds(model), years
@@ -139,6 +143,12 @@ def _catch(model: "Production", year: str) -> TensorVariable:
     if not model.options["catch_error"]:
         return reported
     sd = variables.parameter(model.named("catch_sd")[0])
-    catch = reported * pt.exp(sd * pm.Normal("catch_innovation", dims=catch_year))
+    is_filtered = model.stock.indices and model.options["process_error"]
+    errors = (
+        pm.Normal("catch_innovation", dims=catch_year)
+        if is_filtered
+        else innovations("catch_innovation", catch_year)
+    )
+    catch = reported * pt.exp(sd * errors)
     variables.quantity("true_catch", _to_last_year(catch), year)
     return catch

@@ -171,11 +171,10 @@ class Production(Model):
         return on_a_grid(surplus, *(posterior[name] for name in ("K", "r", "shape")))
 
     def sampler_defaults(self) -> dict[str, Any]:
-        # With no index the process errors are independent, and the draws reach far into the tails.
+        # Without an index, the draws of NUTS reach far into the tails.
         if not self.stock.indices:
-            return {"adaptation": "diagonal", "target_accept": 0.98}
-        # The posterior narrows like a funnel towards a small process SD.
-        for sd in self.named("process_sd"):
-            if sd.prior and sd.prior.quantile(0.001) ** (0.5 if sd.on_variance else 1) < 0.02:
-                return {"target_accept": 0.97}
-        return {}
+            return {"sampler": "importance", "draws": 1000} | {
+                "adaptation": "diagonal",
+                "target_accept": 0.98,
+            }
+        return {"sampler": "importance", "target_accept": 0.97}

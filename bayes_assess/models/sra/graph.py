@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
@@ -11,6 +10,7 @@ from bayes_assess.biology import logistic
 from bayes_assess.dynamics.age import ops, pressure
 from bayes_assess.dynamics.age.stock_recruit import CURVES
 from bayes_assess.models.components import likelihoods, variables
+from bayes_assess.models.components.proposals import innovations
 from bayes_assess.models.sra import schedules
 
 if TYPE_CHECKING:
@@ -117,7 +117,7 @@ def _strengths(model: "SRA") -> TensorVariable:
     strengths = ops.strengths(
         variables.parameter(model.named("recruitment_sd")[0]),
         variables.parameter(model.named("recruitment_autocorrelation")[0]),
-        pm.Normal("recruitment_innovation", dims=cohort),
+        innovations("recruitment_innovation", cohort),
     )
     variables.quantity("year_class_strength", strengths, cohort)
     return pt.concatenate([[1.0], strengths])

@@ -226,11 +226,11 @@ class SRA(Model):
 
     def sampler_defaults(self) -> dict[str, Any]:
         if not self.options["recruitment_error"]:
-            return {}
+            return {"sampler": "importance"}
         # The many year classes are nearly independent, so learning correlations does not pay.
-        many = {"adaptation": "diagonal", "tune": 300}
-        # An index ties them tightly where the stock is small, which takes smaller steps.
-        return many | {"target_accept": 0.98} if self.stock.indices else many
+        many = {"adaptation": "diagonal", "tune": 300, "draws": 1000}
+        # An index says too much about them for draws from their prior.
+        return many | {"sampler": "nuts" if self.stock.indices else "importance"}
 
 
 def _checked_biology(biology: object) -> Biology:

@@ -9,8 +9,9 @@ from matplotlib.patches import Patch, Rectangle
 
 from bayes_assess.advice.status import KOBE
 from bayes_assess.errors import InputError
+from bayes_assess.inference.modes import Modes
 from bayes_assess.inference.result import Fit
-from bayes_assess.reporting.canvas import BLUE, GREY, by_year, panels, plot, pooled, ribbon
+from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, by_year, panels, plot, pooled, ribbon
 from bayes_assess.reporting.formats import percent
 from bayes_assess.reporting.wording import quiet_status, status_years
 
@@ -144,3 +145,18 @@ def _quadrants(ax: Axes, right: float, top: float) -> None:
         sides = (right if large else 1, 1 if gentle else top)
         ax.add_patch(Rectangle(corner, *sides, color=_QUADRANTS[colour], linewidth=0, zorder=0))
     ax.set(xlim=(0, right), ylim=(0, top), xlabel="B/B_MSY", ylabel="F/F_MSY")
+
+
+@plot
+def by_mode(fit: Fit, modes: Modes) -> Figure:
+    """Plot the stock through time within each of the posterior's separate modes."""
+    names = [name for name in ("biomass", "B_over_BMSY") if name in fit.posterior]
+    figure, axes = panels(len(names))
+    for ax, name in zip(axes, names, strict=True):
+        for label in range(modes.labels.max() + 1):
+            inside, draws = modes.labels.ravel() == label, fit.posterior[name]
+            colour, text = (BLUE, ORANGE, GREY)[label % 3], f"{inside.mean():.0%} of the draws"
+            ribbon(ax, draws["year"], pooled(draws)[inside], colour, text)
+        by_year(ax, fit.model.quantities[name].label)
+    axes[0].legend()
+    return figure

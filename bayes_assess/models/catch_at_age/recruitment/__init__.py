@@ -6,9 +6,9 @@
     Words that complete "Recruitment …".
 `parameters(setup, stated)`
     Its parameters, with the stated priors applied.
-`log_recruits(graph, guide)`
+`log_recruits(graph)`
     Each year's log recruits before the curve; the level about which the first year's older ages
-    lie; and log R0. `guide` is roughly the log of the curve, for the sampler's coordinates.
+    lie; and log R0.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -39,11 +39,11 @@ def about_R0(setup: "Setup", stated: StatedPriors, curve: str | None) -> list[Pa
     return [level(setup, stated, "R0"), *own]
 
 
-def year_classes(graph: "Graph", guide: Any) -> tuple[Any, Any, Any]:
+def year_classes(graph: "Graph") -> tuple[Any, Any, Any]:
     """Return log recruits that are autocorrelated about R0, which is their mean."""
     log_R0, sd = np.log(graph.parameter("R0")), graph.parameter("recruitment_sd")
     middle, rho = log_R0 - sd**2 / 2, graph.parameter("recruitment_autocorrelation")
     information = data_precision.precision_of_cohorts(graph.setup.stock)[0]
-    offset = middle + guide - graph.data("usual_log_recruits", np.log(graph.setup.usual_numbers[0]))
+    offset = middle - graph.data("usual_log_recruits", np.log(graph.setup.usual_numbers[0]))
     deviations = graph.stationary("recruitment_deviation", sd, rho, information, offset, "year")
     return middle + deviations, log_R0, log_R0

@@ -24,7 +24,7 @@ def parameters(setup: "Setup", stated: StatedPriors) -> list[Parameter]:
     ]
 
 
-def log_recruits(graph: "Graph", guide: Any) -> tuple[Any, Any, Any]:
+def log_recruits(graph: "Graph") -> tuple[Any, Any, Any]:
     """Start the walk vaguely about the recruits that would yield the mean catch."""
     is_first = np.arange(graph.setup.stock.years.size + 1) == 0
     sd = graph.parameter("recruitment_sd") * (1.0 - is_first) + _FIRST_SD * is_first

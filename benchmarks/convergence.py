@@ -1,0 +1,135 @@
+"""Whether real stocks converge at default settings, and how long they take.
+
+``python -m benchmarks.convergence [SET …]`` fits some or all of `SETS` on a batch's workers. Each
+result is kept under results/convergence as it ends, so an interrupted run resumes. Delete that
+folder to start afresh. The table in docs/validation.md is of whatever the folder holds.
+"""
+
+import hashlib
+import json
+import re
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+import bayes_assess as ba
+from bayes_assess.files import atomic
+from bayes_assess.parallel import Failure, run_tasks
+from benchmarks import real_stocks
+from benchmarks.harness import Row, write_table
+
+FOLDER = Path(__file__).parent.parent / "results/convergence"
+PAGE = "validation.md"
+SEED = 20_261_224
+#: Each set's title, the share that must pass, and the most CPU seconds for the median and slowest.
+SETS = {
+    "index": ("Production with an index", 50 / 51, 3, 60),
+    "catch": ("Production from catch alone", 0.97, 2, None),
+    "sra": ("SRA", 0.9, None, None),
+    "age": ("Catch-at-age with a curve or process error", 25 / 27, 120, None),
+    "examples": ("Shipped examples, and the nine age stocks as they are", 1, None, None),
+}
+
+
+def models(kind: str) -> Iterator[tuple[str, object]]:
+    """Yield a label and a model for each fit of a set."""
+    if kind == "index":
+        stocks = [*real_stocks.surveyed(), *real_stocks.assessed("index_test", True)]
+        yield from ((stock.name, ba.Production(stock)) for stock in stocks)
+    elif kind == "catch":
+        for stock in real_stocks.assessed("catch_test", False):
+            yield stock.name, ba.Production(stock, real_stocks.CATCH_ONLY)
+    elif kind == "sra":
+        for model in real_stocks.sra():
+            yield model.name + (", index" if model.stock.indices else ", catch alone"), model
+    else:
+        for variant, model in real_stocks.catch_at_age():
+            if (variant == "default") == (kind == "examples"):
+                yield f"{model.name}, {variant}", model
+    if kind == "examples":
+        for path in sorted(ba.example("albacore").parent.glob("*/assessment.toml")):
+            yield path.parent.name, ba.read_assessment(path).model
+
+
+_warm: set[tuple] = set()
+
+
+def fitted(task: tuple[object, int]) -> dict:
+    """Time one `fit`. A worker first loads the kernels that such a model needs."""
+    model, seed = task
+    warnings.simplefilter("ignore")
+    if model.family == "production" and (kind := (bool(model.stock.indices),)) not in _warm:
+        _warm.add(kind)
+        ba.fit(model, seed=1, chains=1, draws=10)
+    started = time.process_time()
+    fit = ba.fit(model, seed=seed, cores=1, progress=False)
+    failed = [f"{check.check} {check.value:.3g}" for check in fit.checks if not check.passed]
+    return {
+        "seconds": time.process_time() - started,
+        "cause": ", ".join(failed),
+        "ess": min(check.value for check in fit.checks if check.check.startswith("ess")),
+        "retries": fit.groups["sample_stats"].attrs.get("retries", ""),
+    }
+
+
+def results(kind: str, workers: int | None = None) -> pd.DataFrame:
+    """Fit whatever has no result yet, and return a row for each fit."""
+    rows, pending = [], []
+    for label, model in models(kind):
+        digest = hashlib.sha256(json.dumps([model.to_dict(), SEED]).encode()).hexdigest()
+        path = FOLDER / kind / f"{re.sub(r'[^A-Za-z0-9]+', '-', label)}-{digest[:8]}.json"
+        rows.append((label, model.name, path))
+        if not path.exists():
+            pending.append((label, path, (model, int(digest[:7], 16))))
+    (FOLDER / kind).mkdir(parents=True, exist_ok=True)
+    for position, result in run_tasks(fitted, (task for *_, task in pending), workers=workers):
+        label, path, _ = pending[position]
+        record = {"cause": result.message} if isinstance(result, Failure) else result
+        with atomic(path) as scratch:
+            scratch.write_text(json.dumps(record), encoding="utf-8")
+        print(kind, label, record, flush=True)
+    return pd.DataFrame(
+        {"label": label, "aside": real_stocks.is_set_aside(name), **json.loads(path.read_bytes())}
+        for label, name, path in rows
+    )
+
+
+def rows(kind: str, table: pd.DataFrame) -> Iterator[Row]:
+    title, share, median, slowest = SETS[kind]
+    passed, seconds = table["cause"] == "", table["seconds"]
+    aside, retried = passed[table["aside"]], (table["retries"].fillna("") != "").sum()
+    yield Row(
+        f"{title}: pass `check`",
+        f"{passed.sum()} of {passed.size}; {retried} needed a retry",
+        f"{share:.0%}",
+        bool(passed.mean() >= share - 1e-9),
+    )
+    if kind != "examples":
+        yield Row(f"{title}: of those set aside", f"{aside.sum()} of {aside.size}")
+    limits = [(seconds.median(), median), (seconds.max(), slowest)]
+    yield Row(
+        f"{title}: CPU time, median and slowest; median of the least ESS",
+        f"{seconds.median():.1f} and {seconds.max():.0f} s; {table['ess'].median():,.0f}",
+        " and ".join(f"{limit} s" for _, limit in limits if limit),
+        all(value <= limit for value, limit in limits if limit) if median else None,
+    )
+    failures = [f"{row.label} ({row.cause})" for row in table[~passed].itertuples()]
+    yield Row(f"{title}: failures, with the checks that failed", "; ".join(failures) or "None")
+
+
+def main(kinds=SETS) -> list[Row]:
+    warnings.simplefilter("ignore", ba.InputWarning)
+    return [row for kind in kinds for row in rows(kind, results(kind))]
+
+
+if __name__ == "__main__":
+    from benchmarks import convergence  # workers must find `fitted` under its own name
+
+    found = convergence.main(sys.argv[1:] or SETS)
+    print(*(row.markdown() for row in found), sep="\n")
+    write_table(PAGE, "convergence", found, merge=True)
+    sys.exit(any(row.passed is False for row in found))

@@ -1,0 +1,101 @@
+"""The real stocks on which convergence is measured, as models at their default settings."""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+import bayes_assess as ba
+from benchmarks.harness import reference
+from tests.validation import age_cases
+
+CATCH_ONLY = {"depletion": ba.priors.beta(alpha=2, beta=2)}
+VARIANTS = {
+    "default": {},
+    "Beverton-Holt": {"recruitment": "beverton-holt"},
+    "Ricker": {"recruitment": "ricker"},
+    "process error": {"process_error": True},
+}
+_TRAITS = ["max_age", "k", "age_at_maturity"]
+
+
+def is_set_aside(name: str) -> bool:
+    """A third of the stocks, which took no part in choosing the samplers' designs or settings."""
+    return hashlib.sha256(name.encode()).digest()[0] % 3 == 0
+
+
+@cache
+def _table(name: str) -> pd.DataFrame:
+    return pd.read_csv(reference() / "data" / name)
+
+
+def surveyed() -> Iterator[ba.Stock]:
+    """The ICES stocks. A survey from before the catches cannot be used."""
+    indices = _table("ices_surveyed_stocks/indices.csv")
+    for name, catch in _table("ices_surveyed_stocks/catch.csv").dropna().groupby("stock"):
+        first, last = catch["year"].min(), catch["year"].max() + 1
+        rows = indices[(indices["stock"] == name) & indices["year"].between(first, last)]
+        series = [
+            ba.Index(index, own["year"], own["value"], timing=(own["time"] % 1).median())
+            for index, own in rows[rows["value"] > 0].groupby("index")
+        ]
+        yield ba.Stock(catch["year"], catch["catch"], tuple(series), name=name)
+
+
+def assessed(test: str, with_index: bool) -> Iterator[ba.Stock]:
+    """Those that the column `test` marks, over their last unbroken run of 20 or more catches."""
+    stocks, series = _table("assessed_stocks/stocks.csv"), _table("assessed_stocks/timeseries.csv")
+    for name, rows in series[series["stock"].isin(stocks["stock"][stocks[test]])].groupby("stock"):
+        rows = rows.dropna(subset="catch")
+        runs = rows.groupby(rows["year"] - np.arange(len(rows)))
+        rows = [run for _, run in runs if len(run) >= 20][-1]
+        indices = [
+            ba.Index(kind, rows["year"][seen], rows[kind][seen])
+            for kind in ("survey", "cpue")
+            if with_index and (seen := rows[kind] > 0).sum() >= 3
+        ]
+        yield ba.Stock(rows["year"], rows["catch"], tuple(indices), name=name)
+
+
+def with_life_history(stock: ba.Stock) -> ba.SRA | None:
+    """Return an SRA from the traits of its species, genus or family, if it is a known fish."""
+    taxon = _table("assessed_stocks/stocks.csv").set_index("stock").loc[stock.name]
+    table, traits = _table("traits/beukhof2019.csv"), pd.Series(np.nan, _TRAITS)
+    for rank in ("species", "genus", "family"):
+        traits = traits.fillna(table.loc[table[rank] == taxon[rank], _TRAITS].median())
+    if traits.isna().any():
+        return None
+    oldest, k, maturity = traits
+    biology = ba.Biology.from_parameters(
+        max_age=int(np.clip(oldest, maturity + 3, 60)), k=k, age_at_maturity=max(maturity, 1),
+        maturity_width=maturity / 3,
+    )  # fmt: skip
+    priors = {"M": ba.priors.lognormal(median=5.4 / oldest, log_sd=0.31)}
+    return ba.SRA(stock, biology, priors if stock.indices else priors | CATCH_ONLY)
+
+
+def sra() -> Iterator[ba.SRA]:
+    """Twenty stocks with an index, fitted with and without it, and twenty more from catch alone."""
+    indexed = _spaced(filter(None, map(with_life_history, assessed("index_test", True))))
+    yield from indexed
+    alone = list(filter(None, map(with_life_history, assessed("catch_test", False))))
+    names = {model.name for model in indexed}
+    yield from (model for model in alone if model.name in names)
+    yield from _spaced(model for model in alone if model.name not in names)
+
+
+def _spaced(models: Iterable[ba.SRA]) -> list[ba.SRA]:
+    every = list(models)
+    return [every[i * len(every) // 20] for i in range(20)]
+
+
+def catch_at_age() -> Iterator[tuple[str, ba.CatchAtAge]]:
+    """Each working group's files, with each of `VARIANTS`."""
+    for name in age_cases.FOLDERS:
+        ((kind, path),) = age_cases.data_section(reference(), name).items()
+        stock = replace(getattr(ba, f"read_{kind}")(path), name=name)
+        for variant, options in VARIANTS.items():
+            yield variant, ba.CatchAtAge(stock, **options)

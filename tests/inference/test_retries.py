@@ -1,0 +1,70 @@
+"""`fit` goes on where more effort would mend a run, and says what it cannot mend."""
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import pytest
+
+import bayes_assess as ba
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayes_assess.ConvergenceWarning")
+
+
+@pytest.fixture(scope="module")
+def quick(albacore):
+    """Few parameters and no states, so that NUTS is fast."""
+    return ba.Production(albacore.stock, {"r": 0.3, "initial_depletion": 1}, process_error=False)
+
+
+def with_defaults(model, monkeypatch, **defaults):
+    monkeypatch.setattr(type(model), "sampler_defaults", lambda self: defaults)
+    return model
+
+
+def record(fit):
+    return fit.groups["sample_stats"].attrs.get("retries", "")
+
+
+def test_short_chains_are_lengthened_unless_the_user_set_their_length(quick, monkeypatch, tmp_path):
+    model = with_defaults(quick, monkeypatch, draws=200, adaptation="diagonal")
+    fit = ba.fit(model, seed=1)
+    assert fit.converged and fit.settings.thin > 1 and fit.posterior.sizes["draw"] == 200
+    assert record(fit).startswith("Run 1 failed on") and "thin = " in record(fit)
+    loaded = ba.load(ba.save(fit, tmp_path / "fit.nc"))
+    assert "Run 1 failed" in loaded._repr_html_()
+    assert ba.check(loaded).equals(ba.check(fit))
+    for given in ({"draws": 200}, {"retries": 0}):
+        kept = ba.fit(model, seed=1, **given)
+        assert not kept.converged and kept.settings.thin == 1 and not record(kept)
+
+
+def test_divergences_bring_smaller_steps_unless_the_user_set_them(quick, monkeypatch):
+    def wall(graph):
+        pm.Potential("wall", -pt.exp(12 * pm.Normal("x")))
+
+    model = with_defaults(quick.extend(wall), monkeypatch, draws=1000, target_accept=0.7)
+    kept = ba.fit(model, seed=1, target_accept=0.7)
+    assert not ba.check(kept).set_index("check").loc["divergences", "passed"] and not record(kept)
+    fit = ba.fit(model, seed=1)
+    assert fit.converged and fit.settings.target_accept > 0.9 and "divergences" in record(fit)
+
+
+@pytest.mark.parametrize("sampler", ["importance", "nuts"])
+def test_separate_modes_are_named_and_drawn(sampler, albacore, tmp_path):
+    """Nothing informs r here, so the shares are those of its prior."""
+    parts = [pm.LogNormal.dist(np.log(median), 0.04) for median in (0.1, 0.4)]
+    stock = ba.Stock([2000, 2001], [0, 1e-3], (ba.Index("survey", [2000], [100], absolute=True),))
+    stated = {"r": pm.Mixture.dist([0.3, 0.7], parts), "K": 100, "initial_depletion": 1}
+    model = ba.Production(stock, stated, process_error=False)
+    with pytest.warns(ba.InputWarning, match="separate modes") as caught:
+        fit = ba.fit(model, seed=1, sampler=sampler, chains=8, draws=500)
+    sentence = str(caught.pop(ba.InputWarning).message)
+    assert fit.converged == (sampler == "importance") == ("mean nothing" not in sentence)
+    if fit.converged:
+        assert (fit.posterior["r"] < 0.2).mean() == pytest.approx(0.3, abs=0.03)
+    page = ba.report(fit, tmp_path / "report.html").read_text("utf-8")
+    assert page.count("The posterior has separate modes") >= 2
+
+
+def test_one_mode_is_not_called_two(albacore_fit):
+    assert "separate modes" not in albacore_fit._repr_html_()
