@@ -25,7 +25,7 @@ from bayes_assess.inference.curvature import Whitening, dot, hessian, subtract
 
 #: W is dense, so beyond this many coordinates it costs more than it saves.
 MAX_SIZE = 2000
-#: It pays if, given the states, some combination of θ has this many times its marginal precision.
+#: It pays if fixing the states makes some combination of θ this many times as precise.
 _WORTHWHILE = 2.5
 _STEP = 0.1
 
@@ -65,19 +65,15 @@ class Rescaling:
         if not np.isfinite(flat).all():
             return None
         shares, directions = linalg.eigh((flat @ flat.T).astype(float) / 2, precision)
-        if DEBUG:
-            print("shares", shares[::-1][:5].round(2))
         if shares[-1] < 1 - 1 / _WORTHWHILE:
             return None
         # The next slowest directions settle the axes that the slowest leaves open.
-        slowest = directions[:, ::-1] @ (MIX ** np.arange(count) * shares[::-1].clip(0, 1))
+        slowest = directions[:, ::-1] @ (0.25 ** np.arange(count) * shares[::-1].clip(0, 1))
         axes = linalg.eigh(np.tensordot(slowest.astype("f"), changes, 1))[1]
         slopes = np.column_stack([-0.5 * (axes * (change @ axes)).sum(0) for change in changes])
         slopes = slopes.astype(float)
         explained, directions = linalg.eigh(2 * slopes.T @ slopes, precision)
-        if DEBUG:
-            print("explained", explained[::-1][:5].round(2))
-        spread = directions / np.sqrt(1 - explained.clip(0, 0.9))
+        spread = directions / np.sqrt(np.maximum(1 - explained, 0.1 * explained))
         matrix = np.hstack([W @ axes, B @ spread]).astype("f")
         return cls(linear.mean, is_scale, spread, matrix, (slopes @ spread).astype("f"))
 
@@ -131,5 +127,3 @@ def times_adjoint(
 
 
 _times = KernelOp(times, "(n),(k),(m)->(m)", times_adjoint, 1)
-DEBUG = False
-MIX = 0.25

@@ -17,7 +17,7 @@ from bayes_assess.inference import curvature, funnels
 from bayes_assess.inference.compiling import compile_model, of_values
 from bayes_assess.inference.convergence import bfmi
 from bayes_assess.inference.settings import Settings
-from bayes_assess.inference.starts import starting_points
+from bayes_assess.inference.starts import margin, starting_points
 from bayes_assess.parallel import available_cores
 
 # ArviZ's names for the statistics that nutpie records.
@@ -137,8 +137,12 @@ def _draws(
 
     # After an earlier run, the pilot only shows which seeds nutpie gives its chains.
     depth = 7 if earlier is None else 1
-    pilot = _run(compiled, noted, dataclasses.replace(settings, **_PILOT), maxdepth=depth)[0]
-    known = pilot if earlier is None else earlier
+    known, record = _run(compiled, noted, dataclasses.replace(settings, **_PILOT), maxdepth=depth)
+    if earlier is None:  # a pilot that is stuck, far below the others, would spoil the curvature
+        height = record["lp"].to_numpy().mean(axis=1)
+        known[height < height.max() - margin(size)] = known[height.argmax(), ::-1]
+    else:
+        known = earlier
     ends = known[:, -1]
 
     def resumed(chain_seed: int) -> np.ndarray:

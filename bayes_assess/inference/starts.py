@@ -24,13 +24,17 @@ _CLIMBS = 6
 _OPTIONS = {"maxiter": 200, "ftol": 1e-6}
 
 
+def margin(size: int) -> float:
+    """A typical draw from a normal in n dimensions lies n/2 below the mode in log density."""
+    return 10 + size / 2
+
+
 def starting_points(compiled: Compiled, seed: int) -> Callable[[int], np.ndarray]:
     """Return the function from a chain's seed to its starting point."""
     centre = np.concatenate([np.ravel(value) for value in compiled.centre.values()])
     centre = np.nan_to_num(centre)  # states have no centre if the other centres are impossible
     cost = _holding(compiled.cost(), compiled.tagged("is_spread"))
-    # A typical draw from a normal in n dimensions lies n/2 below the mode in log density.
-    margin = 10 + centre.size / 2
+    below = margin(centre.size)
 
     def climb(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, float]:
         for spread in _SPREADS:
@@ -48,10 +52,10 @@ def starting_points(compiled: Compiled, seed: int) -> Callable[[int], np.ndarray
     def start(chain_seed: int) -> np.ndarray:
         rng = np.random.default_rng(chain_seed)
         climbs: list[tuple[np.ndarray, np.ndarray, float]] = []
-        while len(climbs) < _CLIMBS and not any(top <= best + margin for _, _, top in climbs):
+        while len(climbs) < _CLIMBS and not any(top <= best + below for _, _, top in climbs):
             climbs.append(climb(rng))
         point, mode, at_mode = min(climbs, key=lambda found: found[2])
-        while not cost(point)[0] <= at_mode + 2 * margin:
+        while not cost(point)[0] <= at_mode + 2 * below:
             point = mode + 0.7 * (point - mode)
         return point
 

@@ -14,6 +14,7 @@ import pytensor.tensor as pt
 
 from bayes_assess.dynamics.age import stock_recruit
 from bayes_assess.models.catch_at_age.builder import Graph
+from bayes_assess.models.components import variables
 from bayes_assess.models.reparameterisation.given import reparameterise
 
 #: The SD of year classes, for judging which of them the data know better than the prior does.
@@ -30,6 +31,7 @@ def add(
     known = pt.minimum(1.25 * ratio / (1 + ratio), 1)
     scale = sd ** (1 - known) * (_USUAL_SD / pt.sqrt(1 + ratio)) ** known
     usual, middle = model["usual_log_recruits"], pt.log(R0) - sd**2 / 2
+    variables.as_spread(sd)
     z = model.rvs_to_values[deviations]
     size, slope = (graph.model.named(name)[0] for name in names[:2])
     has_ridge = size.prior and slope.prior and size.bounds == (0, np.inf)
@@ -37,9 +39,8 @@ def add(
         # Nothing here may depend on R0 or steepness, which are about to depend on it.
         older = model["initial_deviation"]
         older = model.rvs_to_values[older] * older.owner.inputs[-2] + model["usual_log_numbers"]
-        ssb = parents(
-            usual + scale * z, pt.zeros_like(log_first) + graph.join([usual[None], older])
-        )
+        first = np.zeros((graph.setup.stock.sexes, 1)) + graph.join([usual[None], older])
+        ssb = parents(usual + scale * z, first)
         typical = pt.exp(pt.sum(pt.log(ssb) * (known + 0.01)) / pt.sum(known + 0.01))
         _by_height(R0, steepness, slope.bounds, curve, usual, typical / per_recruit)
     else:

@@ -166,13 +166,16 @@ class CatchAtAge(Model):
 
     def sampler_defaults(self) -> dict[str, Any]:
         options, usual = self.options, {"draws": 1200, "adaptation": "curvature"}
-        has_curve = parts("recruitment")[options["recruitment"]].CURVE
         # Each of these leaves a curved ridge, and short paths would turn before they cross it.
         if options["initial"] == "unfished":
             return usual | {"draws": 600, "target_accept": 0.98, "tune": 200, "min_depth": 7}
-        if has_curve or options["process_error"] or self.setup.M.prior or self.setup.early.any():
-            return usual | {"target_accept": 0.9, "tune": 250, "min_depth": 5}
-        return usual | {"target_accept": 0.85, "tune": 150}
+        if options["process_error"] or self.setup.M.prior or self.setup.early.any():
+            return usual | {"draws": 700, "target_accept": 0.85, "tune": 120, "min_depth": 5}
+        # Without ages, the catch ties loosely known F and numbers to a narrow, bent ridge.
+        if not any(series.kind in ("numbers", "ages") for series in self.stock.series):
+            return usual | {"target_accept": 0.99, "tune": 300}
+        has_curve = parts("recruitment")[options["recruitment"]].CURVE
+        return usual | {"target_accept": 0.9 if has_curve else 0.85, "tune": 150}
 
     def observations(self) -> dict[str, pd.DataFrame]:
         return {name: _described(self.stock, name, rows) for name, rows in self.setup.rows.items()}

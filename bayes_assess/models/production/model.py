@@ -173,8 +173,6 @@ class Production(Model):
     def sampler_defaults(self) -> dict[str, Any]:
         # Without an index, the draws of NUTS reach far into the tails.
         if not self.stock.indices:
-            return {"sampler": "importance", "draws": 1000} | {
-                "adaptation": "diagonal",
-                "target_accept": 0.98,
-            }
+            for_nuts = {"adaptation": "diagonal", "target_accept": 0.98}
+            return {"sampler": "importance", "draws": 1000, **for_nuts}
         return {"sampler": "importance", "target_accept": 0.97}
