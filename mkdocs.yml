@@ -61,6 +61,7 @@ nav:
       - extending.md
       - reference-points.md
   - Checks:
+      - sampling.md
       - diagnostics.md
       - scenarios.md
       - validation.md

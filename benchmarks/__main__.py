@@ -15,11 +15,11 @@ everything = sorted({path.stem for path in Path(__file__).parent.glob("[a-z]*.py
 missed = False
 for name in sys.argv[1:] or everything:
     try:
-        rows = list(import_module(f"benchmarks.{name}").main())
+        rows = list((module := import_module(f"benchmarks.{name}")).main())
     except Skipped as reason:
         print(f"Skipped {name}: {reason}.")
         continue
     print(name, *(row.markdown() for row in rows), sep="\n")
-    write_table("performance.md", name, rows)
+    write_table(getattr(module, "PAGE", "performance.md"), name, rows)
     missed |= any(row.passed is not None and not row.passed for row in rows)
 sys.exit(missed)

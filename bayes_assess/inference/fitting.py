@@ -23,7 +23,7 @@ _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "arviz", "numpy")
 
 
 def fit(model: Model | pm.Model, seed: int | None = None, **settings: Any) -> Fit:
-    """Sample a model's posterior, and warn if it did not converge.
+    """Sample a model's posterior, go on if a run falls short, and warn if it did not converge.
 
     Parameters
     ----------
@@ -39,7 +39,12 @@ def fit(model: Model | pm.Model, seed: int | None = None, **settings: Any) -> Fi
 
         - ``chains=4, draws=2000, tune=400``: each chain keeps `draws`, after `tune` that adapt
           the sampler.
-        - ``target_accept=0.95``: higher is slower, with fewer divergences.
+        - ``sampler``: "importance" for production models and some SRAs, and otherwise "nuts".
+        - ``thin=1``: each chain works this many times as long for its `draws`.
+        - ``retries=2``: how many more runs may follow one that fails a check. They never change a
+          setting that you gave.
+        - ``target_accept=0.95``: higher is slower, with fewer divergences. This and the next three
+          imply NUTS.
         - ``adaptation="low-rank"``: how the sampler learns the posterior's shape. It takes scales
           alone ("diagonal"), the main correlations too ("low-rank"), or all of them from the
           Hessian of a pilot run ("curvature").
@@ -57,6 +62,7 @@ def fit(model: Model | pm.Model, seed: int | None = None, **settings: Any) -> Fi
     References
     ----------
     Hoffman & Gelman (2014), J. Mach. Learn. Res. 15: 1593-1623, for the No-U-Turn sampler.
+    Vihola, Helske & Franks (2020), Scand. J. Stat. 47: 1339-1376, for the particle filter.
 
     Examples
     --------

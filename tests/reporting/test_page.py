@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import bayes_assess as ba
-from bayes_assess.reporting.formats import chance, figure
+from bayes_assess.reporting.formats import figure, percent
 from bayes_assess.reporting.spreadsheets import write_csv
 
 NAME = "<b>=1+1 $x_$"
@@ -89,4 +89,4 @@ def test_spreadsheet_cells_are_not_formulas(tmp_path):
 def test_number_formats():
     shown = [figure(x) for x in (108418, 0.99951, 0.012345, 2, 0, 3.2e-7)]
     assert shown == ["108,000", "1.00", "0.0123", "2.00", "0", "3.2e-07"]
-    assert [chance(p) for p in (0, 0.484, 1)] == ["less than 1%", "48%", "more than 99%"]
+    assert [percent(p) for p in (0, 0.484, 1)] == ["less than 1%", "48%", "more than 99%"]

@@ -55,18 +55,18 @@ def test_matches_jabba(name, reference, record):
 
 
 def converges(label, model, record):
-    r_hat, ess, divergent, clean = [], [], [], 0
+    r_hat, ess, tails, clean = [], [], [], 0
     for seed in range(1, 6):
         fit = ba.fit(model, seed=seed)
         r_hat.append(cases.key_quantities(fit)["r_hat"].max())
         ess.append(cases.key_quantities(fit)["ess_bulk"].min())
-        divergent.append(float(fit.idata["sample_stats"]["diverging"].mean()))
+        tails.append(fit.idata["sample_stats"].attrs["pareto_k"])
         clean += fit.converged
     return record(
-        f"{label}: worst R-hat; bulk ESS; divergences",
-        f"{max(r_hat):.3f}; {min(ess):,.0f}; {max(divergent):.2%} ({clean} of 5 pass `check`)",
-        "1.01; 1,000; 0.1%",
-        max(r_hat) <= 1.01 and min(ess) >= 1000 and max(divergent) <= 0.001,
+        f"{label}: worst R-hat; bulk ESS; Pareto k",
+        f"{max(r_hat):.3f}; {min(ess):,.0f}; {max(tails):.2f} ({clean} of 5 pass `check`)",
+        "1.01; 1,000; 0.7",
+        max(r_hat) <= 1.01 and min(ess) >= 1000 and max(tails) < 0.7,
     )
 
 

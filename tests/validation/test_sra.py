@@ -123,7 +123,7 @@ def converged(record, name, fit):
     return record(
         f"{name}: R-hat, least ESS and divergences at default settings",
         f"{value['r_hat']:.3f}, {value[['ess_bulk', 'ess_tail']].min():,.0f}, "
-        f"{value['divergences']:.2%}",
+        f"{value.get('divergences', 0):.2%}",
         "1.01, 400, 0.1%",
         fit.converged,
     )
