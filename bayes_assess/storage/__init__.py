@@ -2,6 +2,7 @@
 
 Each ArviZ group is a NetCDF group, so `arviz.from_netcdf` opens the file too. The group
 ``bayes_assess`` holds the format version and, as UTF-8 JSON, the model, its data and the settings.
+A large fit is stored without the arrays that `derived` can rebuild.
 """
 
 import json
@@ -11,6 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import numpy as np
 import xarray as xr
 
@@ -23,15 +25,17 @@ from bayes_assess.inference.settings import Settings
 from bayes_assess.models.base import model_class
 from bayes_assess.models.extension import Extension
 from bayes_assess.models.refitting import added_terms
+from bayes_assess.storage import derived
 
 #: Version 2 adds keys to the description. One of version 1 takes their defaults, as it was fitted.
 FORMAT_VERSION = 2
 _GROUP = "bayes_assess"
 _MAX_BYTES = 16e9
+_TOO_LARGE = f"it holds more than the limit of {_MAX_BYTES / 1e9:.0f} GB of draws"
 Extender = Callable[[Any], object]
 
 
-def save(fit: Fit, path: PathLike) -> Path:
+def save(fit: Fit, path: PathLike, *, compact: bool = True) -> Path:
     """Write a fit atomically, with all that is needed to report it.
 
     Parameters
@@ -40,6 +44,10 @@ def save(fit: Fit, path: PathLike) -> Path:
         The result of `fit`. Added terms are saved as draws and in words, not as code.
     path : path
         A NetCDF file, which `arviz.from_netcdf` opens too.
+    compact : bool, optional
+        By default a fit of over 25 MB is stored without its large derived arrays, which `load`
+        works out again from the parameters. With False they are all stored, for other programs
+        to read. A fit with added terms is always stored whole.
 
     Returns
     -------
@@ -51,12 +59,15 @@ def save(fit: Fit, path: PathLike) -> Path:
         "settings": asdict(fit.settings),
         "versions": dict(fit.versions),
     }
+    groups, variables = compat.to_groups(fit.idata), {}
+    if compact and (stored := derived.reduced(fit, groups)).rebuilt:
+        groups, description["rebuilt"] = stored.groups, stored.rebuilt
+        variables["fingerprints"] = "fingerprint", stored.fingerprints
     text = np.frombuffer(json.dumps(description, allow_nan=False).encode(), dtype=np.uint8)
     attributes = {"format_version": FORMAT_VERSION, "converged": int(fit.converged)}
-    own = xr.Dataset({"description": ("byte", text)}, attrs=attributes)
-    tree = xr.DataTree.from_dict({**compat.to_groups(fit.idata), _GROUP: own})
+    own = xr.Dataset({"description": ("byte", text), **variables}, attrs=attributes)
     with atomic(path) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf")
+        _write({**groups, _GROUP: own}, scratch)
     return Path(path)
 
 
@@ -92,7 +103,19 @@ def load(path: PathLike, *, extend: Extender | Mapping[str, Extender] | None = N
         model = model_class(description["model"]["family"]).from_dict(description["model"])
         groups = {name: groups.pop(name) for name in ("posterior", "sample_stats")} | groups
         settings, versions = Settings(**description["settings"]), description["versions"]
-    except (KeyError, TypeError, ValueError) as error:
+        if rebuilt := description.get("rebuilt"):
+            stored = derived.Stored(groups, rebuilt, own["fingerprints"].to_numpy())
+            if derived.rebuilt_bytes(stored) > _MAX_BYTES:
+                raise ValueError(_TOO_LARGE)
+            groups = derived.restored(stored, model, settings)
+    except derived.Differs as error:
+        raise InputError(
+            f"{path} was saved without its large derived arrays, and this installation does not "
+            f"give the same {error} from its parameters. Unless the file is damaged, load it with "
+            f"bayes-assess {versions.get('bayes-assess')}, which made it, and save it with "
+            "compact=False. arviz.from_netcdf still opens its parameters and series."
+        ) from None
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged or incomplete: {error}") from None
     fit = Fit(model, compat.to_idata(unlabelled(groups)), settings, versions)
     return fit if extend is None else _extended(fit, extend)
@@ -127,6 +150,13 @@ def _extended(fit: Fit, extend: Extender | Mapping[str, Extender]) -> Fit:
     return replace(fit, model=model)
 
 
+def _write(groups: Mapping[str, xr.Dataset], path: Path) -> None:
+    """As `DataTree.to_netcdf`, which would import Dask's scheduler only to choose a lock."""
+    with h5netcdf.File(path, "w", decode_vlen_strings=True) as file:
+        for name, group in groups.items():
+            group.dump_to_store(xr.backends.H5NetCDFStore(file.create_group(name), mode="w"))
+
+
 def _read(path: Path) -> dict[str, xr.Dataset]:
     if not path.is_file():
         raise InputError(f"{path}: no such file.")
@@ -138,4 +168,4 @@ def _read(path: Path) -> dict[str, xr.Dataset]:
                 return compat.to_groups(tree.load())
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise InputError(f"{path} is damaged, or is not a saved fit: {error}") from None
-    raise InputError(f"{path} holds more than the limit of {_MAX_BYTES / 1e9:.0f} GB of draws.")
+    raise InputError(f"{path}: {_TOO_LARGE}.")
