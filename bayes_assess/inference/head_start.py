@@ -30,17 +30,18 @@ def head_start() -> Iterator[subprocess.Popen[bytes] | None]:
 
 
 def _compile() -> None:
-    """The machine serves every fit. Only a production fit is so short that its kernels matter."""
+    """Only a production fit is so short that its kernels matter. The machine serves every fit.
+
+    The particle filter takes longest, so it goes first.
+    """
+    from bayes_assess.dynamics.production import particles
     from bayes_assess.engine import machine
 
-    machine.run.compile((typeof(np.zeros(1, np.int64)), typeof(np.zeros((1, 1)))))
-    machine.callbacks()
-
-    from bayes_assess.dynamics.production.ops import states
-    from bayes_assess.engine import calls
-
-    calls.backward(states)
-    calls.forward(states)
+    vector, table, whole = np.zeros(1), np.zeros((1, 1)), np.zeros(1, np.int64)
+    # As `models.production.proposal.States.draw` passes them.
+    arguments = table, vector, table, table, table, whole, vector, 1, np.random.default_rng()
+    particles.draw.compile(tuple(map(typeof, arguments)))
+    machine.run.compile((typeof(whole), typeof(table)))
 
 
 if __name__ == "__main__":

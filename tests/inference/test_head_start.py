@@ -3,9 +3,8 @@ import subprocess
 import pytest
 
 import bayes_assess as ba
-from bayes_assess.dynamics.production.ops import states
-from bayes_assess.engine import calls, machine
-from bayes_assess.inference import compiling
+from bayes_assess.dynamics.production import particles
+from bayes_assess.engine import machine
 from bayes_assess.inference import head_start as module
 
 
@@ -15,18 +14,17 @@ def first_run(tmp_path, monkeypatch):
     monkeypatch.setattr(module, "available_cores", lambda: 2)
 
 
-def test_it_stores_what_a_fit_uses_and_starts_only_once(monkeypatch):
+def test_it_stores_what_a_fit_uses_and_starts_only_once(albacore, monkeypatch):
     with module.head_start() as other:
         assert other.wait() == 0
     with module.head_start() as again:
         assert again is None
     with monkeypatch.context() as usual:
         usual.delenv("NUMBA_CACHE_DIR")
-        compiling.compile_model(ba.read_assessment(ba.example("albacore")).model.build())
-    run = machine.run
-    assert any(run._cache.load_overload(one, run.targetctx) for one in run.signatures)
-    for call in (calls.forward, calls.backward):
-        assert call.__wrapped__(states).cache_hits == 1
+        with pytest.warns(ba.ConvergenceWarning):
+            ba.fit(albacore, seed=1, draws=30, tune=50, chains=2, cores=1)
+    for kernel in (machine.run, particles.draw):
+        assert any(kernel._cache.load_overload(one, kernel.targetctx) for one in kernel.signatures)
 
 
 def test_an_error_stops_the_second_process_and_is_not_hidden():
