@@ -1,5 +1,8 @@
 """The commands that work on one assessment: run, check and init."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -34,18 +37,31 @@ def run(
         _run(file, out, seed, workers, scheduler)
 
 
+@contextmanager
+def _importing() -> Iterator[None]:
+    """What a library makes on import lives to the end, so it is never searched for garbage."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _run(
     file: Path, out: Path, seed: int | None, workers: int | None, scheduler: str | None
 ) -> None:
-    from bayes_assess.assessment.reader import read_assessment
+    with _importing():
+        from bayes_assess.assessment.reader import read_assessment
 
     assessment = read_assessment(file)
     if seed is not None:
         assessment = replace(assessment, sampler={**assessment.sampler, "seed": seed})
     say(f"Fitting {assessment.model.name}. The first fit after installing is slower.")
 
-    from bayes_assess.assessment import running
-    from bayes_assess.reporting import advice_text, pool_page, wording
+    with _importing():
+        from bayes_assess.assessment import running
+        from bayes_assess.reporting import advice_text, pool_page, wording
 
     results = running.run(assessment, out, workers=workers, client=scheduler)
     fit = results.fit
