@@ -174,9 +174,9 @@ def two_fleets(seed=1):
     )
 
 
-def small_stock(seed, years=20):
+def small_stock(seed, years=20, oldest=6):
     """Return a one-fleet stock with numbers at age and a survey, and its true SSB."""
-    rng, ages, M = np.random.default_rng(seed), np.arange(1, 7), 0.3
+    rng, ages, M = np.random.default_rng(seed), np.arange(1, oldest + 1), 0.3
     weight, maturity = 3 * (1 - np.exp(-0.3 * ages)) ** 3, ogive(ages, 2.5, 1)
     shape, rates = (
         (years, 1, ages.size),

@@ -32,7 +32,9 @@ def centre(model: pm.Model, plain: Collection[Any] = ()) -> dict[Any, np.ndarray
         for variable in model.free_RVs
         for transform in [_transform(model, variable, plain)]
     ]
-    starts = _substituted(unconstrained, {rv: _start(model, rv) for rv in model.basic_RVs})
+    typical = {rv: _start(model, rv) for rv in model.basic_RVs}
+    typical |= {rv: rv.tag.plain_start for rv in plain if hasattr(rv.tag, "plain_start")}
+    starts = _substituted(unconstrained, typical)
     values = [model.rvs_to_values[variable] for variable in model.free_RVs]
     return dict(zip(values, (start[0] for start in evaluate(starts, {}, 1)), strict=True))
 

@@ -4,13 +4,15 @@ Where two SDs compete for the same misfit, such as those of survival and of the 
 state can be measured in units of either. But the Hessian H of the states s shows which of their
 combinations narrow as the log SDs θ move. So the sampler works on z and θ, with
 
-    s = mean + B·Δ + W·(exp(Λ·Δ) × z),    Δ = θ − its mean
+    s = mean + W·(z·exp(Λ·Δ)/√p + B·Δ − C·e/p),    e = exp(−2Δ) − 1,    p = 1 + R·e
 
-W·Wᵀ = H⁻¹, turned so that H's change along θ's slowest direction is diagonal. Λ is that diagonal
-for each θ, and B the regression of s on θ. The map is fixed and its Jacobian is included, so the
-posterior is unchanged.
+Δ is θ less its mean. W·Wᵀ = H⁻¹, turned so that H's change along θ's slowest direction is diagonal.
+An SD of observations gives each axis a share R of its precision p, and pulls its mean by C, as in a
+normal model. For other SDs, Λ and B are the slopes. The map is fixed and its Jacobian included,
+so the posterior is unchanged.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,8 +39,9 @@ class Rescaling:
     mean: np.ndarray
     is_scale: np.ndarray
     spread: np.ndarray
-    #: W beside B·spread, and Λ·spread. They are in single precision, which is quicker to read.
-    matrix: np.ndarray
+    #: In single precision, which is quicker to read.
+    W: np.ndarray
+    #: Λ, B, C and R, each (axis, SD), in single precision too.
     slopes: np.ndarray
 
     @classmethod
@@ -74,31 +77,48 @@ class Rescaling:
         slopes = slopes.astype(float)
         explained, directions = linalg.eigh(2 * slopes.T @ slopes, precision)
         spread = directions / np.sqrt(np.maximum(1 - explained, 0.1 * explained))
-        matrix = np.hstack([W @ axes, B @ spread]).astype("f")
-        return cls(linear.mean, is_scale, spread, matrix, (slopes @ spread).astype("f"))
+        W = (W @ axes).astype("f")
+        B = linalg.solve(W.astype(float), B)
+        observes = slopes.min(axis=0) > -0.1 * slopes.max(axis=0)
+        R = slopes.clip(0) * observes
+        R /= np.maximum(R.sum(axis=1, keepdims=True) / 0.999, 1)
+        table = np.array([slopes * ~observes, B * ~observes, B / 2 * observes, R], "f")
+        return cls(linear.mean, is_scale, spread, W, table)
+
+    def _axes(self, delta: Any, times: Callable[[Any, np.ndarray], Any]) -> tuple[Any, Any]:
+        """Return the mean and the log SD along each axis, for arrays or in a graph."""
+        (slope, B, C, R), e = self.slopes, np.expm1(-2 * delta)
+        p = 1 + times(e, R)
+        return times(delta, B) - times(e, C) / p, times(delta, slope) - np.log(p) / 2
 
     def whitened(self, points: np.ndarray) -> np.ndarray:
         """Return the coordinates of each row."""
-        moved, (W, B) = points - self.mean, np.hsplit(self.matrix.astype(float), [len(self.matrix)])
-        u = linalg.solve(self.spread, moved[:, self.is_scale].T).T
-        z = linalg.solve(W, (moved[:, ~self.is_scale] - u @ B.T).T).T
-        return np.hstack([z / np.exp(u @ self.slopes.T), u])
+        moved = points - self.mean
+        delta, along = (
+            moved[:, self.is_scale],
+            linalg.solve(self.W.astype(float), moved[:, ~self.is_scale].T).T,
+        )
+        mean, log_sd = self._axes(delta, np.inner)
+        return np.hstack([(along - mean) / np.exp(log_sd), linalg.solve(self.spread, delta.T).T])
 
     def restored(self, draws: np.ndarray) -> np.ndarray:
         """Invert `whitened`."""
-        (z, u), moved = np.hsplit(draws, [len(self.matrix)]), np.empty(draws.shape)
-        moved[:, self.is_scale] = u @ self.spread.T
-        moved[:, ~self.is_scale] = np.hstack([z * np.exp(u @ self.slopes.T), u]) @ self.matrix.T
+        (z, u), moved = np.hsplit(draws, [len(self.W)]), np.empty(draws.shape)
+        moved[:, self.is_scale] = delta = u @ self.spread.T
+        mean, log_sd = self._axes(delta, np.inner)
+        moved[:, ~self.is_scale] = np.inner(mean + z * np.exp(log_sd), self.W)
         return self.mean + moved
 
     def graph(self, coordinates: Any) -> tuple[Any, Any]:
         """As `restored` in a graph, with the log Jacobian."""
-        like, order = np.zeros(len(self.matrix)), np.argsort(np.argsort(self.is_scale, stable=True))
-        z, u = coordinates[: like.size], coordinates[like.size :]
-        logs = _times(u, _packed(self.slopes), like)
-        states = _times(pt.concatenate([z * pt.exp(logs), u]), _packed(self.matrix), like)
-        scales = (self.spread * u).sum(axis=1)
-        return self.mean + pt.concatenate([states, scales])[order], logs.sum()
+
+        def product(x: Any, matrix: np.ndarray) -> Any:
+            return _times(x, _packed(matrix), np.zeros(len(matrix)))
+
+        z, delta = coordinates[: len(self.W)], (self.spread * coordinates[len(self.W) :]).sum(1)
+        mean, log_sd = self._axes(delta, product)
+        moved = pt.concatenate([product(mean + z * pt.exp(log_sd), self.W), delta])
+        return self.mean + moved[np.argsort(np.argsort(self.is_scale, stable=True))], log_sd.sum()
 
 
 def _packed(matrix: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ so R-hat and ESS see them as they would a chain that sticks.
 """
 
 import math
+import threading
 import time
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -38,7 +39,7 @@ _ROUNDS, _LEARNT = 30, 1.3
 _KEPT_SHARE = 0.15
 #: Batches that are kept go on teaching, while less than this share of their draws is effective.
 _GOOD_SHARE, _LATE_ROUNDS = 0.45, 8
-_MOST_EFFORT = 16
+_MOST_EFFORT, _LARGEST_BATCH = 16, 10_000
 
 
 class Target:
@@ -64,12 +65,15 @@ class Target:
             typical = self._inputs[-1]([value[None] for value in self._learnt.values()])
             centres.append(proposal.prepare([values[0] for values in typical]))
             self._edges.append(self._edges[-1] + len(centres[-1]))
+        self.stopped = threading.Event()
         self.centre = np.nan_to_num(np.concatenate([[], *centres]))
 
     def weigh(
         self, points: np.ndarray, effort: int, rng: np.random.Generator
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         """Return the log of an unbiased density at each point, and the model's free variables."""
+        if self.stopped.is_set():
+            raise KeyboardInterrupt
         given, logs = list(pieces(points, self._learnt).values()), np.zeros(len(points))
         own = np.split(points, self._edges, axis=1)[1:-1]
         with np.errstate(all="ignore"):
@@ -138,7 +142,11 @@ class Sampler:
             guard = mixture.fitted(points, weights, guard, rng), _EARLIER_SHARE
         chain = partial(_run, self._target, settings, first, guard)
         with ThreadPoolExecutor(settings.cores or min(settings.chains, available_cores())) as pool:
-            self._runs = runs = list(pool.map(chain, rng.spawn(settings.chains)))
+            try:
+                self._runs = runs = list(pool.map(chain, rng.spawn(settings.chains)))
+            except BaseException:  # such as Ctrl-C, which the other threads do not see
+                self._target.stopped.set()
+                raise
         seconds = time.process_time() - started
         free = zip(*(run.free for run in runs), strict=True)
         given = dict(zip(model.free_RVs, map(np.concatenate, free), strict=True))
@@ -196,7 +204,7 @@ class _Learner:
         rng: np.random.Generator,
     ) -> None:
         self._target, self._proposal, self._guard, self._rng = target, first, guard, rng
-        self.size = int(2 * settings.tune * settings.thin**0.75)
+        self.size = min(int(2 * settings.tune * settings.thin**0.75), _LARGEST_BATCH)
         self._effort = math.ceil(settings.thin**0.5)
         self._rounds: list[tuple[np.ndarray, np.ndarray]] = []
         self._power = 0.0

@@ -79,7 +79,7 @@ def test_an_interrupted_run_leaves_earlier_results_whole(file, tmp_path):
     out = tmp_path / "out"
     out.mkdir()
     (out / "status.csv").write_text("earlier")
-    file.write_text(file.read_text() + "tune = 900000\n")
+    file.write_text(file.read_text() + "thin = 500\n")
     with subprocess.Popen([*COMMAND, "run", file, "--out", out], stdout=subprocess.PIPE) as process:
         while len(list(out.iterdir())) < 2 and process.poll() is None:
             time.sleep(0.1)

@@ -53,6 +53,7 @@ def add_variables(model: "Production", informed: bool = False) -> None:
         indices.observe(pt.log(size) + seen)
         if model.options["process_error"]:
             log_depletion.tag.proposal = States(model, indices)
+            log_depletion.tag.plain_start = pt.zeros(stock.years.size + 1)
 
     power = shape - 1
     log_peak = pt.switch(pt.abs(power) < 1e-8, power / 2 - 1, -pt.log1p(power) / power)
