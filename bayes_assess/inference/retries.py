@@ -19,6 +19,8 @@ _MOST_LONGER = 3
 _HIGHEST_TARGET = 0.999
 #: Chains that disagree this much, after a second try, are in different places.
 _HOPELESS_R_HAT = 1.2
+#: If a longer run of importance sampling still fails on these, its proposal misses some region.
+_BEYOND_MORE_DRAWS = {"r_hat", "ess_bulk", "weights"}
 
 Groups = dict[str, xr.Dataset]
 
@@ -80,7 +82,7 @@ def _mending(
         return {}
     if settings.sampler == "importance":
         is_last = done and done + 1 == settings.retries
-        if is_last and "sampler" not in given and failed.keys() & {"r_hat", "ess_bulk"}:
+        if is_last and "sampler" not in given and failed.keys() & _BEYOND_MORE_DRAWS:
             return {"sampler": "nuts"} | ({} if "thin" in given else {"thin": 1})
         return {} if "thin" in given else {"thin": _MOST_LONGER * settings.thin}
     changes: dict[str, Any] = {}

@@ -14,7 +14,7 @@ from tests.validation import age_cases
 from tests.validation.test_diagnostics import described
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
-HARDEST = []
+HARDEST = ["HadNS", "COD3Pn4RS", "Ple7fg", "Cod7ek", "Had6b"]
 
 
 def production():
