@@ -23,6 +23,7 @@ docs: $(VENV)/.docs
 # These two read the data under $BAYES_ASSESS_REFERENCE, and rewrite their tables in docs/.
 validate: $(VENV)/.tools
 	$(BIN)/pytest tests/validation -m "" --write-tables
+	$(BIN)/pytest -m slow --ignore tests/validation
 
 bench: $(VENV)/.tools
 	$(BIN)/python -m benchmarks

@@ -15,7 +15,7 @@ from bayes_assess.models.base import FAMILIES
 from tests import public_interface
 
 ROOT = Path(__file__).parent.parent
-SAVED = Path(__file__).parent / "saved/format-1"
+SAVED = Path(__file__).parent / "saved"
 RELEASED = Path(__file__).parent / "saved/release-0.1"
 #: Second names, which the reference shows under the first.
 TWICE = {"biology.Biology", "priors.Prior", "simulation.evaluate"}
@@ -96,12 +96,13 @@ def test_the_api_reference_has_every_public_name():
 
 @pytest.mark.filterwarnings("ignore::bayes_assess.ConvergenceWarning")
 @pytest.mark.parametrize("family", FAMILIES)
-def test_a_fit_saved_in_format_1_opens_whole(family, tmp_path):
+@pytest.mark.parametrize("folder", ["format-1", "format-2", "format-2-large"])
+def test_a_saved_fit_opens_whole(folder, family, tmp_path):
     path = tmp_path / "fit.nc"
-    path.write_bytes(gzip.decompress((SAVED / f"{family}.nc.gz").read_bytes()))
+    path.write_bytes(gzip.decompress((SAVED / folder / f"{family}.nc.gz").read_bytes()))
     fit = ba.load(path)
     assert fit.model.family == family
-    expected = pd.read_csv(SAVED / "status.csv").query("family == @family")
+    expected = pd.read_csv(SAVED / folder / "status.csv").query("family == @family")
     assert list(ba.status(fit)["probability"]) == pytest.approx(list(expected["probability"]))
     graph = fit.model.build()
     assert {variable.name for variable in graph.free_RVs} <= set(fit.posterior.data_vars)

@@ -112,6 +112,13 @@ def parents(variable: Any) -> list[Any]:
     return list(dict.fromkeys(found))
 
 
+def truncated(whole: Any, lower: Any, upper: Any, size: Any) -> Any:
+    """PyMC 5 warns of the uniform that it feeds to an inverse gamma's own quantile function."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "RandomVariables .* were found in the derived graph")
+        return pm.Truncated.dist(whole, lower, upper, size=size)
+
+
 @contextmanager
 def without_blas_warning() -> Iterator[None]:
     """PyTensor 2 warns that its C back end has no BLAS even when, as here, it is not used."""

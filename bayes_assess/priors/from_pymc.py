@@ -131,6 +131,7 @@ def checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
 def rebuilt(description: Mapping[str, Any], size: Any = ()) -> Any:
     """Return the PyMC distribution of a `checked` description."""
     import pymc as pm
+    import pytensor.tensor as pt
 
     name, given = description["name"], description["parameters"]
     if name == "Mixture":
@@ -138,7 +139,7 @@ def rebuilt(description: Mapping[str, Any], size: Any = ()) -> Any:
     with warnings.catch_warnings():  # PyTensor 3 would rather be handed a generator
         warnings.simplefilter("ignore", DeprecationWarning)
         return getattr(_classes()[name], "rv_op", _classes()[name].dist)(
-            *map(np.float64, given), size=size
+            *(pt.constant(value, dtype="float64") for value in given), size=size
         )
 
 
@@ -174,6 +175,7 @@ class Tabulated:
             raise InputError(f"PyMC has no distribution {description}: {error}") from None
         start, low, middle, high, end = np.quantile(draws, [0, 0.25, 0.5, 0.75, 1])
         candidates = [0, 1, *map(float, re.findall(r"-?\d[\d.e+-]*", description))]
+        candidates = [c for c in candidates if abs(c) < _ENDLESS]
         near = 1e-9 * (high - low)
         outside = [c for c in candidates if self.logpdf(c + near * np.sign(c - middle)) == -np.inf]
         self._low = max((c for c in outside if c <= start), default=-np.inf)

@@ -6,6 +6,7 @@ import pytest
 
 import bayes_assess as ba
 from bayes_assess.diagnostics import peels, ranks
+from bayes_assess.engine import sampler
 from bayes_assess.engine.evaluate import evaluate
 from bayes_assess.inference import compiling
 from bayes_assess.inference.refits import Refit
@@ -26,7 +27,7 @@ def test_rho_and_mase_by_hand():
 
 
 def test_a_retrospective_compiles_nothing_and_reports_its_own_numbers(albacore_fit, monkeypatch):
-    monkeypatch.delattr(compiling, "_compile_with_nutpie")
+    monkeypatch.delattr(sampler, "_compile_with_nutpie")
     result = ba.diagnostics.retrospective(albacore_fit, 2, **SHORT)
     rows, values = result.details, result.table.set_index(["measure", "of"])["value"]
     ends = rows.query("kind == 'path' and quantity == 'biomass' and year == peel")

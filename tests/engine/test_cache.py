@@ -10,7 +10,7 @@ import pytest
 from bayes_assess.engine import cache
 
 INNER = """
-from bayes_assess.dynamics.jit import kernel
+from bayes_assess.engine.jit import kernel
 from numbers_for_kernels import FACTOR
 
 @kernel
@@ -19,7 +19,7 @@ def inner(x):
 """
 OUTER = """
 import numba
-from bayes_assess.dynamics.jit import c_function, kernel
+from bayes_assess.engine.jit import c_function, kernel
 from inner_kernel import inner
 
 @kernel

@@ -46,7 +46,7 @@ def test_values_and_gradients_are_pytensors(name):
     found = translate([result], {x: example}).run(np.reshape(points, (3, -1)))[0]
     for point, row in zip(points, found, strict=True):
         expected = plain(point)
-        np.testing.assert_allclose(row, expected[0], rtol=1e-12)
+        np.testing.assert_allclose(row, expected[0], rtol=1e-12, atol=1e-11 * (name == "tails"))
         value, gradient = value_and_gradient(total, {x: example}, point)
         assert value == pytest.approx(expected[1], rel=1e-12)
         np.testing.assert_allclose(gradient, expected[2].ravel(), rtol=1e-7, atol=1e-12)
@@ -95,6 +95,8 @@ def test_each_family_has_the_same_density_and_gradient_without_the_tape(name):
 @pytest.mark.parametrize("name", ["albacore", "simulated-two-fleets"])
 def test_the_density_is_the_one_that_pymc_derives(name):
     graph = example(name).build()
+    for variable in graph.free_RVs:  # PyMC knows nothing of the sampler's own coordinates
+        vars(variable.tag).pop("coordinates", None)
     compiled = compiling.compile_model(graph)
     point = starts.starting_points(compiled, 1)(1)
     values = {

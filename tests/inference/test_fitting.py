@@ -78,8 +78,12 @@ def test_a_wrong_gradient_on_the_tape_is_not_sampled(monkeypatch):
 
 def test_impossible_catches_get_a_message(albacore):
     model = albacore.replace(priors={"K": 40, "process_variance": 1e-6})
-    with pytest.raises(ba.InputError, match="No starting point"):
+    with pytest.warns(ba.ConvergenceWarning), pytest.warns(match="could not be taken from 99%"):
         ba.fit(model, seed=1, **SHORT)
+    exact = albacore.replace(priors={"K": 40, "process_variance": None}, process_error=False)
+    for sampler in ("importance", "nuts"):
+        with pytest.raises(ba.InputError, match="No starting point"):
+            ba.fit(exact.replace(priors={"r": 0.2}), seed=1, sampler=sampler, **SHORT)
 
 
 def test_settings_are_checked(albacore):

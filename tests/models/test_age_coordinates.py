@@ -1,10 +1,13 @@
 """The sampler's changes of variable for catch-at-age models, against numerical Jacobians."""
 
+from itertools import product
+
 import numpy as np
 import pytest
+from scipy import optimize
 
 from bayes_assess import priors
-from bayes_assess.engine.evaluate import evaluate
+from bayes_assess.engine.evaluate import evaluate, for_draws
 from bayes_assess.inference import compiling, curvature, funnels
 from tests.dynamics.test_production import assert_adjoint
 from tests.small_age_model import small_model
@@ -24,7 +27,8 @@ def natural(graph, compiled, points):
 @pytest.mark.parametrize("curve", ["beverton-holt", "ricker"])
 @pytest.mark.parametrize("initial", ["estimated", "unfished"])
 def test_the_density_of_the_coordinates_is_the_models_times_the_jacobian(curve, initial):
-    graph = curved(curve, initial=initial, process_error=True)
+    unused = {"initial_sd": None} if initial == "unfished" else {}
+    graph = curved(curve, initial=initial, process_error=True, priors=unused)
     compiled = compiling.compile_model(graph)
     centre = np.concatenate([np.ravel(value) for value in compiled.centre.values()])
     point = centre + np.random.default_rng(1).normal(0, 0.3, centre.size)
@@ -43,7 +47,7 @@ def test_the_density_of_the_coordinates_is_the_models_times_the_jacobian(curve, 
     [("beverton-holt", (0.21, 0.5, 0.999)), ("ricker", (0.21, 1, 20))],
 )
 def test_every_curve_that_the_prior_allows_has_coordinates(curve, steepness):
-    """A grid of the two coordinates comes near each corner of the two priors."""
+    """Some pair of coordinates gives each corner of the two priors."""
     graph = curved(
         curve, initial="estimated", priors={"R0": priors.lognormal(median=1e3, log_sd=2)}
     )
@@ -51,14 +55,17 @@ def test_every_curve_that_the_prior_allows_has_coordinates(curve, steepness):
     centre = np.concatenate([np.ravel(value) for value in compiled.centre.values()])
     places = compiled.split(np.arange(centre.size))
     u, v = (places[graph.rvs_to_values[graph[name]]] for name in ("R0", "steepness"))
-    heights, slopes = np.meshgrid(np.linspace(-9, 7, 160), np.linspace(-12, 9, 160))
-    points = np.tile(centre, (heights.size, 1))
-    points[:, u], points[:, v] = heights.ravel(), slopes.ravel()
-    values = natural(graph, compiled, points)
-    R0, h = np.log(values[graph["R0"]]), np.log(values[graph["steepness"]])
-    for wanted in steepness:
-        for size in 1e3 * np.exp([-3, 0, 3]):
-            assert np.nanmin(np.hypot(R0 - np.log(size), 5 * (h - np.log(wanted)))) < 0.3
+    wanted = [graph["R0"], graph["steepness"]]
+    corners = for_draws(compiling.of_values(graph, wanted), compiled.centre)
+
+    def gap(coordinates, corner):
+        point = centre.copy()
+        point[u], point[v] = coordinates
+        return np.log(np.ravel(corners(list(compiled.split(point[None]).values())))) - corner
+
+    for corner in np.log(list(product(1e3 * np.exp([-3, 0, 3]), steepness))):
+        found = optimize.least_squares(gap, centre[[u, v]], args=(corner,))
+        assert abs(found.fun).max() < 1e-4
 
 
 def test_rescaling_straightens_a_funnel_along_hidden_axes():

@@ -95,11 +95,11 @@ def test_the_waves_add_up_to_a_random_walk():
 def test_whitening_makes_a_normal_round_and_keeps_its_zeros():
     precision = np.array([[4, 1.9, 0], [1.9, 1, 0], [0, 0, 9]])
     draws = np.random.default_rng(1).normal(size=(4, 3))
-    change = curvature.Whitening.at(lambda x: (0.0, precision @ x), draws)
+    change = curvature.Whitening.at(lambda x: (0.0, precision @ x), draws, 4)
     np.testing.assert_allclose(change.factor @ change.factor.T, precision, rtol=1e-4)
     np.testing.assert_allclose(change.restored(change.whitened(draws)), draws)
     np.testing.assert_allclose(
-        change.graph(change.whitened(draws[0])).owner.inputs[1].owner.inputs[2].data, [0, 0, 2]
+        change.graph(change.whitened(draws[0]))[0].owner.inputs[1].owner.inputs[2].data, [0, 0, 2]
     )
 
 

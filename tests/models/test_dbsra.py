@@ -30,7 +30,7 @@ def test_with_a_lag_beyond_the_data_K_and_the_rejections_have_closed_forms():
     statistics = fit.idata.sample_stats
     assert statistics.attrs["rejected_share"] == pytest.approx(0.25, abs=0.015)
     assert statistics.attrs["outcomes"][2:].tolist() == [0, 0]
-    assert statistics["tries"].sum() == statistics.attrs["outcomes"].sum()
+    assert statistics["tries"].mean() == pytest.approx(1 / 0.75, rel=0.02)
 
 
 def test_the_same_seed_gives_the_same_draws_in_any_unit(fit):

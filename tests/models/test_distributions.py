@@ -103,12 +103,19 @@ def test_pymcs_distributions_are_priors_that_can_be_saved(given, expected):
     np.testing.assert_allclose(prior.bounds, expected.support(), rtol=1e-6)
 
 
-def test_mixtures_and_preliz(albacore):
-    preliz = pytest.importorskip("preliz")
+def test_a_preliz_distribution_is_a_prior(albacore):
+    try:
+        import preliz
+    except AttributeError:
+        pytest.skip("The last PreliZ for Python 3.11 cannot be imported with Matplotlib 3.11")
+    given = preliz.Gamma(mu=250, sigma=60)
+    prior = albacore.replace(priors={"K": given}).priors["K"]
+    assert prior.quantile(0.9) == pytest.approx(given.ppf(0.9))
+
+
+def test_a_mixture_is_a_prior(albacore):
     parts = [pm.LogNormal.dist(np.log(median), 0.2) for median in (0.1, 0.4)]
-    stated = {"r": pm.Mixture.dist([0.3, 0.7], parts), "K": preliz.Gamma(mu=250, sigma=60)}
-    model = albacore.replace(priors=stated)
-    assert model.priors["K"].quantile(0.9) == pytest.approx(stated["K"].ppf(0.9))
+    model = albacore.replace(priors={"r": pm.Mixture.dist([0.3, 0.7], parts)})
     assert model.priors["r"].cdf(0.2) == pytest.approx(0.3, abs=1e-3)
     assert type(model).from_dict(json.loads(json.dumps(model.to_dict()))) == model
     assert compile_model(model.build()).is_tape

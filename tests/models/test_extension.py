@@ -1,6 +1,7 @@
 """A graph that a user has added to gives an ordinary fit."""
 
 import pickle
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -117,12 +118,13 @@ def test_a_stock_of_a_pool_gets_its_function_back(albacore, tmp_path):
     assert "a::acoustic" in ba.load(path, extend={"a": acoustic}).model.build().named_vars
 
 
-def test_an_operation_that_the_tape_lacks_gives_the_same_posterior(albacore, extended):
+@pytest.mark.parametrize("sampler", ["importance", pytest.param("nuts", marks=pytest.mark.slow)])
+def test_an_operation_that_the_tape_lacks_gives_the_same_posterior(albacore, extended, sampler):
     with albacore.build() as graph:
         pm.Deterministic("same", pt.sinh(pt.arcsinh(graph["biomass"] / 100)) * 100)
         acoustic(graph, name="same")
-    with pytest.warns(UserWarning, match="Compiling with nutpie"):
-        fit = ba.fit(graph, seed=2, chains=2, draws=1000)
+    with pytest.warns(match="Compiling with nutpie") if sampler == "nuts" else nullcontext():
+        fit = ba.fit(graph, seed=2, chains=2, draws=1000, sampler=sampler)
     for name in ("K", "MSY"):
         assert np.median(fit.posterior[name]) == pytest.approx(
             np.median(extended.posterior[name]), rel=0.03

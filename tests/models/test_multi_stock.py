@@ -58,7 +58,7 @@ def at_a_start(model):
     ):
         point = starts.starting_points(compiled, 1)(1)
     wanted = graph.free_RVs + graph.deterministics + graph.potentials
-    values = evaluate(graph.replace_rvs_by_values(wanted), compiled.split(point[None]), 1)
+    values = evaluate(compiling.of_values(graph, wanted), compiled.split(point[None]), 1)
     return {variable.name: one[0] for variable, one in zip(wanted, values, strict=True)}
 
 

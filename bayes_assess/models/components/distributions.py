@@ -50,7 +50,7 @@ def distribution(members: Sequence[Parameter], shape: tuple[int, ...]) -> Tensor
             low, high = (low - start) / width, (high - start) / width
         if (first.lower, first.upper) != (None, None):
             limits = None if first.lower is None else low, None if first.upper is None else high
-            whole = pm.Truncated.dist(whole, *limits, size=size)
+            whole = compat.truncated(whole, *limits, size)
         return start + width * whole if stretched else whole
 
     def composed(*given: Any) -> TensorVariable:
