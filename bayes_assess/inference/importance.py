@@ -239,8 +239,8 @@ class _Learner:
         else:
             self._rounds = []
         self._rounds.append((points, weights * _effective(power * logs) / weights.sum()))
-        known = map(np.concatenate, zip(*self._rounds, strict=True))
-        self._proposal, self._power = mixture.fitted(*known, self._guard, self._rng), power
+        points, weights = map(np.concatenate, zip(*self._rounds, strict=True))
+        self._proposal, self._power = mixture.fitted(points, weights, self._guard, self._rng), power
 
     def _choose_effort(self) -> None:
         """Ask more of the proposals if a point's weight varies much from one try to the next."""

@@ -35,7 +35,7 @@ def separate_modes(fit: Fit) -> Modes | None:
         counts, edges = np.histogram(logs, 120, (low, high))
         density = ndimage.gaussian_filter1d(counts.astype(float), 3, mode="constant")
         peaks = signal.find_peaks(np.pad(density, 1))[0] - 1
-        cuts, depths, last = [], [], peaks[0]
+        cuts, depths, last = list[float](), list[float](), peaks[0]
         for peak in peaks[1:]:
             valley = last + density[last:peak].argmin()
             depth = density[valley] / min(density[last], density[peak])

@@ -96,9 +96,9 @@ class Sampler:
         before, earlier, record = self._last or (settings, None, None)
         adds = earlier is not None and dataclasses.replace(before, thin=settings.thin) == settings
         # With the same random numbers, a chain would soon repeat its earlier draws.
-        changes = {"seed": (settings.seed + 1_000_003 * self._runs) % 2**53}
-        changes["thin"] = settings.thin - before.thin * adds
-        points, statistics = _draws(compiled, dataclasses.replace(settings, **changes), earlier)
+        seed = (settings.seed + 1_000_003 * self._runs) % 2**53
+        more = dataclasses.replace(settings, seed=seed, thin=settings.thin - before.thin * adds)
+        points, statistics = _draws(compiled, more, earlier)
         if adds and earlier is not None and record is not None:
             points = np.concatenate([earlier, points], axis=1)
             statistics = xr.concat([record, statistics], "draw")

@@ -49,28 +49,38 @@ def sample(
     given: Collection[str],
     checked: Callable[[Groups, Settings], Fit],
 ) -> Fit:
-    """Return the last run. Its `sample_stats` say what each earlier one failed on.
+    """Return the last run, unless another sampler was tried last and failed on more checks.
 
-    The settings that are named in `given` are never changed.
+    Its `sample_stats` say what each other run failed on. The settings that are named in `given` are
+    never changed.
     """
     samplers, record, seconds = Samplers(graph), list[str](), 0.0
-    settings = samplers.suited(settings, given)
+    settings, before = samplers.suited(settings, given), None
+
+    def recorded(groups: Groups, used: Settings) -> Fit:
+        groups["sample_stats"].attrs["sampling_cpu_seconds"] = seconds
+        groups["sample_stats"].attrs |= {"retries": "\n".join(record)} if record else {}
+        return checked(groups, used)
+
     while True:
         groups = samplers.run(settings)
-        attributes = groups["sample_stats"].attrs
-        attributes["sampling_cpu_seconds"] = seconds = seconds + attributes["sampling_cpu_seconds"]
-        attributes |= {"retries": "\n".join(record)} if record else {}
-        fit = checked(groups, settings)
+        seconds += groups["sample_stats"].attrs["sampling_cpu_seconds"]
+        fit = recorded(groups, settings)
         failed = {check.check: check for check in fit.checks if not check.passed}
+        faults = ", ".join(f"{name} ({check.value:.4g})" for name, check in failed.items())
+        outcome = f"Run {len(record) + 1} failed on {faults}."
+        if before and len(failed) > before[2]:
+            record.append(f"{outcome} The fit keeps run {len(record)}.")
+            return recorded(*before[:2])
         if not failed or len(record) == settings.retries:
             return fit
         if not (changes := _mending(settings, failed, given, len(record))):
             return fit
-        faults = ", ".join(f"{name} ({check.value:.4g})" for name, check in failed.items())
         changed = ", ".join(f"{name} = {value}" for name, value in changes.items())
-        record.append(f"Run {len(record) + 1} failed on {faults}. The fit went on with {changed}.")
+        record.append(f"{outcome} The fit went on with {changed}.")
         if settings.shows_progress:
             print(record[-1], file=sys.stderr)
+        before = (groups, settings, len(failed)) if "sampler" in changes else None
         settings = replace(settings, **changes)
 
 

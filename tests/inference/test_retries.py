@@ -1,11 +1,15 @@
 """`fit` goes on where more effort would mend a run, and says what it cannot mend."""
 
+from dataclasses import replace
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
 
 import bayes_assess as ba
+from bayes_assess.engine import compat
+from bayes_assess.inference import nuts
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_assess.ConvergenceWarning")
 
@@ -47,6 +51,20 @@ def test_divergences_bring_smaller_steps_unless_the_user_set_them(quick, monkeyp
     assert not ba.check(kept).set_index("check").loc["divergences", "passed"] and not record(kept)
     fit = ba.fit(model, seed=1)
     assert fit.converged and fit.settings.target_accept > 0.9 and "divergences" in record(fit)
+
+
+@pytest.mark.parametrize("kept", ["nuts", "importance"])
+def test_nuts_is_the_last_resort_and_is_dropped_if_it_does_worse(kept, quick, monkeypatch):
+    monkeypatch.setattr(compat, "pareto_k", lambda _: 0.9)
+    if kept == "importance":
+        run = nuts.Sampler.run
+        monkeypatch.setattr(
+            nuts.Sampler, "run", lambda self, s: run(self, replace(s, tune=20, draws=10))
+        )
+    fit = ba.fit(quick, seed=1, draws=1000)
+    assert "Run 2 failed on weights (0.9). The fit went on with sampler = nuts" in record(fit)
+    assert (fit.settings.sampler, fit.converged) == (kept, kept == "nuts")
+    assert record(fit).endswith("keeps run 2.") == (kept == "importance")
 
 
 @pytest.mark.parametrize("sampler", ["importance", "nuts"])

@@ -26,7 +26,7 @@ class Proposal:
 
     def draw(
         self, inputs: Sequence[np.ndarray], own: np.ndarray, effort: int, rng: np.random.Generator
-    ) -> tuple[list[np.ndarray], np.ndarray]:
+    ) -> tuple[list[np.ndarray], np.ndarray | float]:
         """Return the variables and their log density, for each row of its `own` coordinates.
 
         More `effort`, which counts from 1, should make the weights less variable.

@@ -1,6 +1,7 @@
 """Drawing the states, catchabilities and catch errors of a production model with indices."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -49,7 +50,7 @@ class States(Proposal):
         self._drawn = np.array(is_flat, dtype=bool) & (precision > 1)
         self._drawn[precision.argmax()] = False
         self._variances = []
-        for prior in np.compress(applies, self._model.depletion_priors):
+        for prior in compress(self._model.depletion_priors, applies):
             low, middle, high = np.log(np.maximum(prior.quantile([0.05, 0.5, 0.95]), 1e-3))
             step = prior.year - self._model.stock.years[0]
             seen = np.column_stack([seen, [middle, max(step - 1, 0), min(step, 1), count]])
