@@ -39,7 +39,7 @@ def fit(model: Model | pm.Model, seed: int | None = None, **settings: Any) -> Fi
 
         - ``chains=4, draws=2000, tune=400``: each chain keeps `draws`, after `tune` that adapt
           the sampler.
-        - ``sampler``: "importance" for production models and some SRAs, and otherwise "nuts".
+        - ``sampler``: "importance" for most production models and some SRAs, and otherwise "nuts".
         - ``thin=1``: each chain works this many times as long for its `draws`.
         - ``retries=2``: how many more runs may follow one that fails a check. They never change a
           setting that you gave.

@@ -66,17 +66,36 @@ def test_a_heavily_fished_stock_with_three_indices(every_option):
         ba.Index("b", [2004, 2008], [2.0, 0.9]),
         ba.Index("c", [2001], [80], absolute=True),
     )
-    options = {"catch_error": True, "errors": "student-t"} if every_option else {}
-    stated |= {"obs_df": 3, "catch_sd": 0.2, "depletion": belief} if every_option else {}
+    options = {"catch_error": every_option}
+    stated |= {"catch_sd": 0.2, "depletion": belief} if every_option else {}
     model = ba.Production(ba.Stock(YEARS, CATCH, indices), stated, **options)
     drawn, b = simulated(stated, rng, 0.2 * every_option)
-    q, errors = flat.sample(2 * N, rng).reshape(2, N), stats.t(3) if every_option else stats.norm
+    q = flat.sample(2 * N, rng).reshape(2, N)
     expected = [q[0] * np.sqrt(b[t] * b[t + 1]) for t in (0, 3, 5, 7)]
     expected += [q[1] * b[4], q[1] * b[8], b[1]]
     seen = np.concatenate([index.values for index in indices])[:, None]
-    log_weight = (errors.logpdf(np.log(seen / expected) / 0.35) - np.log(0.35)).sum(axis=0)
+    log_weight = (stats.norm.logpdf(np.log(seen / expected) / 0.35) - np.log(0.35)).sum(axis=0)
     log_weight += belief.logpdf(b[4] / drawn["K"]) if every_option else 0
     assert_matches(model.build(), log_weight, drawn | {"q_estimated": q[1]})
+
+
+def test_a_path_may_follow_an_outlier_or_ignore_it():
+    """A guide that finds one of the two modes gives r too high, with even weights."""
+    stated = {
+        "K": priors.lognormal(median=250, log_sd=0.2),
+        "r": priors.lognormal(median=0.3, log_sd=0.7),
+        "process_sd": priors.lognormal(median=0.1, log_sd=0.01),
+        "initial_depletion": 1,
+    }
+    drawn, b = simulated(stated, np.random.default_rng(3))
+    index = ba.Index("survey", [2005, 2006, 2007], [190, 190, 76], absolute=True)
+    errors = stats.t(4, scale=0.05).pdf(np.log(index.values[:, None] / b[5:8]))
+    weight = np.nan_to_num(errors.prod(axis=0) + 0 * b[8])
+    stated |= {"obs_df": 4, "obs_sd": 0.05}
+    fit = ba.fit(ba.Production(ba.Stock(YEARS, CATCH, (index,)), stated, errors="student-t"), 1)
+    for limit in (0.1, 0.3):
+        expected = np.average(drawn["r"] < limit, weights=weight)
+        assert (fit.posterior["r"] < limit).mean() == pytest.approx(expected, abs=0.03)
 
 
 @pytest.mark.parametrize("r", [0.05, 0.6, 1.2, 1.8])

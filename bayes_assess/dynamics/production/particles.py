@@ -8,9 +8,11 @@
 
 One particle's path is returned, with the density by which the model's own must be divided to give
 an unbiased importance weight. Any error in the approximation only makes the weights more variable.
+The errors must be normal. With heavy tails a path can follow an outlier or ignore it, and a guide
+that finds only one of those modes gives weights that look even and are far too low.
 
-`seen` has a column for each observation, in order of time: its value, year, fraction of that year
-and series. Its expectation is its series' `level` plus x, interpolated within the year.
+`seen` has a column for each observation: its value, year, fraction of that year and series.
+Its expectation is its series' `level` plus x, interpolated within the year.
 """
 
 import math
@@ -21,8 +23,8 @@ from bayes_assess.dynamics.production.step import growth
 from bayes_assess.engine.jit import exact_loop, kernel, loop
 
 Array = np.ndarray
-#: The columns of `parameters`. DF is that of Student-t errors, or infinite.
-SIZE, R, SHAPE, INITIAL, PROCESS_SD, CATCH_SD, DF = range(7)
+#: The columns of `parameters`.
+SIZE, R, SHAPE, INITIAL, PROCESS_SD, CATCH_SD = range(6)
 VALUE, YEAR, FRACTION, SERIES = range(4)
 # Rows of the workings: the mode; x[t] as offset + slope·x[t−1] with its variance; the system.
 _MODE, _OFFSET, _SLOPE, _VARIANCE, _PER_PIVOT, _COUPLING, _ROWS = range(7)
@@ -129,32 +131,23 @@ def _move_levels(border: Array, column: Array, level: Array, sides: Array) -> No
             border[column[series], 0] = 0.0
 
 
-@loop
-def _residual(seen: Array, i: int, level: Array, before: float, after: float) -> float:
-    expected = before + seen[FRACTION, i] * (after - before)
-    return seen[VALUE, i] - level[int(seen[SERIES, i])] - expected
-
-
 @exact_loop
 def _find_mode(
     given: Array,
     catch: Array,
     seen: Array,
-    variance: Array,
+    precision: Array,
     level: Array,
     column: Array,
-    precision: Array,
     work: Array,
     sides: Array,
     border: Array,
 ) -> None:
-    mode, df = work[_MODE], given[DF]
+    mode = work[_MODE]
     for t in range(mode.size):  # the first guess smooths the indices
         work[_OFFSET, t], work[_SLOPE, t], work[_VARIANCE, t] = 0.0, 1.0, given[PROCESS_SD] ** 2
         work[_VARIANCE, t] += 0.01 * (t > 0)
     work[_OFFSET, 0] = math.log(given[INITIAL])
-    for i in range(precision.size):
-        precision[i] = 1 / variance[i]
     share, last_move = 1.0, np.inf
     for iteration in range(20):
         _eliminate(seen, precision, level, column, work, sides)
@@ -177,10 +170,6 @@ def _find_mode(
         share = max(share / 2, 0.2) if move > last_move else share
         last_move = move if iteration else np.inf
         _linearise(given, catch, work)
-        for i in range(precision.size if df < np.inf else 0):
-            t = int(seen[YEAR, i])
-            error = _residual(seen, i, level, mode[t], mode[t + 1])
-            precision[i] = (df + 1) / ((df + 2) * variance[i] + 1.5 * error**2)  # on the wide side
 
 
 @loop
@@ -218,11 +207,7 @@ def _nonlinearity(work: Array) -> float:
 def _filter(
     given: Array,
     catch: Array,
-    seen: Array,
-    variance: Array,
-    level: Array,
     limits: Array,
-    precision: Array,
     work: Array,
     side: Array,
     noise: Array,
@@ -235,7 +220,7 @@ def _filter(
 
     `history` has x, the catch error and each year's share of the log density, by year and particle.
     """
-    process, first, density = given[PROCESS_SD] ** 2, 0, 0.0
+    process, density = given[PROCESS_SD] ** 2, 0.0
     mean, gain, cumulative = scratch[0, : logs.size], scratch[1], scratch[2, : logs.size]
     x, error, own_density = history[0], history[1], history[2]
     for t in range(work.shape[1]):
@@ -271,19 +256,12 @@ def _filter(
                     while cumulative[chosen] < (p + offset) / logs.size * cumulative[-1]:
                         chosen += 1
                     parents[t, p], logs[p] = chosen, 0.0
-        last, sd = first, math.sqrt(width)
-        while given[DF] < np.inf and last < precision.size and seen[YEAR, last] < t:
-            last += 1
+        sd = math.sqrt(width)
         for p in range(logs.size):  # in antithetic pairs
-            parent, z, change = parents[t, p], noise[0, p // 2, t] * (1 - p % 2 * 2), 0.0
+            parent, z = parents[t, p], noise[0, p // 2, t] * (1 - p % 2 * 2)
             x[t, p] = mean[parent] + sd * z
-            for i in range(first, last):  # Student-t errors in place of the normal ones
-                square = _residual(seen, i, level, x[t - 1, parent], x[t, p]) ** 2
-                change += 0.5 * precision[i] * square
-                change -= 0.5 * (given[DF] + 1) * math.log1p(square / variance[i] / given[DF])
-            logs[p] = logs[p] + change if math.isfinite(change) else -np.inf
-            own_density[t, p] = change + gain[parent] - 0.5 * (z**2 + error[t, parent] ** 2)
-        first, density = last, density - math.log(sd) - _LOG_ROOT_TAU
+            own_density[t, p] = gain[parent] - 0.5 * (z**2 + error[t, parent] ** 2)
+        density = density - math.log(sd) - _LOG_ROOT_TAU
     density -= _LOG_ROOT_TAU * catch.size * (given[CATCH_SD] > 0)
     return density - _weights(logs, cumulative)[0]
 
@@ -293,7 +271,7 @@ def draw(
     parameters: Array,
     catch: Array,
     seen: Array,
-    variances: Array,
+    precisions: Array,
     levels: Array,
     column: Array,
     limits: Array,
@@ -317,10 +295,10 @@ def draw(
     work, sides = np.zeros((_ROWS, years)), np.zeros((count, years))
     border, scratch = np.zeros((count, count)), np.zeros((4, most))
     noise, history = np.zeros((3, _MOST_PAIRS, years)), np.zeros((3, years, most))
-    precision, parents = np.zeros((1, seen.shape[1]))[0], np.zeros((years, most), np.int64)
+    parents = np.zeros((years, most), np.int64)
     for d in range(draws):
-        given, level, variance = parameters[d], levels[d], variances[d]
-        _find_mode(given, catch, seen, variance, level, column, precision, work, sides, border)
+        given, level = parameters[d], levels[d]
+        _find_mode(given, catch, seen, precisions[d], level, column, work, sides, border)
         for j in range(1, count):  # with heavier tails than the approximation's
             border[j, 0] = rng.standard_normal() * (1.0 if rng.random() < 0.97 else 2.5)
             square = border[j, 0] ** 2
@@ -334,8 +312,8 @@ def draw(
                 for t in range(years):
                     noise[kind, p, t] = rng.standard_normal()
         density[d, 0] += _filter(
-            given, catch, seen, variance, level, limits, precision, work, sides[0], noise,
-            history, parents, scratch[3, : 2 * pairs], scratch,
+            given, catch, limits, work, sides[0], noise, history, parents,
+            scratch[3, : 2 * pairs], scratch,
         )  # fmt: skip
         if density[d, 0] < np.inf:
             p, point = 0, rng.random() * scratch[2, 2 * pairs - 1]

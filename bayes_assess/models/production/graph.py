@@ -51,7 +51,7 @@ def add_variables(model: "Production", informed: bool = False) -> None:
             seen += ahead * _interim_change(r, shape, log_depletion[-2:], catch[-1] / size)
             indices.variance += (ahead * sd) ** 2
         indices.observe(pt.log(size) + seen)
-        if model.options["process_error"]:
+        if model.options["process_error"] and not model.named("obs_df"):
             log_depletion.tag.proposal = States(model, indices)
             log_depletion.tag.plain_start = pt.zeros(stock.years.size + 1)
 

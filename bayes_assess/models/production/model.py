@@ -175,4 +175,6 @@ class Production(Model):
         if not self.stock.indices:
             for_nuts = {"adaptation": "diagonal", "target_accept": 0.98}
             return {"sampler": "importance", "draws": 1000, **for_nuts}
-        return {"sampler": "importance", "target_accept": 0.97}
+        # The particle filter cannot follow heavy-tailed errors.
+        heavy = self.options["process_error"] and self.named("obs_df")
+        return {"sampler": "nuts" if heavy else "importance", "target_accept": 0.97}

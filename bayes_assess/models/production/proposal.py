@@ -35,7 +35,6 @@ class States(Proposal):
         scalars = ["K", "r", "shape", "initial_depletion", "process_sd"]
         parameters = [graph[name] for name in scalars]
         parameters.append(graph["catch_sd"] if model.named("catch_sd") else 0.0)
-        parameters.append(graph["obs_df"] if model.named("obs_df") else np.inf)
         beliefs = graph["depletion_applies"] if model.depletion_priors else pt.zeros(0)
         seen = [indices.log_value, indices.step, pt.minimum(indices.fraction, 1), indices.which]
         self.inputs = pt.stack(parameters), indices.variance
@@ -55,8 +54,7 @@ class States(Proposal):
             step = prior.year - self._model.stock.years[0]
             seen = np.column_stack([seen, [middle, max(step - 1, 0), min(step, 1), count]])
             self._variances.append(((high - low) / 2.5) ** 2)
-        self._order = np.argsort(seen[particles.YEAR], kind="stable")
-        self._seen = np.ascontiguousarray(seen[:, self._order])
+        self._seen = np.ascontiguousarray(seen)
         # An index's mean is taken to be that of a stock at half of K, unless its q is known better.
         centre = np.log([q.typical for q in self._model.named("q")]) + np.log(inputs[0][0])
         centre = np.where(np.array(is_flat, dtype=bool), np.log(2), centre - self._mean)
@@ -79,7 +77,7 @@ class States(Proposal):
             np.ascontiguousarray(parameters),
             self._catch.astype(float),
             self._seen,
-            np.ascontiguousarray(variances[:, self._order]),
+            np.ascontiguousarray(1 / variances),
             levels,
             np.append(np.cumsum(self._drawn) * self._drawn, 0),
             np.append(np.log(JABBA_DEPLETION_BOUNDS), weight),
