@@ -101,6 +101,10 @@ class Sampler:
         points, statistics = _draws(compiled, more, earlier)
         if adds and earlier is not None and record is not None:
             points = np.concatenate([earlier, points], axis=1)
+            # Energy includes a constant of each run's own tuning, which is no part of E-BFMI.
+            statistics["energy"] += record["energy"].mean("draw") - statistics["energy"].mean(
+                "draw"
+            )
             statistics = xr.concat([record, statistics], "draw")
         self._last, self._runs = (settings, points, statistics), self._runs + 1
         return points, statistics

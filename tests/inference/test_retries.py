@@ -10,6 +10,8 @@ import pytest
 import bayes_assess as ba
 from bayes_assess.engine import compat
 from bayes_assess.inference import nuts
+from bayes_assess.inference.curvature import Whitening
+from bayes_assess.inference.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_assess.ConvergenceWarning")
 
@@ -40,6 +42,19 @@ def test_short_chains_are_lengthened_unless_the_user_set_their_length(quick, mon
     for given in ({"draws": 200}, {"retries": 0}):
         kept = ba.fit(model, seed=1, **given)
         assert not kept.converged and kept.settings.thin == 1 and not record(kept)
+
+
+def test_lengthened_chains_keep_their_energy_check(monkeypatch):
+    """The added run has other coordinates, which shift its energy by a constant."""
+    factors = iter([np.eye(30), 10 * np.eye(30)])
+    monkeypatch.setattr(Whitening, "at", lambda *_: Whitening(np.zeros(30), next(factors)))
+    with pm.Model() as graph:
+        pm.Normal("x", shape=30)
+    sampler = nuts.Sampler(graph)
+    settings = Settings(seed=1, chains=2, draws=200, tune=100, adaptation="curvature")
+    sampler.run(settings)
+    statistics = sampler.run(replace(settings, thin=2))["sample_stats"]
+    assert statistics.attrs["bfmi"] > 0.7  # it is about 1 for any normal distribution
 
 
 def test_divergences_bring_smaller_steps_unless_the_user_set_them(quick, monkeypatch):
