@@ -39,6 +39,9 @@ def add_variables(model: "MultiStock") -> None:
         variables.dimension(f"{joined.label}_stock", [member.stock for member in joined.members])
         add = {"f_trend": _trend, "recruitment": _recruitment}.get(joined.pool.what, _values)
         pm.Potential(f"{joined.label}_density", add(joined))
+    # Coordinates that follow the SDs would mix all the stocks' states, which is slow and diverges.
+    for value in pm.modelcontext(None).value_vars:
+        value.tag.is_scale = False
 
 
 def _of(member: Member, name: str) -> TensorVariable:
