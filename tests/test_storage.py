@@ -80,7 +80,7 @@ def assert_same(loaded, fit):
 def test_a_large_fit_is_rebuilt_exactly(family, every_fit_is_large, tmp_path, monkeypatch):
     monkeypatch.setattr(derived, "_SMALL", 1)
     (old := tmp_path / "old.nc").write_bytes(
-        gzip.decompress((SAVED / f"{family}.nc.gz").read_bytes())
+        gzip.decompress((SAVED / "format-1" / f"{family}.nc.gz").read_bytes())
     )
     short = {"tune": 20, "adaptation": "diagonal", "min_depth": 0, "target_accept": 0.6}
     settings = {} if family == "db-sra" else short

@@ -48,7 +48,7 @@ def test_real_files_at_default_settings(name, reference, record, tmp_path):
 
 def test_north_sea_cod_as_sam_configures_it(reference, record):
     stock = ba.read_lowestoft(reference / cases.FOLDERS["North Sea cod"])
-    fit = ba.fit(ba.CatchAtAge(stock, **cases.SAM_COD), seed=1)
+    fit = ba.fit(ba.CatchAtAge(stock, **cases.SAM_COD), seed=1, draws=3000)
     sam = pd.read_csv(reference / "peer-results/sam_north_sea_cod_summary.csv", index_col="year")
     checks, passed = ba.check(fit).set_index("check")["value"], []
     for ours, theirs, label in [("ssb", "ssb", "SSB"), ("F", "fbar", "Fbar")]:
@@ -63,7 +63,7 @@ def test_north_sea_cod_as_sam_configures_it(reference, record):
             record(measured, f"{inside.sum()} of {inside.size}", "90%", inside.mean() >= 0.9)
         )
     record(
-        "The same: R-hat, least ESS, divergences, E-BFMI",
+        "The same, with 3,000 draws a chain: R-hat, least ESS, divergences, E-BFMI",
         f"{checks.r_hat:.3f}, {checks.ess_bulk:,.0f}, {checks.divergences:.2%}, "
         f"{checks.energy:.2f}",
     )
