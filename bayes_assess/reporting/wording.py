@@ -35,6 +35,8 @@ _CHECKS = {
     "divergences": ("Divergent draws", "at most", "{:.2%}"),
     "rejected_draws": ("Rejected draws", "at most", "{:.1%}"),
     "energy": ("Energy (smallest E-BFMI)", "at least", "{:.2f}"),
+    "weights": ("No few draws dominate (Pareto k)", "at most", "{:.2f}"),
+    "replicates": ("Independent runs agree (range of log evidence)", "at most", "{:.3f}"),
     "forecast_recruitment": ("Forecast recruitment over the recent mean", "at most", "{:.2f}"),
     "B_MSY_range": ("B_MSY over the biomass seen", "at most", "{:.2f}"),
     "predictive": ("Predictive checks (least p)", "at least", "{:.3f}"),
