@@ -102,9 +102,8 @@ class Sampler:
         if adds and earlier is not None and record is not None:
             points = np.concatenate([earlier, points], axis=1)
             # Energy includes a constant of each run's own tuning, which is no part of E-BFMI.
-            statistics["energy"] += record["energy"].mean("draw") - statistics["energy"].mean(
-                "draw"
-            )
+            shift = record["energy"].mean("draw") - statistics["energy"].mean("draw")
+            statistics["energy"] += shift
             statistics = xr.concat([record, statistics], "draw")
         self._last, self._runs = (settings, points, statistics), self._runs + 1
         return points, statistics

@@ -80,13 +80,12 @@ def test_the_hardest_stocks_agree_with_a_long_run_of_nuts(name, reference, recor
     long = ba.fit(model, seed=11, target_accept=0.99, draws=8000, tune=1000, retries=0)
     (ours, _), (theirs, sd) = quantiles(ba.fit(model, seed=12)), quantiles(long)
     gaps, checks = np.abs(ours - theirs) / sd, ba.check(long).set_index("check")["value"]
-    record(
+    assert record(
         f"{name}: worst median; worst end of a 95% interval",
         f"{gaps[0].max():.2f}; {gaps[1:].max():.2f} (NUTS: least ESS "
         f"{checks[['ess_bulk', 'ess_tail']].min():,.0f}, {checks['divergences']:.2%} divergent)",
         "0.1; 0.35",
         gaps[0].max() <= 0.1 and gaps[1:].max() <= 0.35,
-        known_miss=name == "HadNS",  # neither sampler converges
     )
 
 
