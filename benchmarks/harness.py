@@ -70,7 +70,8 @@ def cpu_seconds(function: Callable[[], object], calls: int = 1, repeats: int = 5
 
 def gradient_seconds(model) -> float:
     """Return the CPU time of a model's density and gradient, called from Python at its start."""
-    from bayes_assess.inference import compiling, starts
+    from bayes_assess.engine import compiling
+    from bayes_assess.inference import starts
 
     compiled = compiling.compile_model(model.build())
     point = starts.starting_points(compiled, 1)(1)

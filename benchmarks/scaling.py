@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 
 import bayes_assess as ba
-from bayes_assess.inference.compiling import compile_model
+from bayes_assess.engine.compiling import compile_model
 from benchmarks.harness import Row, gradient_seconds
 from tests import simulated_fisheries, simulated_fleets
 

@@ -7,7 +7,6 @@ so R-hat and ESS see them as they would a chain that sticks.
 """
 
 import math
-import threading
 import time
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -17,13 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 import xarray as xr
-from scipy import optimize, special
 
-from bayes_assess.engine import compat
-from bayes_assess.engine.evaluate import dataset, evaluate, for_draws, tape
-from bayes_assess.engine.sampler import pieces
+from bayes_assess.engine import compat, mixture
+from bayes_assess.engine.evaluate import dataset, evaluate, tape
+from bayes_assess.engine.weighing import Target, effective, log_mean, tempering
 from bayes_assess.errors import InputError
-from bayes_assess.inference import compiling, mixture
 from bayes_assess.inference.settings import Settings
 from bayes_assess.inference.starts import NO_START
 from bayes_assess.parallel import available_cores
@@ -40,53 +37,6 @@ _KEPT_SHARE = 0.15
 #: Batches that are kept go on teaching, while less than this share of their draws is effective.
 _GOOD_SHARE, _LATE_ROUNDS = 0.45, 8
 _MOST_EFFORT, _LARGEST_BATCH = 16, 10_000
-
-
-class Target:
-    """A model's density, as weights on the coordinates that the sampler learns."""
-
-    def __init__(self, model: pm.Model, weights: Mapping[str, np.ndarray] | None = None) -> None:
-        self._proposals = [v.tag.proposal for v in model.free_RVs if hasattr(v.tag, "proposal")]
-        drawn = [variable for proposal in self._proposals for variable in proposal.variables]
-        start = compiling.centre(model, drawn)
-        proposed = {
-            model.rvs_to_values[variable]: start[model.rvs_to_values[variable]]
-            for variable in drawn
-        }
-        self._learnt = {key: value for key, value in start.items() if key not in proposed}
-        density = compiling.log_density(model, weights, drawn)
-        free = compiling.of_values(model, model.free_RVs, drawn)
-        self._density = for_draws([density, *free], self._learnt | proposed)
-        self._inputs, centres = [], [np.ravel(value) for value in self._learnt.values()]
-        self._edges = [sum(map(len, centres))]
-        for proposal in self._proposals:
-            inputs = compiling.of_values(model, proposal.inputs, drawn)
-            self._inputs.append(for_draws(inputs, self._learnt))
-            typical = self._inputs[-1]([value[None] for value in self._learnt.values()])
-            centres.append(proposal.prepare([values[0] for values in typical]))
-            self._edges.append(self._edges[-1] + len(centres[-1]))
-        self.stopped = threading.Event()
-        self.centre = np.nan_to_num(np.concatenate([[], *centres]))
-
-    def weigh(
-        self, points: np.ndarray, effort: int, rng: np.random.Generator
-    ) -> tuple[np.ndarray, list[np.ndarray]]:
-        """Return the log of an unbiased density at each point, and the model's free variables."""
-        if self.stopped.is_set():
-            raise KeyboardInterrupt
-        given, logs = list(pieces(points, self._learnt).values()), np.zeros(len(points))
-        own = np.split(points, self._edges, axis=1)[1:-1]
-        with np.errstate(all="ignore"):
-            for proposal, inputs, coordinates in zip(
-                self._proposals, self._inputs, own, strict=True
-            ):
-                values, density = proposal.draw(
-                    inputs(given[: len(self._learnt)]), coordinates, effort, rng
-                )
-                given, logs = given + values, logs - density
-            density, *free = self._density(given)
-            logs += density
-        return np.where(np.isfinite(logs), logs, -np.inf), free
 
 
 class Run(NamedTuple):
@@ -138,7 +88,7 @@ class Sampler:
             points, logs = (
                 np.concatenate(part) for part in list(zip(*self._runs, strict=True))[2:]
             )
-            weights = np.exp(_tempering(logs, 200) * (logs - logs.max()))
+            weights = np.exp(tempering(logs, 200) * (logs - logs.max()))
             guard = mixture.fitted(points, weights, guard, rng), _EARLIER_SHARE
         chain = partial(_run, self._target, settings, first, guard)
         with ThreadPoolExecutor(settings.cores or min(settings.chains, available_cores())) as pool:
@@ -164,8 +114,8 @@ class Sampler:
             "sample_stats": dataset(model, statistics, settings.chains).assign_attrs(
                 sampling_cpu_seconds=seconds,
                 proposals=np.array([run.log_weights.size for run in runs]),
-                effective_proposals=np.array([_effective(run.log_weights) for run in runs]),
-                log_evidence=np.array([_log_mean(run.log_weights) for run in runs]),
+                effective_proposals=np.array([effective(run.log_weights) for run in runs]),
+                log_evidence=np.array([log_mean(run.log_weights) for run in runs]),
                 pareto_k=compat.pareto_k(np.concatenate([run.log_weights for run in runs])),
             ),
         }
@@ -177,11 +127,11 @@ def _run(
     learner = _Learner(target, settings, first, guard, rng)
     learner.arrive()
     wanted, logs, kept = settings.draws * settings.thin, np.empty(0), list[Any]()
-    while logs.size < 1.5 * wanted or (logs.size < 10 * wanted and _effective(logs) < 0.6 * wanted):
+    while logs.size < 1.5 * wanted or (logs.size < 10 * wanted and effective(logs) < 0.6 * wanted):
         points, found, free = learner.batch(min(learner.size, max(wanted, 100)))
         logs = np.append(logs, found)
         kept.append([*free, points])
-        if _effective(found) < _GOOD_SHARE * found.size and len(kept) < _LATE_ROUNDS:
+        if effective(found) < _GOOD_SHARE * found.size and len(kept) < _LATE_ROUNDS:
             learner.refit(points, found)
     if not np.isfinite(logs.max()):
         raise InputError(NO_START)
@@ -232,13 +182,13 @@ class _Learner:
             return
         least = min(_KEPT_SHARE * logs.size, 0.7 * possible.sum())
         points, logs = points[possible], logs[possible] - logs.max()
-        power = _tempering(logs, least)
+        power = tempering(logs, least)
         weights = np.exp(power * logs)
         if self._power > 0.5:  # too few draws in a region cost more than too many
             weights *= np.maximum(weights * weights.sum() / (weights**2).sum(), 1) ** 0.4
         else:
             self._rounds = []
-        self._rounds.append((points, weights * _effective(power * logs) / weights.sum()))
+        self._rounds.append((points, weights * effective(power * logs) / weights.sum()))
         points, weights = map(np.concatenate, zip(*self._rounds, strict=True))
         self._proposal, self._power = mixture.fitted(points, weights, self._guard, self._rng), power
 
@@ -250,24 +200,3 @@ class _Learner:
         with np.errstate(invalid="ignore"):
             variance = np.fmin((first - second) ** 2 / 2, 4).mean()
         self._effort = min(self._effort * int(1 + variance / 0.12), _MOST_EFFORT)
-
-
-def _tempering(logs: np.ndarray, least: float) -> float:
-    """Return the highest power of the weights, up to 1, that leaves `least` effective draws."""
-    logs = logs[np.isfinite(logs)]
-    if not _effective(logs) < least < logs.size:
-        return 1.0
-    return optimize.brentq(
-        lambda power: _effective(power * logs) - least, 0, 1, xtol=1e-300, rtol=0.02, disp=False
-    )
-
-
-def _effective(logs: np.ndarray) -> float:
-    if not np.isfinite(logs.max()):
-        return 0.0
-    weights = np.exp(logs - logs.max())
-    return weights.sum() ** 2 / (weights**2).sum()
-
-
-def _log_mean(logs: np.ndarray) -> float:
-    return special.logsumexp(logs) - np.log(logs.size)

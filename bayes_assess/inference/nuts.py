@@ -11,10 +11,10 @@ import pymc as pm
 import xarray as xr
 
 from bayes_assess.engine import compat
+from bayes_assess.engine.compiling import compile_model, of_values
 from bayes_assess.engine.evaluate import dataset, evaluate, tape
 from bayes_assess.engine.sampler import Compiled, has_wrong_gradient, warn_of_fallback
 from bayes_assess.inference import curvature, funnels
-from bayes_assess.inference.compiling import compile_model, of_values
 from bayes_assess.inference.convergence import bfmi
 from bayes_assess.inference.settings import Settings
 from bayes_assess.inference.starts import margin, starting_points

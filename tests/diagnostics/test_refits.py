@@ -6,9 +6,8 @@ import pytest
 
 import bayes_assess as ba
 from bayes_assess.diagnostics import peels, ranks
-from bayes_assess.engine import sampler
+from bayes_assess.engine import compiling, sampler
 from bayes_assess.engine.evaluate import evaluate
-from bayes_assess.inference import compiling
 from bayes_assess.inference.refits import Refit
 from bayes_assess.priors import beta, lognormal
 from tests import simulated_production

@@ -7,12 +7,12 @@ import pytest
 from pytensor.graph.replace import graph_replace
 
 import bayes_assess as ba
-from bayes_assess.engine import evaluate
+from bayes_assess.engine import compiling, evaluate
 from bayes_assess.engine.evaluate import INTERPRETED
 from bayes_assess.engine.recorder import Unsupported
 from bayes_assess.engine.sampler import Compiled, has_wrong_gradient
 from bayes_assess.engine.translate import translate
-from bayes_assess.inference import compiling, starts
+from bayes_assess.inference import starts
 
 KNOWN = np.arange(12.0).reshape(4, 3) - 5
 GRAPHS = {

@@ -7,8 +7,9 @@ import pytest
 from scipy import optimize
 
 from bayes_assess import priors
+from bayes_assess.engine import compiling
 from bayes_assess.engine.evaluate import evaluate, for_draws
-from bayes_assess.inference import compiling, curvature, funnels
+from bayes_assess.inference import curvature, funnels
 from tests.dynamics.test_production import assert_adjoint
 from tests.small_age_model import small_model
 

@@ -8,8 +8,9 @@ from scipy import stats
 
 import bayes_assess as ba
 from bayes_assess.diagnostics.at_age import francis_weight
+from bayes_assess.engine import compiling
 from bayes_assess.engine.compat import to_groups
-from bayes_assess.inference import compiling, curvature
+from bayes_assess.inference import curvature
 from bayes_assess.models.catch_at_age import proportions
 from bayes_assess.models.reparameterisation.cosines import cosine_basis
 from tests import simulated_fleets

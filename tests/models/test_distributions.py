@@ -9,8 +9,8 @@ from scipy import stats
 
 import bayes_assess as ba
 from bayes_assess import priors
+from bayes_assess.engine.compiling import compile_model, of_values
 from bayes_assess.engine.evaluate import draw, evaluate
-from bayes_assess.inference.compiling import compile_model, of_values
 from bayes_assess.models.components import variables
 from bayes_assess.models.parameters import Parameter
 

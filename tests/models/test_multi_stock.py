@@ -10,8 +10,9 @@ import pytest
 from scipy import integrate, stats
 
 import bayes_assess as ba
+from bayes_assess.engine import compiling
 from bayes_assess.engine.evaluate import evaluate
-from bayes_assess.inference import compiling, starts
+from bayes_assess.inference import starts
 from bayes_assess.models.multi_stock import trends
 from bayes_assess.priors import beta
 from tests import simulated_fisheries as simulated

@@ -137,7 +137,7 @@ def _transform(model: pm.Model, variable: Any, plain: Collection[Any]) -> Any:
 
 
 def _ordered(centre: dict[Any, np.ndarray]) -> dict[Any, np.ndarray]:
-    """Keep each stock's variables together, with its long series before its few parameters.
+    """Keep each submodel's variables together, with its long series before its few parameters.
 
     `curvature` then gives each such parameter an axis along which the series follow it.
     """
