@@ -27,6 +27,7 @@ _HOMES = {
     "MortalityRegression": "meta_analysis.mortality_model",
     "fit_steepness": "meta_analysis.steepness_fit",
     "fit_mortality": "meta_analysis.mortality_fit",
+    "fit_status": "meta_analysis.status_fit",
     "prior_from_fits": "inference.transfer",
     "SRA": "models.sra",
     "DBSRA": "models.dbsra",

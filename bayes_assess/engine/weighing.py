@@ -16,7 +16,7 @@ from bayes_assess.engine.sampler import pieces
 class Target:
     """A model's density, as weights on the coordinates that the sampler learns.
 
-    `weights` are those of `compiling.log_density`. `extras` are more expressions for `weigh` to give.
+    `weights` are those of `compiling.log_density`. `weigh` also gives the `extras`.
     """
 
     def __init__(

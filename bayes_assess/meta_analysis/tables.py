@@ -71,7 +71,7 @@ def read_series(source: Source) -> tuple[dict[str, Series], dict[str, dict[str, 
     if not complete.all():
         table.notes.append(f"{table.name}: rows that lack ssb or recruits: {sum(~complete)}.")
     series = {}
-    for stock, rows in _by_stock(table, year, "year class"):
+    for stock, rows in by_stock(table, year, "year class"):
         pairs = rows[complete[rows]]
         if pairs.size < MIN_PAIRS or np.isnan(phi0[rows]).all():
             raise InputError(
@@ -103,7 +103,7 @@ def read_profiles(source: Source) -> tuple[dict[str, Profile], dict[str, dict[st
     for row in np.flatnonzero(np.isnan(misfit)).tolist():
         raise table.error(heading, row, "is empty. Remove the row if that fit failed.")
     profiles = {}
-    for stock, rows in _by_stock(table, steepness, "steepness"):
+    for stock, rows in by_stock(table, steepness, "steepness"):
         if rows.size < 4 or steepness[rows[0]] > 0.3 or steepness[rows[-1]] < 0.9:
             raise InputError(
                 f"{table.name}: the profile of '{stock}' needs at least four values of steepness, "
@@ -144,7 +144,7 @@ def _lineages(table: Table) -> dict[str, dict[str, str]]:
     return found
 
 
-def _by_stock(table: Table, order: np.ndarray, what: str) -> Iterator[tuple[str, np.ndarray]]:
+def by_stock(table: Table, order: np.ndarray, what: str) -> Iterator[tuple[str, np.ndarray]]:
     """Yield each stock's rows, sorted by `order`, in which no value may repeat."""
     heading = column(table, STOCK)
     rows: dict[str, list[int]] = {}

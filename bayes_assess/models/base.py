@@ -60,6 +60,11 @@ class Model(Family, Displayed):
         """What tables and reports call it."""
         return self.stock.name
 
+    @property
+    def is_melded(self) -> bool:
+        """Internal: whether it has depletion priors, which replace those that the catches imply."""
+        return bool(self.depletion_priors) and self.options.get("depletion_as") == "prior"
+
     def build(self) -> "pm.Model":
         """Return a new, ordinary PyMC model, to read, to extend, or to pass to `fit`.
 
@@ -125,8 +130,12 @@ class Model(Family, Displayed):
 
     def with_extension(self, extension: Extension) -> Self:
         """Internal: return a copy with this record of added terms."""
+        return self.with_attributes(extension=extension)
+
+    def with_attributes(self, **attributes: Any) -> Self:
+        """Internal: return a copy with other attributes, which are not checked."""
         changed = object.__new__(type(self))
-        vars(changed).update(vars(self), extension=extension)
+        vars(changed).update(vars(self), **attributes)
         return changed
 
     def replace(self, **changes: Any) -> Self:

@@ -110,13 +110,15 @@ class Family(Protocol):
 
     def depletion_data(self, year: float = np.inf) -> dict[str, np.ndarray]:
         """Return which depletion priors apply up to `year`, and each one's step and bounds."""
-        first, priors = self.stock.years[0], self.depletion_priors
-        applies = np.array([(prior.year or 0) <= year for prior in priors], dtype=bool)
-        rows = [
-            ((prior.year or 0) - first if used else -1, *prior.bounds)
-            for prior, used in zip(priors, applies, strict=True)
-        ]
-        return {"depletion_applies": applies, "depletion_bounds": np.ravel(rows or 0.0)}
+        priors = self.depletion_priors
+        years = np.array([prior.year for prior in priors], dtype=int)
+        steps, applies = years - self.stock.years[0], years <= year
+        rows = np.column_stack([np.where(applies, steps, -1), [prior.bounds for prior in priors]])
+        return {
+            "depletion_steps": steps,
+            "depletion_applies": applies,
+            "depletion_bounds": rows.ravel() if priors else np.zeros(1),
+        }
 
     def simulated_stock(self, values: "xr.Dataset") -> Stock:
         """Return the stock with one draw of the observed variables in place of its data."""

@@ -1,5 +1,6 @@
 """Priors with named arguments and a source: stated, from the library, or from a life history."""
 
+from bayes_assess.priors.assessed_stocks import AssessedStocks
 from bayes_assess.priors.estimators import estimate_M
 from bayes_assess.priors.joint import JointLognormal
 from bayes_assess.priors.life_history import LifeHistory
@@ -26,6 +27,7 @@ from bayes_assess.priors.productivity import (
 from bayes_assess.priors.scales import precautionary
 
 __all__ = [
+    "AssessedStocks",
     "F_extinct",
     "JointLognormal",
     "LifeHistory",

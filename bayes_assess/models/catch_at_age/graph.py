@@ -16,7 +16,7 @@ from bayes_assess.models.catch_at_age.curves import add_curves
 from bayes_assess.models.catch_at_age.gears import joined
 from bayes_assess.models.catch_at_age.parts import parts
 from bayes_assess.models.catch_at_age.setup import LIMITS, Setup
-from bayes_assess.models.components import likelihoods, variables
+from bayes_assess.models.components import beliefs, variables
 
 if TYPE_CHECKING:
     from bayes_assess.models.catch_at_age.model import CatchAtAge
@@ -79,7 +79,7 @@ def add_variables(model: "CatchAtAge") -> None:
     if setup.options["recruitment_years"]:
         R0 = graph.quantity("reference_recruits", recruits[setup.recruitment_years()].mean())
         B0 = R0 * per_recruit
-    likelihoods.apply_depletion_priors(model, ssb / B0)
+    beliefs.apply_priors(model, ssb / B0)
     terms, counts = zip(*(part.terms(setup) for part in setup.observations), strict=True)
     every = graph.data("terms", joined(list(terms), list(counts)))
     sums = ops.totals(available.ravel(), flat_curves, every, np.zeros(sum(counts)))

@@ -1,4 +1,4 @@
-"""The PyMC terms for abundance indices and depletion priors."""
+"""The PyMC terms for abundance indices."""
 
 import numpy as np
 import pymc as pm
@@ -7,8 +7,7 @@ from pytensor.tensor import TensorVariable
 from scipy import stats
 
 from bayes_assess.models.base import Model
-from bayes_assess.models.components import distributions, variables
-from bayes_assess.models.parameters import Parameter
+from bayes_assess.models.components import variables
 from bayes_assess.models.reparameterisation.bounds import Bounds
 
 #: An index's extra error, for guiding the sampler only.
@@ -75,20 +74,3 @@ def _q_shift(model: Model, log_ratio: TensorVariable, known: TensorVariable) -> 
         total = precision.sum() + (0.5 / (high - low)) ** 2
         shifts.append(slope * (precision * (log_ratio[own] - median)).sum() / total)
     return pt.stack(shifts)
-
-
-def apply_depletion_priors(model: Model, depletion: TensorVariable) -> None:
-    """Weight the model by each belief about depletion, whose years start at the first catch."""
-    if not model.depletion_priors:
-        return
-    beliefs = [
-        distributions.log_prior(Parameter("", prior), depletion[prior.year - model.stock.years[0]])
-        for prior in model.depletion_priors
-    ]
-    applies = variables.data("depletion_applies", model.depletion_data()["depletion_applies"])
-    pm.Potential("depletion_belief", pt.switch(applies, pt.stack(beliefs), 0.0))
-
-
-def depletion_bounds(model: Model) -> TensorVariable:
-    """Return each depletion prior's year, counted from the first, and its two bounds, in a row."""
-    return variables.data("depletion_bounds", model.depletion_data()["depletion_bounds"])

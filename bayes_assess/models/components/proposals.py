@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from scipy import linalg
 
 
 class Proposal:
-    """Draws standard normal `variables` from their prior. Subclasses can do better."""
+    """Draws `variables`, given the others and any coordinates of its own that the sampler learns."""
 
     #: Expressions of the other variables, whose values `draw` gets.
     inputs: Sequence[Any] = ()
@@ -21,8 +22,8 @@ class Proposal:
         self.variables = variables
 
     def prepare(self, inputs: Sequence[np.ndarray]) -> np.ndarray:
-        """Return the centre of any coordinates of its own, given the inputs at the model's."""
-        return np.empty(0)
+        """Return the centre of its own coordinates, given the inputs at the model's."""
+        raise NotImplementedError
 
     def draw(
         self, inputs: Sequence[np.ndarray], own: np.ndarray, effort: int, rng: np.random.Generator
@@ -31,12 +32,32 @@ class Proposal:
 
         More `effort`, which counts from 1, should make the weights less variable.
         """
-        values = [rng.standard_normal((len(own), *known.type.shape)) for known in self.variables]
-        return values, -0.5 * sum((z**2 + np.log(2 * np.pi)).sum(axis=1) for z in values)
+        raise NotImplementedError
 
 
-def innovations(name: str, dim: str) -> Any:
-    """Add standard normal variables that the data say little about."""
-    variable = pm.Normal(name, dims=dim, shape=len(pm.modelcontext(None).coords[dim]))
-    variable.tag.proposal = Proposal(variable)
+class _Innovations(Proposal):
+    """Draws standard normals from their prior, but for a few directions that are learnt."""
+
+    def __init__(self, variable: Any, directions: np.ndarray) -> None:
+        super().__init__(variable)
+        self._basis = linalg.orth(directions.T, 0.02) if directions.any() else directions[:0].T
+
+    def prepare(self, inputs: Sequence[np.ndarray]) -> np.ndarray:
+        return np.zeros(self._basis.shape[1])
+
+    def draw(
+        self, inputs: Sequence[np.ndarray], own: np.ndarray, effort: int, rng: np.random.Generator
+    ) -> tuple[list[np.ndarray], np.ndarray | float]:
+        size, learnt = self._basis.shape
+        rest = rng.standard_normal((len(own), size))
+        rest -= rest @ self._basis @ self._basis.T
+        density = -0.5 * ((rest**2).sum(axis=1) + (size - learnt) * np.log(2 * np.pi))
+        return [rest + own @ self._basis.T], density
+
+
+def innovations(name: str, dim: str, directions: Sequence[np.ndarray] = ()) -> Any:
+    """Add standard normal variables that the data say little about, except along `directions`."""
+    size = len(pm.modelcontext(None).coords[dim])
+    variable = pm.Normal(name, dims=dim, shape=size)
+    variable.tag.proposal = _Innovations(variable, np.reshape(directions, (-1, size)))
     return variable

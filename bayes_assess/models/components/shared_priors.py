@@ -106,6 +106,13 @@ def depletion_priors(stock: Stock, stated: StatedPriors) -> tuple[Prior, ...]:
     return tuple(priors)
 
 
+def depletion_option(depletion_as: str) -> dict[str, str]:
+    """Check how depletion priors are to count."""
+    if (kind := str(depletion_as).lower()) not in ("prior", "likelihood"):
+        raise unknown("depletion_as option", depletion_as, ["prior", "likelihood"])
+    return {"depletion_as": kind}
+
+
 def index_assumptions(stock: Stock, errors: str, fixed_obs_sd: float) -> list[str]:
     """Describe the index likelihood."""
     if not stock.indices:

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayes_assess.dynamics.production import ops, pressure
-from bayes_assess.models.components import likelihoods, shared_priors, variables
+from bayes_assess.models.components import beliefs, likelihoods, shared_priors, variables
 from bayes_assess.models.components.proposals import innovations
 from bayes_assess.models.parameters import SOFT_BOUND_WEIGHT
 from bayes_assess.models.production import states
@@ -42,7 +42,7 @@ def add_variables(model: "Production", informed: bool = False) -> None:
         variables.bound("depletion", SOFT_BOUND_WEIGHT * pt.sum(beyond**2))
     if not indices:
         variables.bound("overshoot", _overshoot(r, shape, log_depletion[:-1]))
-    likelihoods.apply_depletion_priors(model, depletion)
+    beliefs.apply_priors(model, depletion)
     if indices:
         step, fraction = indices.step, pt.minimum(indices.fraction, 1)
         seen = (1 - fraction) * log_depletion[step] + fraction * log_depletion[step + 1]
@@ -130,12 +130,16 @@ def _population(
             when = pt.stack([indices.step, pt.minimum(indices.fraction, 1)])
             path = states.log_depletion(sd, size, theta, seen, when, years + 1, year)
             return size, path, sd
-        multipliers *= pt.exp(sd * innovations("process_innovation", year))
+        multipliers *= pt.exp(sd * innovations("process_innovation", year, _runs(model)))
     theta = pt.concatenate([productivity, multipliers, catch])
-    size = variables.stock_size(
-        given_size, pressure, theta, likelihoods.depletion_bounds(model), years
-    )
+    size = variables.stock_size(given_size, pressure, theta, beliefs.bounds(model), years)
     return size, pt.log(pt.specify_shape(ops.trajectory(size, theta), years + 1)), sd
+
+
+def _runs(model: "Production") -> list[np.ndarray]:
+    """Return a short and a long run of good years before each depletion prior."""
+    ago = model.depletion_data()["depletion_steps"][:, None] - np.arange(model.stock.years.size + 1)
+    return [(row >= 0) * np.exp(-np.abs(row) / span) for row in ago for span in (2.5, 12)]
 
 
 def _catch(model: "Production", year: str) -> TensorVariable:

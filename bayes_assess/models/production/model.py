@@ -71,6 +71,10 @@ class Production(Model):
         An SD on the log scale, which is added in quadrature to every index's error.
     preset : str, optional
         "jabba" uses JABBA's priors on q and the variances, and its soft bounds.
+    depletion_as : str, optional
+        With "prior", a stated depletion is the model's prior on depletion, in place of the one that
+        the other priors and the catches imply. With "likelihood" the two are multiplied, as suits
+        an independent measurement.
 
     References
     ----------
@@ -98,6 +102,7 @@ class Production(Model):
         errors: str = "lognormal",
         fixed_obs_sd: float = 0.0,
         preset: str | None = None,
+        depletion_as: str = "prior",
     ) -> None:
         stock, stated = checked_stock(stock), StatedPriors(priors, _PRIOR_NAMES)
         jabba = preset is not None
@@ -127,6 +132,7 @@ class Production(Model):
             "catch_error": catch_error,
             **index_options,
             "preset": "jabba" if jabba else None,
+            **shared_priors.depletion_option(depletion_as),
         }
         super().__init__(stock, stated, options, parameters, beliefs)
 

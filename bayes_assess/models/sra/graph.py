@@ -9,7 +9,7 @@ from pytensor.tensor import TensorVariable
 from bayes_assess.biology import logistic
 from bayes_assess.dynamics.age import ops, pressure
 from bayes_assess.dynamics.age.stock_recruit import CURVES
-from bayes_assess.models.components import likelihoods, variables
+from bayes_assess.models.components import beliefs, likelihoods, variables
 from bayes_assess.models.components.proposals import innovations
 from bayes_assess.models.sra import schedules
 
@@ -48,9 +48,7 @@ def add_variables(model: "SRA") -> None:
         model.named("B0")[0],
         pressure,
         pt.concatenate([part.ravel() for part in varying]),
-        pt.concatenate(
-            [variables.data("constants", constants), likelihoods.depletion_bounds(model)]
-        ),
+        pt.concatenate([variables.data("constants", constants), beliefs.bounds(model)]),
         years,
     )
     numbers, rates, ssb, R0 = ops.stock_reduction_trajectory(B0, *varying, *fixed)
@@ -58,7 +56,7 @@ def add_variables(model: "SRA") -> None:
 
     # A catch that the stock cannot supply has no probability. It is never reduced to fit.
     variables.bound("catch", pt.switch(ssb[-1] > 0, 0.0, -np.inf))
-    likelihoods.apply_depletion_priors(model, ssb / B0)
+    beliefs.apply_priors(model, ssb / B0)
     if stock.indices:
         seen = _seen(model, selectivity, weight, fecundity)
         timing = variables.data("index_timing", [index.timing for index in stock.indices])
@@ -117,10 +115,23 @@ def _strengths(model: "SRA") -> TensorVariable:
     strengths = ops.strengths(
         variables.parameter(model.named("recruitment_sd")[0]),
         variables.parameter(model.named("recruitment_autocorrelation")[0]),
-        innovations("recruitment_innovation", cohort),
+        innovations("recruitment_innovation", cohort, _runs(model)),
     )
     variables.quantity("year_class_strength", strengths, cohort)
     return pt.concatenate([[1.0], strengths])
+
+
+def _runs(model: "SRA") -> list[np.ndarray]:
+    """Return the year classes that spawn in each depletion prior's year, if unfished or fished."""
+    biology, M = model.biology, model.named("M")[0].typical
+    fecundity, ages = biology.weight * biology.maturity, np.arange(biology.age.size)
+    cohorts = np.arange(2 - ages.size, model.stock.years.size + 1)
+    runs = [
+        np.interp(step - cohorts, ages, fecundity * np.exp(-Z * ages), 0, 0)
+        for step in model.depletion_data()["depletion_steps"]
+        for Z in (0.5 * M, 2 * M)
+    ]
+    return [run / max(run.max(), 1e-300) for run in runs]
 
 
 def _seen(

@@ -96,6 +96,10 @@ class SRA(Model):
         The distribution of the indices' errors: "lognormal" or "student-t".
     fixed_obs_sd : float, optional
         An SD on the log scale, which is added in quadrature to every index's error.
+    depletion_as : str, optional
+        With "prior", a stated depletion is the model's prior on depletion, in place of the one that
+        the other priors and the catches imply. With "likelihood" the two are multiplied, as suits
+        an independent measurement.
 
     References
     ----------
@@ -132,6 +136,7 @@ class SRA(Model):
         index_biomass: Mapping[str, str] | None = None,
         errors: str = "lognormal",
         fixed_obs_sd: float = 0.0,
+        depletion_as: str = "prior",
     ) -> None:
         stock, stated = checked_stock(stock), StatedPriors(priors, _PRIOR_NAMES)
         biology = _checked_biology(biology)
@@ -150,6 +155,7 @@ class SRA(Model):
             ),
             "index_biomass": index_biomass and _names("index_biomass", index_biomass),
             **index_options,
+            **shared_priors.depletion_option(depletion_as),
         }
         mortality = _mortality(stated, biology)
         parameters = [
