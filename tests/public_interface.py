@@ -30,12 +30,13 @@ from bayes_assess.inference.settings import Settings
 from bayes_assess.models.protocol import Family
 from bayes_assess.priors.mortality import Mortality
 from bayes_assess.priors.productivity import Productivity
+from bayes_assess.priors.traits import PredictedTraits
 
 RECORD = Path(__file__).with_suffix(".txt")
 #: What functions return, besides exported classes. The last two hold the keys of `**settings`.
 RETURNED = [
     *(Advice, Assessment, Ensemble, JointRisk, Mortality, PoolingEffect, Productivity, Projection),
-    *(Settings, Outlook),
+    *(Settings, Outlook, PredictedTraits),
 ]
 
 

@@ -52,12 +52,14 @@ def show(
     folder: Folders = None,
 ) -> None:
     """Show a prior from the library, with its source."""
-    from bayes_assess.priors.lookup import find, library
+    from bayes_assess.priors.lookup import cited, find
     from bayes_assess.priors.taxonomy import by_rank
 
     names = by_rank(taxon or ())
-    entry, prior = find(name, names, folder or ()), library(name, names, folders=folder or ())
+    prior = cited(entry := find(name, names, folder or ()), name, names)
     low, median, high = prior.quantile([0.025, 0.5, 0.975])
+    whose = f', taxon = "{entry.taxon}"' if entry.taxon and not entry.collection else ""
+    key = entry.quantity.removeprefix("ricker_")
     lines = {
         "Entry": entry.name,
         "Level": entry.level,
@@ -66,11 +68,39 @@ def show(
         "Source": prior.source,
         "Seen in": entry.seen_in,
         "Made by": entry.command,
-        "To use": f'{entry.quantity.removeprefix("ricker_")} = {{ library = "{entry.name}" }}',
+        "To use": f'{key} = {{ library = "{entry.name}"{whose} }}',
     }
     for label, text in lines.items():
         if text:
             typer.echo(f"{label:<8} {text}")
+
+
+@app.command()
+def traits(
+    taxon: Annotated[str, typer.Argument(help="A scientific or an English name.")],
+    known: Annotated[
+        list[str] | None, typer.Option(help="A trait that you know, as max_age=40. Repeatable.")
+    ] = None,
+    model: Annotated[Path | None, typer.Option(help="A file from fit-traits.")] = None,
+) -> None:
+    """Predict a stock's traits, M and r from its name, and list the species behind them."""
+    from bayes_assess.errors import InputError, check_known
+    from bayes_assess.priors import LifeHistory, predict_traits
+    from bayes_assess.priors.trait_model import TRAITS
+
+    stated: dict[str, Any] = {}
+    for text in known or ():
+        trait, _, value = (part.strip() for part in text.partition("="))
+        check_known("trait", trait, TRAITS[:-1])
+        try:
+            stated[trait] = float(value)
+        except ValueError:
+            raise InputError(f"Write a known trait as {trait}=NUMBER, not '{text}'.") from None
+    predicted = predict_traits(LifeHistory(taxon=taxon, **stated), model=model)
+    _print(predicted.table)
+    _print(predicted.relatives.head(15))
+    for quantity in ("M", "r")["M" in stated :]:
+        typer.echo(f"{quantity}: {predicted.prior(quantity).source}")
 
 
 @app.command()
@@ -154,6 +184,30 @@ def fit_mortality(
     _finish(fit, out)
 
 
+@app.command("fit-traits")
+def fit_traits(
+    out: Out,
+    source: Source,
+    table: Annotated[
+        list[Path] | None, typer.Option(help="Traits by species, with lengths in cm. Repeatable.")
+    ] = None,
+    table_mm: Annotated[
+        list[Path] | None, typer.Option(help="The same, with lengths in mm.")
+    ] = None,
+    stocks: Annotated[Path | None, typer.Option(help="The species of assessed stocks.")] = None,
+    series: Annotated[Path | None, typer.Option(help="Their U and U_over_UMSY by year.")] = None,
+) -> None:
+    """Fit the model that predicts traits, M and U_MSY from a name, and write it."""
+    options = dict(locals())
+    from bayes_assess.meta_analysis import trait_fit, trait_records
+
+    records = trait_records.read_records(table or (), table_mm or (), stocks, series)
+    trait_fit.fit_traits(records, source=source, command=_command("fit-traits", options)).save(out)
+    typer.echo(
+        f"{len(records.paths)} records of {len(set(records.paths))} species. Written to {out}."
+    )
+
+
 def _command(name: str, options: dict[str, Any]) -> str:
     """Return the command that was run, without the folders of this computer."""
     words = ["bayes-assess", "prior", name]
@@ -162,7 +216,8 @@ def _command(name: str, options: dict[str, Any]) -> str:
         if value is False:
             words.append(f"--no-{flag}")
         elif value not in (None, "") and value is not True:
-            words += [f"--{flag}", value.name if isinstance(value, Path) else str(value)]
+            for item in value if isinstance(value, list) else [value]:
+                words += [f"--{flag}", item.name if isinstance(item, Path) else str(item)]
     return shlex.join(words)
 
 

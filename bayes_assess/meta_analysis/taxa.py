@@ -64,8 +64,7 @@ class Taxa:
 
 def row_lineages(table: Table) -> list[dict[str, str]]:
     """Read whichever of the species, genus, family and order columns a table has."""
-    columns = {rank: table.columns[found] for rank in RANKS if (found := table.find([rank]))}
-    columns.pop("group", None)
+    columns = {rank: table.columns[found] for rank in RANKS[:4] if (found := table.find([rank]))}
     lineages = []
     for row, place in enumerate(table.places):
         names = {rank: cells[row] for rank, cells in columns.items() if not is_missing(cells[row])}

@@ -24,6 +24,7 @@ from bayes_assess.priors.productivity import (
     rebound_potential,
 )
 from bayes_assess.priors.scales import precautionary
+from bayes_assess.priors.traits import predict_traits
 
 __all__ = [
     "F_extinct",
@@ -44,6 +45,7 @@ __all__ = [
     "natural_mortality",
     "normal",
     "precautionary",
+    "predict_traits",
     "r_and_shape",
     "rebound_potential",
     "uniform",

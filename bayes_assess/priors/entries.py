@@ -45,26 +45,27 @@ _ENTRY_KEYS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Entry:
     """One cited prior in the library."""
 
     name: str
-    #: The name of its file within the library, such as ``steepness/myers1999``.
-    collection: str
+    #: The name of its file within the library, such as ``steepness/myers1999``. A
+    #: prediction has none, and its prior has its own source.
+    collection: str = ""
     quantity: str
     #: A scientific name, "All" for all fishes, or nothing if it is chosen by name alone.
     taxon: str
     source: str
-    note: str
-    seen_in: str
+    note: str = ""
+    seen_in: str = ""
     command: str
-    not_for: str
+    not_for: str = ""
     #: Whether look-up by taxon may choose it, and may choose its file, without being told to.
-    automatic: bool
-    automatic_file: bool
+    automatic: bool = True
+    automatic_file: bool = True
     #: Decides between entries at one taxonomic level: the highest wins.
-    precedence: tuple[int, int]
+    precedence: tuple[int, int] = (0, 0)
     #: A prior, or the 20th, 50th and 80th percentiles from which to fit one when it is needed.
     definition: Prior | tuple[float, ...]
 
@@ -74,6 +75,8 @@ class Entry:
 
     @cached_property
     def prior(self) -> Prior:
+        if isinstance(self.definition, Prior) and not self.collection:
+            return self.definition
         scope = {"": "", "All": ", for all fishes"}.get(
             self.taxon, f", for the {self.level} {self.taxon}"
         )

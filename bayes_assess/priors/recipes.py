@@ -9,7 +9,7 @@ from bayes_assess.errors import InputError, located, unknown
 from bayes_assess.priors import productivity
 from bayes_assess.priors.joint import JointLognormal
 from bayes_assess.priors.life_history import LifeHistory
-from bayes_assess.priors.lookup import find, library
+from bayes_assess.priors.lookup import cited, find
 from bayes_assess.priors.mortality import Mortality, natural_mortality
 from bayes_assess.priors.prior import Prior
 from bayes_assess.priors.scales import as_ricker, precautionary
@@ -90,8 +90,8 @@ class Recipes:
 
     def _from_library(self, name: str, recipe: Mapping[str, Any], ricker: bool) -> Prior:
         taxon = recipe.get("taxon", self.life_history.taxon if self.life_history else None)
-        quantity = find(recipe["library"], taxon, self.folders).quantity
-        prior = library(recipe["library"], taxon, folders=self.folders)
+        entry = find(recipe["library"], taxon, self.folders)
+        quantity, prior = entry.quantity, cited(entry, recipe["library"], taxon)
         if ricker and name.lower() == "steepness" and quantity.endswith("steepness"):
             return as_ricker(prior) if quantity == "steepness" else prior
         _check_quantity(name, quantity, recipe["library"])

@@ -106,14 +106,14 @@ def test_an_entry_without_a_spread_takes_that_between_stocks():
     [
         ("steepness/rockfsh", None, "Did you mean 'steepness/rockfish'"),
         ("steepness", "Gaddus morhua", "Did you mean 'Gadus'"),
-        ("steepness", "Atlantic cod", "scientific name"),
+        ("steepness", "cod", "atlantic cod.*scientific name"),
         ("steepness", "Squalus acanthias", "chondrichthyans"),
         ("steepness/rockfish", "Squalus acanthias", "chondrichthyans"),
         ("steepness", {"family": "Lamnidae", "order": "Perciformes"}, "does not belong"),
         ("steepness", {"familly": "Gadidae"}, "Did you mean 'family'"),
         ("steepness/myers1999", "Beryx splendens", "no entry for Beryx splendens"),
         ("FMSY_over_M", None, "Give a taxon"),
-        ("r", "Gadus morhua", "r/resilience/low"),
+        ("r/resilience", "Gadus morhua", "r/resilience/low"),
     ],
 )
 def test_look_up_never_guesses(name, taxon, message):
