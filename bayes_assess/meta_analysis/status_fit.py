@@ -94,7 +94,10 @@ def _rows(stock: Assessed, rng: np.random.Generator) -> Iterator[dict[str, objec
             break
         if np.isnan(status[-1]):
             continue
-        row: dict[str, object] = {"response": np.cbrt(status[-1]), "weight": 0.5 ** (lag / _HALF_LIFE)}
+        row: dict[str, object] = {
+            "response": np.cbrt(status[-1]),
+            "weight": 0.5 ** (lag / _HALF_LIFE),
+        }
         row |= status_predictors.of_catch(catch)
         yield row | {"regression": "status"}
         for _ in range(_SIMULATED_INDICES):
@@ -102,13 +105,17 @@ def _rows(stock: Assessed, rng: np.random.Generator) -> Iterator[dict[str, objec
                 yield row | seen | {"regression": "status_with_index"}
     MSY = stock.MSY / status_predictors.peak(stock.catch)
     whole = {
-        "initial_status": np.cbrt(stock.status[0]),
+        "initial_status": np.log(stock.status[0]),
         "MSY_over_peak": np.log(MSY) if 1 / _ODD_MSY < MSY < _ODD_MSY else np.nan,
         "process_sd": np.log(max(_process_sd(stock), 0.01)),
     }
     for name, response in whole.items():
         if np.isfinite(response):
-            yield {"regression": name, "response": response, **status_predictors.of_catch(stock.catch)}
+            yield {
+                "regression": name,
+                "response": response,
+                **status_predictors.of_catch(stock.catch),
+            }
 
 
 def _simulated(years: np.ndarray, status: np.ndarray, rng: np.random.Generator) -> list[Index]:

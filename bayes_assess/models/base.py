@@ -1,5 +1,6 @@
 """What every model offers to its user. `protocol` has what a family must provide."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from types import MappingProxyType
@@ -11,6 +12,7 @@ from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.data.stock import Stock, listed
 from bayes_assess.display import Displayed
 from bayes_assess.errors import InputError, unknown
+from bayes_assess.models import kept_defaults
 from bayes_assess.models.extension import Extension, Term
 from bayes_assess.models.parameters import Parameter, StatedPriors, plain_priors
 from bayes_assess.models.protocol import Family
@@ -38,6 +40,8 @@ class Model(Family, Displayed):
     #: The constructor's other arguments.
     options: Mapping[str, Any]
     extension = Extension()
+    #: Those defaults of a saved model that differ from today's.
+    kept_defaults: Mapping[str, Any] = MappingProxyType({})
 
     def __init__(
         self,
@@ -46,13 +50,15 @@ class Model(Family, Displayed):
         options: Mapping[str, Any],
         parameters: list[Parameter],
         depletion_priors: tuple[Prior, ...] = (),
+        learnt: tuple[Prior, ...] = (),
     ) -> None:
         vars(self).update(
             stock=stock,
             priors=MappingProxyType(stated.values),
             options=MappingProxyType(dict(options)),
             parameters=tuple(parameters),
-            depletion_priors=depletion_priors,
+            depletion_priors=depletion_priors + learnt,
+            learnt_depletion=learnt[0] if learnt else None,
         )
 
     @property
@@ -145,14 +151,19 @@ class Model(Family, Displayed):
         ----------
         **changes
             Arguments of the model's class, such as `stock`. Given `priors` add to the old ones,
-            and one that is None goes back to its default.
+            and one that is None goes back to its default. A saved model keeps the defaults that it
+            was saved with, unless its catch or options change.
 
         Returns
         -------
         Model
             The changed model, with any added terms.
         """
-        return type(self)(**self._arguments(changes)).with_extension(self.extension)
+        changed = type(self)(**self._arguments(changes)).with_extension(self.extension)
+        if self.kept_defaults and np.array_equal(changed.stock.catch, self.stock.catch, True):
+            kept = kept_defaults.restored(changed, self.kept_defaults)
+            return changed.with_attributes(**kept) if changed.options == self.options else changed
+        return changed
 
     def to_dict(self) -> dict[str, Any]:
         """Return the model as plain values that JSON can hold.
@@ -180,7 +191,9 @@ class Model(Family, Displayed):
             The same model. Added terms are described, but cannot be built again.
         """
         terms = tuple(Term(*map(str, term)) for term in fields.get("added_terms", ()))
-        return cls(**cls._from_fields(fields), **fields["options"]).with_extension(Extension(terms))
+        model = cls(**cls._from_fields(fields), **fields["options"])
+        kept = kept_defaults.restored(model, fields.get("defaults", model._first_defaults()))
+        return model.with_attributes(extension=Extension(terms), **kept)
 
     def units(self, quantity: str) -> str:
         """Return the units of a reported quantity.
@@ -204,12 +217,25 @@ class Model(Family, Displayed):
 
     def _fields(self) -> dict[str, Any]:
         stock, priors = self.stock.to_dict(), plain_priors(self.priors)
-        return {"stock": stock, "priors": priors, "options": dict(self.options)}
+        defaults = kept_defaults.recorded(self)
+        return {
+            "stock": stock,
+            "priors": priors,
+            "options": dict(self.options),
+            "defaults": defaults,
+        }
+
+    def _first_defaults(self) -> dict[str, Any]:
+        """Return the record of the defaults that differed in the first release, which saved none."""
+        return {}
 
     @classmethod
     def _from_fields(cls, fields: Mapping[str, Any]) -> dict[str, Any]:
         kind = AgeStock if "ages" in fields["stock"] else Stock
-        return {"stock": kind.from_dict(fields["stock"]), "priors": fields["priors"]}
+        arguments = {"stock": kind.from_dict(fields["stock"]), "priors": fields["priors"]}
+        was_product = fields["priors"].get("depletion") and "depletion_as" not in fields["options"]
+        can_meld = "depletion_as" in inspect.signature(cls).parameters
+        return arguments | ({"depletion_as": "likelihood"} if was_product and can_meld else {})
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A model cannot be changed. Use replace() for a changed copy.")

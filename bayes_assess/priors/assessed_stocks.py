@@ -19,7 +19,7 @@ from bayes_assess.files import PathLike, atomic, read_toml, shipped
 from bayes_assess.priors import status_predictors
 from bayes_assess.priors.multilevel import Multilevel
 from bayes_assess.priors.prior import Prior, gamma, lognormal
-from bayes_assess.priors.taxonomy import Taxon, lineage
+from bayes_assess.priors.taxonomy import Taxon, lineage, require_placed
 
 FORMAT = 1
 FEWEST_YEARS = 10
@@ -27,7 +27,7 @@ FEWEST_YEARS = 10
 USUAL_BMSY_OVER_K = 0.4
 #: The highest depletion at which a series starts, before process error.
 HIGHEST_START = 1.2
-#: The responses are the cube root of B/B_MSY in the first three, and logarithms in the others.
+#: The responses are the cube root of B/B_MSY in the first two, and logarithms in the others.
 REGRESSIONS = ("status", "status_with_index", "initial_status", "MSY_over_peak", "process_sd")
 
 
@@ -126,7 +126,8 @@ class AssessedStocks:
     def groups(self, taxon: Taxon | None, region: str | None) -> dict[str, str]:
         """Internal: return the names by level."""
         known = {name.lower(): name for name in self.regions}
-        return lineage(taxon) | {"region": known.get(" ".join(str(region).lower().split()), "")}
+        require_placed(names := lineage(taxon))
+        return names | {"region": known.get(" ".join(str(region).lower().split()), "")}
 
     def check_region(self, region: object) -> None:
         """Internal: refuse what looks like a misspelling, and warn of any other unknown region."""
@@ -155,7 +156,7 @@ class AssessedStocks:
             f"{' and index' * name.endswith('index')} series"
             f"{' and by ' * bool(alike)}{', '.join(alike)}. {self.source}"
         )
-        if "status" not in name:
+        if not name.startswith("status"):
             return lognormal(median=unit * math.exp(mean), log_sd=sd, source=source)
         return scaled(_gamma_of_cube_root(mean, sd), unit).replace(source=source)
 

@@ -17,7 +17,8 @@ _FADING = 5
 
 def peak(values: np.ndarray) -> float:
     """Return the highest mean of three values in a row."""
-    return float(np.convolve(values, np.ones(3) / 3, "valid").max())
+    span = min(3, values.size)
+    return float(np.convolve(values, np.ones(span) / span, "valid").max())
 
 
 def of_catch(catch: np.ndarray) -> dict[str, float]:
@@ -27,7 +28,7 @@ def of_catch(catch: np.ndarray) -> dict[str, float]:
     """
     share = catch / peak(catch) + _FLOOR
     first, fished = share[:3].mean(), share[np.argmax(catch > 0) :]
-    change = np.abs(np.diff(np.log(share[-15:]))).mean() + 0.03
+    change = np.abs(np.diff(np.log(share[-15:]))).sum() / max(share[-15:].size - 1, 1) + 0.03
     logs = np.log([fished[-1], fished[-10:].mean(), fished.mean(), change]).tolist()
     return dict(zip(CATCH, [*logs, float(np.sqrt(first))], strict=True))
 

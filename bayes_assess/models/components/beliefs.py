@@ -22,14 +22,13 @@ def apply_priors(model: Model, depletion: TensorVariable) -> None:
         return
     given = model.depletion_data()
     at = depletion[variables.data("depletion_steps", given["depletion_steps"])]
-    if "depletion_gamma" in given:  # a peel learns this one afresh
+    beliefs = [
+        distributions.log_prior(Parameter("", prior), at[i])
+        for i, prior in enumerate(model.depletion_priors)
+    ]
+    if model.learnt_depletion:  # as data, because a peel learns it afresh
         shape_and_rate = variables.data("depletion_gamma", given["depletion_gamma"])
-        beliefs = [pm.logp(pm.Gamma.dist(shape_and_rate[0], shape_and_rate[1]), at[0])]
-    else:
-        beliefs = [
-            distributions.log_prior(Parameter("", prior), at[i])
-            for i, prior in enumerate(model.depletion_priors)
-        ]
+        beliefs[-1] = pm.logp(pm.Gamma.dist(shape_and_rate[0], shape_and_rate[1]), at[-1])
     applies = variables.data("depletion_applies", given["depletion_applies"])
     pm.Potential("depletion_belief", pt.switch(applies, pt.stack(beliefs), 0.0))
     if model.is_melded:
@@ -86,7 +85,7 @@ def _melded(alone: _BeforeIndices) -> melding.Melding:
     priors: list[Prior | None] = list(alone.model.depletion_priors)
     if "depletion_gamma" in alone.data:
         shape, rate = alone.data["depletion_gamma"]
-        priors = [gamma(shape=shape, rate=rate)]
+        priors[-1] = gamma(shape=shape, rate=rate)
     applies = zip(priors, alone.data["depletion_applies"], strict=True)
     used = [prior if is_used else None for prior, is_used in applies]
     return melding.learn(graph, used, alone.data["depletion_steps"])

@@ -106,6 +106,15 @@ def depletion_priors(stock: Stock, stated: StatedPriors) -> tuple[Prior, ...]:
     return tuple(priors)
 
 
+def check_informed(stock: Stock, beliefs: Sequence[Prior]) -> None:
+    """Refuse a model with nothing to say where the stock stands."""
+    if not stock.indices and not beliefs:
+        raise InputError(
+            "Catch alone cannot show a stock's status. Add an index, or a depletion prior, or "
+            'learn one from assessed stocks with preset = "assessed-stocks".'
+        )
+
+
 def depletion_option(depletion_as: str) -> dict[str, str]:
     """Check how depletion priors are to count."""
     if (kind := str(depletion_as).lower()) not in ("prior", "likelihood"):

@@ -7,11 +7,13 @@ import numpy as np
 
 from bayes_assess.data.stock import Stock
 from bayes_assess.errors import InputError, whole_number
+from bayes_assess.models import assessed
 from bayes_assess.models.base import Model, checked_stock, on_a_grid
 from bayes_assess.models.components import shared_priors
 from bayes_assess.models.parameters import Parameter, StatedPriors, within
 from bayes_assess.models.protocol import Quantity
 from bayes_assess.priors import library
+from bayes_assess.priors.assessed_stocks import Source
 
 _PRIOR_NAMES = ("M", "FMSY_over_M", "BMSY_over_K", "depletion")
 
@@ -58,6 +60,13 @@ class DBSRA(Model):
         The lag of production, in whole years.
     taxon : str or mapping, optional
         A scientific name, or names by rank, which picks the library's default priors.
+    preset : str, optional
+        "assessed-stocks" learns the depletion prior from fully assessed stocks, and cuts it off at
+        1. With a `taxon`, M then has a default too.
+    region : str, optional
+        One of the `regions` of the assessed stocks, for the preset and the second opinion.
+    assessed_stocks : path or AssessedStocks, optional
+        The result of `fit_status`, in place of the meta-analysis that ships.
 
     References
     ----------
@@ -80,17 +89,36 @@ class DBSRA(Model):
         *,
         age_at_maturity: int,
         taxon: str | Mapping[str, str] | None = None,
+        preset: str | None = None,
+        region: str | None = None,
+        assessed_stocks: Source = None,
     ) -> None:
         stock, stated = checked_stock(stock), StatedPriors(priors, _PRIOR_NAMES)
         options = {
             "age_at_maturity": whole_number(
                 "age_at_maturity", age_at_maturity, at_least=1, at_most=200
             ),
-            "taxon": dict(taxon) if isinstance(taxon, Mapping) else taxon,
+            **assessed.options(preset, taxon, region, assessed_stocks),
         }
-        if "M" not in stated:
+        neighbours = assessed.Neighbours(stock, options)
+        mortality = Parameter("M", np.nan) if "M" in stated else neighbours.mortality()
+        if mortality is None:
             raise InputError("DB-SRA needs a prior for M.")
+
+        def ratio(name: str, group: Any, highest: float) -> Parameter:
+            if name in stated:
+                return stated.one(Parameter(name, np.nan), highest=highest)
+            prior = within(name, library(name, group), 0, highest)
+            return Parameter(name, prior, default="From the prior library")
+
+        parameters = [
+            stated.one(mortality, highest=5),
+            ratio("FMSY_over_M", taxon or "teleost", np.inf),
+            ratio("BMSY_over_K", taxon, 0.99),
+        ]
         beliefs = shared_priors.depletion_priors(stock, stated)
+        learnt = () if beliefs else neighbours.depletion((), lambda: parameters[2].typical)
+        beliefs += tuple(prior.replace(upper=1) for prior in learnt)
         if len(beliefs) != 1:
             raise InputError(
                 f"DB-SRA needs exactly one depletion prior, not {len(beliefs)}. SRA takes several."
@@ -101,19 +129,8 @@ class DBSRA(Model):
                 f"There is no catch before {belief.year}, so the stock is still unfished then. "
                 "Give the depletion prior a later year."
             )
-
-        def ratio(name: str, group: Any, highest: float) -> Parameter:
-            if name in stated:
-                return stated.one(Parameter(name, np.nan), highest=highest)
-            prior = within(name, library(name, group), 0, highest)
-            return Parameter(name, prior, default="From the prior library")
-
-        parameters = [
-            stated.one(Parameter("M", np.nan), highest=5),
-            ratio("FMSY_over_M", taxon or "teleost", np.inf),
-            ratio("BMSY_over_K", taxon, 0.99),
-        ]
-        super().__init__(stock, stated, options, parameters, (belief,))
+        given = ((), (belief,)) if learnt else ((belief,), ())
+        super().__init__(stock, stated, options, parameters, *given)
 
     def assumptions(self) -> list[str]:
         unused = ", ".join(index.name for index in self.stock.indices)

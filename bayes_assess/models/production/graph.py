@@ -12,7 +12,11 @@ from bayes_assess.models.components import beliefs, likelihoods, shared_priors, 
 from bayes_assess.models.components.proposals import innovations
 from bayes_assess.models.parameters import SOFT_BOUND_WEIGHT
 from bayes_assess.models.production import states
-from bayes_assess.models.production.defaults import JABBA_DEPLETION_BOUNDS, OVERSHOOT_LOSS
+from bayes_assess.models.production.defaults import (
+    JABBA_DEPLETION_BOUNDS,
+    OVERSHOOT_LOSS,
+    peak_depletion,
+)
 from bayes_assess.models.production.proposal import States
 
 if TYPE_CHECKING:
@@ -33,6 +37,8 @@ def add_variables(model: "Production", informed: bool = False) -> None:
         model, pt.stack([r, shape]), catch, indices, informed, year
     )
     depletion = pt.exp(log_depletion)
+    if model.named("MSY"):
+        variables.quantity("K", size)
 
     # A catch that the stock cannot supply has no probability. It is never reduced to fit.
     variables.bound("catch", pt.switch(pt.isnan(log_depletion[-1]), -np.inf, 0.0))
@@ -55,11 +61,10 @@ def add_variables(model: "Production", informed: bool = False) -> None:
             log_depletion.tag.proposal = States(model, indices)
             log_depletion.tag.plain_start = pt.zeros(stock.years.size + 1)
 
-    power = shape - 1
-    log_peak = pt.switch(pt.abs(power) < 1e-8, power / 2 - 1, -pt.log1p(power) / power)
-    b_msy = variables.quantity("B_MSY", size * pt.exp(log_peak))
+    b_msy = variables.quantity("B_MSY", size * peak_depletion(shape))
     f_msy = variables.quantity("F_MSY", r / shape)
-    variables.quantity("MSY", f_msy * b_msy)
+    if not model.named("MSY"):
+        variables.quantity("MSY", f_msy * b_msy)
     variables.quantity("depletion", depletion, year)
     biomass = variables.quantity("biomass", size * depletion, year)
     variables.quantity("OFL", f_msy * biomass[-1])
@@ -114,14 +119,17 @@ def _population(
     year: str,
 ) -> tuple[TensorVariable, TensorVariable, TensorVariable | float]:
     """Return K, log depletion and the process SD, in the coordinates that suit the data."""
-    years, (given_size,) = model.stock.years.size, model.named("K")
+    years, (given_size,) = model.stock.years.size, model.named("K") + model.named("MSY")
+    per_K: TensorVariable | float = 1.0
+    if given_size.name == "MSY":
+        per_K = productivity[0] / productivity[1] * peak_depletion(productivity[1])
     initial = variables.parameter(model.named("initial_depletion")[0])
     multipliers = pt.concatenate([initial[None], np.ones(years)])
     sd = 0.0
     if model.options["process_error"]:
         sd = variables.parameter(model.named("process_sd")[0])
         if indices or informed:
-            size = variables.parameter(given_size)
+            size = variables.parameter(given_size) / per_K
             theta = pt.concatenate([productivity, multipliers, catch])
             if not indices:
                 return size, states.unguided(sd, size, theta, years + 1, year), sd
@@ -131,9 +139,10 @@ def _population(
             path = states.log_depletion(sd, size, theta, seen, when, years + 1, year)
             return size, path, sd
         multipliers *= pt.exp(sd * innovations("process_innovation", year, _runs(model)))
-    theta = pt.concatenate([productivity, multipliers, catch])
+    # The dynamics depend only on the catch over K, so scaling both lets MSY stand for K.
+    theta = pt.concatenate([productivity, multipliers, catch * per_K])
     size = variables.stock_size(given_size, pressure, theta, beliefs.bounds(model), years)
-    return size, pt.log(pt.specify_shape(ops.trajectory(size, theta), years + 1)), sd
+    return size / per_K, pt.log(pt.specify_shape(ops.trajectory(size, theta), years + 1)), sd
 
 
 def _runs(model: "Production") -> list[np.ndarray]:

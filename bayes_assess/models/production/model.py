@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from bayes_assess.data.stock import Stock
-from bayes_assess.errors import InputError, unknown
+from bayes_assess.errors import InputError
+from bayes_assess.models import assessed, kept_defaults
 from bayes_assess.models.base import Model, checked_stock, on_a_grid, switch
 from bayes_assess.models.components import shared_priors
 from bayes_assess.models.parameters import Parameter, StatedPriors
 from bayes_assess.models.production import defaults
 from bayes_assess.models.protocol import Quantity
+from bayes_assess.priors.assessed_stocks import Source
 
 _PRIOR_NAMES = (
-    *("K", "r", "shape", "r_and_shape", "initial_depletion", "process_sd", "catch_sd"),
+    *("K", "MSY", "r", "shape", "r_and_shape", "initial_depletion", "process_sd", "catch_sd"),
     *shared_priors.PRIOR_NAMES,
 )
 
@@ -56,7 +58,7 @@ class Production(Model):
     stock : Stock
         The catch and any indices.
     priors : mapping, optional
-        Maps `K` (in the unit of the catch), `r` (per year), `shape`, `initial_depletion`,
+        Maps `K` or `MSY` (in the unit of the catch), `r` (per year), `shape`, `initial_depletion`,
         `process_sd`, `catch_sd`, `q`, `obs_sd` and `obs_df` to a prior, or to a number that fixes
         the parameter. Any ``_sd`` is on the log scale, and may instead be given as ``_variance``.
         `q` and `obs_sd` also take a mapping by index. `r_and_shape` takes a joint prior, and
@@ -70,7 +72,15 @@ class Production(Model):
     fixed_obs_sd : float, optional
         An SD on the log scale, which is added in quadrature to every index's error.
     preset : str, optional
-        "jabba" uses JABBA's priors on q and the variances, and its soft bounds.
+        "assessed-stocks" takes the defaults for depletion, productivity, MSY and process error from
+        fully assessed stocks, and needs no index. "jabba" uses JABBA's priors on q and the
+        variances, and its soft bounds.
+    taxon : str or mapping, optional
+        A scientific name, or names by rank. It picks the default prior on r, and informs the preset.
+    region : str, optional
+        One of the `regions` of the assessed stocks, for the preset and the second opinion.
+    assessed_stocks : path or AssessedStocks, optional
+        The result of `fit_status`, in place of the meta-analysis that ships.
     depletion_as : str, optional
         With "prior", a stated depletion is the model's prior on depletion, in place of the one that
         the other priors and the catches imply. With "likelihood" the two are multiplied, as suits
@@ -102,16 +112,19 @@ class Production(Model):
         errors: str = "lognormal",
         fixed_obs_sd: float = 0.0,
         preset: str | None = None,
+        taxon: str | Mapping[str, str] | None = None,
+        region: str | None = None,
+        assessed_stocks: Source = None,
         depletion_as: str = "prior",
     ) -> None:
         stock, stated = checked_stock(stock), StatedPriors(priors, _PRIOR_NAMES)
-        jabba = preset is not None
-        if jabba and str(preset).lower() != "jabba":
-            raise unknown("preset", preset, ["jabba"])
+        learning = assessed.options(preset, taxon, region, assessed_stocks, ("jabba",))
+        learning |= shared_priors.depletion_option(depletion_as)
+        neighbours, jabba = assessed.Neighbours(stock, learning), learning["preset"] == "jabba"
         index_options = shared_priors.index_options(errors, fixed_obs_sd)
-        parameters = defaults.population(stock, stated, jabba)
+        parameters = defaults.population(stated, neighbours)
         if switch("process_error", process_error):
-            parameters.append(stated.one(defaults.process_sd(jabba)))
+            parameters.append(stated.one(defaults.process_sd(neighbours)))
             if parameters[-1].value == 0:
                 raise InputError("For a process SD of zero, set the option process_error = false.")
         else:
@@ -123,18 +136,17 @@ class Production(Model):
         index_defaults = defaults.jabba_indices(stock) if jabba else ()
         parameters += shared_priors.index_parameters(stock, stated, index_options, *index_defaults)
         beliefs = shared_priors.depletion_priors(stock, stated)
-        if not stock.indices and not beliefs:
-            raise InputError(
-                "Catch alone cannot show a stock's status. Add an index, or a depletion prior."
-            )
-        options = {
-            "process_error": process_error,
-            "catch_error": catch_error,
-            **index_options,
-            "preset": "jabba" if jabba else None,
-            **shared_priors.depletion_option(depletion_as),
-        }
-        super().__init__(stock, stated, options, parameters, beliefs)
+        learnt = neighbours.depletion(
+            beliefs, lambda: float(defaults.peak_depletion(parameters[2].typical))
+        )
+        shared_priors.check_informed(stock, beliefs + learnt)
+        errors_of = {"process_error": process_error, "catch_error": catch_error}
+        options = {**errors_of, **index_options, **learning}
+        super().__init__(stock, stated, options, parameters, beliefs, learnt)
+
+    def _first_defaults(self) -> dict[str, Any]:
+        first = self.with_attributes(parameters=defaults.FIRST_RELEASE)
+        return {} if self.options["preset"] else kept_defaults.recorded(first)
 
     def assumptions(self) -> list[str]:
         options = self.options
@@ -156,7 +168,7 @@ class Production(Model):
                 "A soft bound rules out a stock so far above K that it would lose much more than "
                 f"{defaults.OVERSHOOT_LOSS:.0%} of its biomass in a year without fishing."
             )
-        if options["preset"]:
+        if options["preset"] == "jabba":
             sentences.append(
                 "JABBA's soft bounds keep B/K between 0.02 and 1.3, the process SD below 0.2 and "
                 "each extra index SD below 1."

@@ -50,6 +50,8 @@ class States(Proposal):
         self._drawn[precision.argmax()] = False
         self._variances = []
         for prior in compress(self._model.depletion_priors, applies):
+            if prior is self._model.learnt_depletion:
+                continue  # it is too wide to guide
             low, middle, high = np.log(np.maximum(prior.quantile([0.05, 0.5, 0.95]), 1e-3))
             step = prior.year - self._model.stock.years[0]
             seen = np.column_stack([seen, [middle, max(step - 1, 0), min(step, 1), count]])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,14 @@ from bayes_assess.biology.per_recruit import CATCH_EQUATIONS
 from bayes_assess.biology.stock_recruit import curve_name
 from bayes_assess.data.stock import Stock
 from bayes_assess.errors import InputError, number, unknown
+from bayes_assess.models import assessed
 from bayes_assess.models.base import Model, checked_stock, switch
 from bayes_assess.models.components import shared_priors
 from bayes_assess.models.parameters import Parameter, StatedPriors
 from bayes_assess.models.protocol import Quantity
 from bayes_assess.models.sra import schedules
 from bayes_assess.priors import lognormal
+from bayes_assess.priors.assessed_stocks import Source
 
 _PRIOR_NAMES = (
     *("B0", "M", "steepness", "recruitment_sd", "recruitment_autocorrelation"),
@@ -96,6 +99,13 @@ class SRA(Model):
         The distribution of the indices' errors: "lognormal" or "student-t".
     fixed_obs_sd : float, optional
         An SD on the log scale, which is added in quadrature to every index's error.
+    preset : str, optional
+        "assessed-stocks" learns the depletion prior from fully assessed stocks, by the catch alone.
+        With a `taxon`, M then has a default too.
+    region : str, optional
+        One of the `regions` of the assessed stocks, for the preset and the second opinion.
+    assessed_stocks : path or AssessedStocks, optional
+        The result of `fit_status`, in place of the meta-analysis that ships.
     depletion_as : str, optional
         With "prior", a stated depletion is the model's prior on depletion, in place of the one that
         the other priors and the catches imply. With "likelihood" the two are multiplied, as suits
@@ -136,6 +146,9 @@ class SRA(Model):
         index_biomass: Mapping[str, str] | None = None,
         errors: str = "lognormal",
         fixed_obs_sd: float = 0.0,
+        preset: str | None = None,
+        region: str | None = None,
+        assessed_stocks: Source = None,
         depletion_as: str = "prior",
     ) -> None:
         stock, stated = checked_stock(stock), StatedPriors(priors, _PRIOR_NAMES)
@@ -146,7 +159,7 @@ class SRA(Model):
         index_options = shared_priors.index_options(errors, fixed_obs_sd)
         options = {
             "biology": biology.to_dict(),
-            "taxon": dict(taxon) if isinstance(taxon, Mapping) else taxon,
+            **assessed.options(preset, taxon, region, assessed_stocks),
             "recruitment": (curve := curve_name(recruitment)),
             "recruitment_error": switch("recruitment_error", recruitment_error),
             "catch_equation": equation,
@@ -157,7 +170,8 @@ class SRA(Model):
             **index_options,
             **shared_priors.depletion_option(depletion_as),
         }
-        mortality = _mortality(stated, biology)
+        neighbours = assessed.Neighbours(stock, options)
+        mortality = _mortality(stated, biology, neighbours)
         parameters = [
             _size(stock, stated, mortality.typical),
             mortality,
@@ -166,17 +180,16 @@ class SRA(Model):
             *shared_priors.index_parameters(stock, stated, index_options),
         ]
         beliefs = shared_priors.depletion_priors(stock, stated)
-        if not stock.indices and not beliefs:
-            raise InputError(
-                "Catch alone cannot show a stock's status. Add an index, or a depletion prior."
-            )
+        peak = partial(schedules.typical_peak, biology, parameters, options)
+        learnt = neighbours.depletion(beliefs, peak)
+        shared_priors.check_informed(stock, beliefs + learnt)
         starts_unfished = not recruitment_error and "initial_F" not in stated
         if starts_unfished and any(belief.year == stock.years[0] for belief in beliefs):
             raise InputError(
                 f"The stock is unfished in {stock.years[0]}, so a depletion prior for that year "
                 "would not be used. Give initial_F a prior for a fished start."
             )
-        super().__init__(stock, stated, options, parameters, beliefs)
+        super().__init__(stock, stated, options, parameters, beliefs, learnt)
         vars(self).update(
             biology=biology,
             fleets=fleets,
@@ -254,8 +267,12 @@ def _checked_biology(biology: object) -> Biology:
     return biology
 
 
-def _mortality(stated: StatedPriors, biology: Biology) -> Parameter:
+def _mortality(
+    stated: StatedPriors, biology: Biology, neighbours: assessed.Neighbours
+) -> Parameter:
     if biology.M is None and "M" not in stated:
+        if default := neighbours.mortality():
+            return default
         raise InputError("M is missing. Give it a prior, or give it in the biology.")
     level = np.nan if biology.M is None else np.average(biology.M, weights=biology.maturity)
     return stated.one(Parameter("M", float(level), default="As the biology gives it"), highest=5)

@@ -1,10 +1,12 @@
 """The schedules at age that an SRA takes from its biology, and what follows from their draws."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_assess.biology import Biology, PerRecruit, StockRecruit
+from bayes_assess.biology import Biology, PerRecruit, StockRecruit, logistic
+from bayes_assess.models.parameters import Parameter
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -54,6 +56,34 @@ def max_rate(model: "SRA") -> float:
     return float(-np.log1p(-limit) if model.options["catch_equation"] == "baranov" else limit)
 
 
+def typical_peak(
+    biology: Biology, parameters: Sequence[Parameter], options: Mapping[str, Any]
+) -> float:
+    """Return B_MSY over B0 at the centre of the priors, with the fleets' mean selectivity."""
+
+    def typical(name: str) -> np.ndarray:
+        return np.array([parameter.typical for parameter in parameters if parameter.name == name])
+
+    selectivity = fixed_selectivity(biology)
+    if (midpoint := typical("age_at_selection")[:, None]).size:
+        curves = logistic(biology.age, midpoint=midpoint, width=typical("selection_width")[:, None])
+        selectivity = curves.mean(axis=0)
+    table = _per_recruit(biology, typical("M"), selectivity[None], options)
+    return table.msy(StockRecruit(typical("steepness"), options["recruitment"]))["B_MSY"].item()
+
+
+def _per_recruit(
+    biology: Biology, M: np.ndarray, selectivity: np.ndarray, options: Mapping[str, Any]
+) -> PerRecruit:
+    return PerRecruit(
+        M=M[:, None] * mortality_pattern(biology),
+        weight=biology.weight,
+        maturity=spawning_maturity(biology),
+        selectivity=selectivity / selectivity.max(axis=1, keepdims=True),
+        catch_equation=options["catch_equation"],
+    )
+
+
 def yield_curve(model: "SRA", posterior: "xr.Dataset") -> tuple[np.ndarray, np.ndarray]:
     """Return a grid of depletions, and equilibrium yield on it for up to 400 draws."""
     every = slice(None, None, 1 + posterior["B0"].size // 401)
@@ -65,13 +95,7 @@ def yield_curve(model: "SRA", posterior: "xr.Dataset") -> tuple[np.ndarray, np.n
     biology, rates = model.biology, draws("fleet_F")[:, np.flatnonzero(model.stock.catch)[-1]]
     by_fleet = draws("selectivity") if "selectivity" in posterior else fixed_selectivity(biology)
     selectivity = (rates[:, :, None] * by_fleet).sum(axis=1)
-    table = PerRecruit(
-        M=draws("M")[:, None] * mortality_pattern(biology),
-        weight=biology.weight,
-        maturity=spawning_maturity(biology),
-        selectivity=selectivity / selectivity.max(axis=1, keepdims=True),
-        catch_equation=model.options["catch_equation"],
-    )
+    table = _per_recruit(biology, draws("M"), selectivity, model.options)
     curve, B0 = StockRecruit(draws("steepness"), model.options["recruitment"]), draws("B0")
     highest = np.minimum(table.F_crash(curve), max_rate(model))
     state = table.equilibrium(np.linspace(1, 0, 80)[:, None] ** 3 * highest, curve)
