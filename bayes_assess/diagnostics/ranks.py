@@ -125,7 +125,11 @@ def _simulate(
     ]:
         raise InputError("truth must be a model of the same series and years.")
     graph = truth.build()
-    depletion_terms = [term.sum() for term in graph.potentials if term.name.endswith("_belief")]
+    melded = [
+        f"{prefix}depletion_belief" for prefix, part in parts(truth).items() if part.is_melded
+    ]
+    beliefs = [term for term in graph.potentials if term.name.endswith("_belief")]
+    depletion_terms = [term.sum() for term in beliefs if term.name not in melded]
     groups = prior_groups(graph, count * (50 if depletion_terms else 1), rng)
     prior = groups["prior"]
     chosen = np.arange(size := prior.sizes["draw"])

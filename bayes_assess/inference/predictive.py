@@ -1,5 +1,6 @@
 """Prior draws, predictions and simulated data, all from the model's own graph."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import xarray as xr
+from pytensor.graph.traversal import ancestors
 
 from bayes_assess.data.stock import Stock
 from bayes_assess.engine import compat
@@ -18,6 +20,7 @@ from bayes_assess.models.extension import Extension
 from bayes_assess.models.refitting import check_unpooled, parts
 
 _MAX_ROUNDS = 20
+_MELDING = "depletion_melding"
 
 
 def prior_predictive(model: Model, draws: int = 1000, seed: int | None = None) -> Any:
@@ -36,8 +39,9 @@ def prior_predictive(model: Model, draws: int = 1000, seed: int | None = None) -
     -------
     arviz.InferenceData or xarray.DataTree
         The `prior` group holds draws from the priors under which the catches could have been taken.
-        Its attribute `rejected_share` is the share that could not. Depletion priors are not
-        applied, so its `depletion` is what the other priors and the catches imply.
+        Its attribute `rejected_share` is the share that could not. Its `depletion` follows
+        any depletion prior, and `implied_depletion` is then what the other priors and the catches
+        imply. One that counts as a likelihood, or that has seen the indices, is not applied.
         `prior_predictive` holds simulated observations.
     """
     draws = whole_number("draws", draws, at_least=1, at_most=1e6)
@@ -94,19 +98,48 @@ def prior_groups(model: pm.Model, draws: int, rng: np.random.Generator) -> dict[
         kept.append({variable: values[passes] for variable, values in given.items()})
         tried, passed = tried + batch, passed + int(passes.sum())
     draws = min(draws, passed)
-    attributes = {"rejected_share": 1 - passed / tried}
+    attributes: dict[str, Any] = {"rejected_share": 1 - passed / tried}
     if not draws:
         # ArviZ 0 drops a group that has no variable, and the share would go with it.
         none = {"no_draws": (("chain", "draw"), np.empty((1, 0)))}
         return {"prior": xr.Dataset(none, {"chain": [0], "draw": []}, attributes)}
     given = {key: np.concatenate([batch[key] for batch in kept])[:draws] for key in kept[0]}
+    implied = {}
+    for term in (term for term in model.potentials if term.name.endswith(_MELDING)):
+        prefix = term.name.removesuffix(_MELDING)
+        attributes[f"{prefix}depletion_removed"] = term.tag.removed
+        if term.tag.prior_draws:
+            (implied[prefix],) = evaluate([model[f"{prefix}depletion"]], given, draws)
+            given = _melded(model, given, prefix, term.tag.prior_draws, rng)
     derived = zip(model.deterministics, evaluate(model.deterministics, given, draws), strict=True)
     arrays = {variable.name: values for variable, values in [*given.items(), *derived]}
     groups = {"prior": dataset(model, arrays, 1).assign_attrs(attributes)}
+    for prefix, values in implied.items():
+        dims = groups["prior"][f"{prefix}depletion"].dims
+        groups["prior"][f"{prefix}implied_depletion"] = dims, values[None]
     if model.observed_RVs:
         simulated = {item.name: draw(item, given, draws, rng) for item in model.observed_RVs}
         groups["prior_predictive"] = dataset(model, simulated, 1)
     return groups
+
+
+def _melded(
+    model: pm.Model,
+    given: dict[Any, np.ndarray],
+    prefix: str,
+    melded: Mapping[str, np.ndarray],
+    rng: np.random.Generator,
+) -> dict[Any, np.ndarray]:
+    """Put draws of one stock's melded prior in place of the `given`, and draw their children."""
+    melded = {**melded, "log_depletion": np.log(melded["depletion"])}
+    size, available = len(next(iter(given.values()))), len(melded["depletion"])
+    picked, changed = rng.choice(available, size, replace=size > available), dict[Any, Any]()
+    for variable in model.free_RVs:
+        if variable.name.startswith(prefix) and (name := variable.name[len(prefix) :]) in melded:
+            changed[variable] = melded[name][picked]
+        elif changed.keys() & set(ancestors([variable])):
+            changed[variable] = draw(variable, given | changed, size, rng)
+    return given | changed
 
 
 def unpooled_prior_groups(

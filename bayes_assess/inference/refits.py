@@ -15,7 +15,7 @@ from bayes_assess.inference.convergence import divergent_share
 from bayes_assess.inference.mixing import mixing
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models.base import Model
-from bayes_assess.models.refitting import added_terms
+from bayes_assess.models.refitting import added_terms, parts
 from bayes_assess.parallel import available_cores, map_tasks
 
 if TYPE_CHECKING:
@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 
 # A refit gives only medians or ranks, so it needs less than the fit that advice rests on.
 MAX_R_HAT, MIN_ESS, MAX_DIVERGENT_SHARE, MAX_PARETO_K = 1.05, 100, 0.01, 0.85
-#: So wide that an index value no longer guides the sampler.
-_UNINFORMATIVE_VARIANCE = 1e8
 
 
 class Refit:
@@ -32,6 +30,7 @@ class Refit:
 
     def __init__(self, model: Model) -> None:
         self.graph: pm.Model = model.build()
+        self._parts = parts(model)
         self._added = [term.name for term in added_terms(model)]
         self._original: dict[Any, np.ndarray] = {}
 
@@ -52,6 +51,7 @@ class Refit:
     ) -> None:
         """Sample with other `data`, using only the `kept` points of the variables named there."""
         from bayes_assess.inference.retries import Samplers
+        from bayes_assess.models.components import beliefs, likelihoods
 
         data = dict(data)
         self.set_data({})
@@ -59,8 +59,11 @@ class Refit:
             if name.endswith("log_index"):
                 known = name.removesuffix("log_index") + "known_variance"
                 if known in self.graph.named_vars:
-                    variance = self.graph[known].get_value()
-                    data[known] = np.where(used, variance, _UNINFORMATIVE_VARIANCE)
+                    data[known] = likelihoods.unguiding(self.graph[known], used)
+        for prefix, part in self._parts.items():
+            own = {k.removeprefix(prefix): v for k, v in data.items() if k.startswith(prefix)}
+            following = beliefs.for_refit(part, own, (kept or {}).get(f"{prefix}log_index"))
+            data |= {prefix + name: values for name, values in following.items()}
         self.set_data(data)
         samplers = Samplers(self.graph, kept, ())
         groups = samplers.run(samplers.suited(settings, ()))

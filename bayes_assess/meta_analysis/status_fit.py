@@ -56,8 +56,8 @@ def fit_status(series: Source, stocks: Source | None = None, *, source: str = ""
     assessed = read_assessed(series, stocks)
     if len(assessed) < FEWEST_STOCKS:
         raise InputError(
-            f"Only {len(assessed)} stocks have {FEWEST_YEARS} unbroken years of catch that end with "
-            f"a status. At least {FEWEST_STOCKS} are needed."
+            f"Only {len(assessed)} stocks have {FEWEST_YEARS} unbroken years of catch that end "
+            f"with a status. At least {FEWEST_STOCKS} are needed."
         )
     return fitted(records(assessed), source or "The analyst's own assessed stocks")
 
@@ -101,7 +101,7 @@ def _rows(stock: Assessed, rng: np.random.Generator) -> Iterator[dict[str, objec
         row |= status_predictors.of_catch(catch)
         yield row | {"regression": "status"}
         for _ in range(_SIMULATED_INDICES):
-            if seen := status_predictors.of_indices(years, catch, _simulated(years, status, rng)):
+            if seen := status_predictors.of_indices(_simulated(years, status, rng), years[-1]):
                 yield row | seen | {"regression": "status_with_index"}
     MSY = stock.MSY / status_predictors.peak(stock.catch)
     whole = {

@@ -1,14 +1,16 @@
 """How a model learns from assessed stocks. Nothing here imports PyMC."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from bayes_assess.data.stock import Stock
+import numpy as np
+
+from bayes_assess.data.stock import Index, Stock
 from bayes_assess.errors import InputError, unknown
 from bayes_assess.models.parameters import Parameter, within
 from bayes_assess.priors import Prior, library, status_predictors
-from bayes_assess.priors.assessed_stocks import AssessedStocks, Source, scaled
+from bayes_assess.priors.assessed_stocks import AssessedStocks, Source, check_catch, scaled
 from bayes_assess.priors.taxonomy import Taxon
 
 PRESET = "assessed-stocks"
@@ -38,6 +40,13 @@ def options(
     }
 
 
+class Learnt(NamedTuple):
+    """A depletion prior from assessed stocks, and which index values it has already seen."""
+
+    prior: Prior
+    regressed: tuple[bool, ...]
+
+
 @dataclass(frozen=True)
 class Neighbours:
     """What the assessed stocks predict for one stock, under its model's options."""
@@ -55,29 +64,49 @@ class Neighbours:
         """The user's own, or else the one that ships."""
         return AssessedStocks.load(self.options.get("assessed_stocks"))
 
-    def predicted(self, name: str, unit: float = 1.0, years: int | None = None) -> Prior:
-        """Return one regression's prediction from the catch, or from its first `years`."""
+    def predicted(self, name: str, unit: float = 1.0) -> Prior:
+        """Return one regression's prediction from the catch."""
         analysis = self.analysis
         analysis = analysis if name in analysis.regressions else AssessedStocks.load()
-        groups = analysis.groups(self.options.get("taxon"), self.options.get("region"))
-        values = status_predictors.of_catch(self.stock.catch[:years])
-        return analysis.predicted(name, values, groups, unit)
+        values = status_predictors.of_catch(self.stock.catch)
+        return analysis.predicted(name, values, self._groups(analysis), unit)
 
-    def learns_depletion(self, stated: tuple[Prior, ...]) -> bool:
-        """Say whether the preset adds a depletion prior to these."""
-        since = self.stock.years[-1] - _RECENT_YEARS
-        return self.is_preset and all((prior.year or 0) <= since for prior in stated)
+    def status(self, regressed: np.ndarray, years: int | None = None) -> Prior:
+        """Predict B/B_MSY from the first `years` of catch, and from the `regressed` index values."""
+        stock, analysis = self.stock, self.analysis
+        rows = stock.observations[regressed] if regressed.any() else stock.observations[:0]
+        indices = [Index(str(k), own["year"], own["value"]) for k, own in rows.groupby("index")]
+        last = stock.years[:years][-1]
+        return analysis.of_series(stock.catch[:years], indices, last, self._groups(analysis))
 
-    def depletion(self, stated: tuple[Prior, ...], peak: Callable[[], float]) -> tuple[Prior, ...]:
-        """Return the preset's depletion prior, if any. `peak` gives the model's B_MSY over K."""
-        if not self.learns_depletion(stated):
-            return ()
+    def usable(self, offered: np.ndarray, years: int | None = None) -> np.ndarray:
+        """Say which of the `offered` index values the regression would use."""
+        rows, last = self.stock.observations, self.stock.years[:years][-1]
+        offered = offered & (rows["year"] <= last).to_numpy()
+        series = rows[offered].groupby("index")["year"]
+        names = [k for k, own in series if status_predictors.is_usable(own.to_numpy(), last)]
+        is_fitted = "status_with_index" in self.analysis.regressions
+        return offered & rows["index"].isin(names).to_numpy() & is_fitted
+
+    def depletion(
+        self,
+        stated: tuple[Prior, ...],
+        peak: Callable[[], float],
+        relative: Collection[object] = (),
+    ) -> Learnt | None:
+        """Return the preset's depletion prior, unless a recent one is `stated`.
+
+        `peak` gives the model's B_MSY over K. The `relative` indices may be predictors.
+        """
+        last = int(self.stock.years[-1])
+        if not self.is_preset or any((prior.year or 0) > last - _RECENT_YEARS for prior in stated):
+            return None
         if self.options.get("depletion_as") == "likelihood":
-            raise InputError(
-                'The preset\'s depletion is a prior. Remove depletion_as = "likelihood".'
-            )
-        taxon, region = self.options["taxon"], self.options["region"]
-        return (self.analysis.depletion(self.stock, taxon, region, BMSY_over_K=peak()),)
+            raise InputError("The preset's depletion is a prior, so leave out depletion_as.")
+        check_catch(self.stock)
+        regressed = self.usable(self.stock.observations["index"].isin(relative).to_numpy())
+        prior = scaled(self.status(regressed), peak()).replace(year=last)
+        return Learnt(prior, tuple(regressed.tolist()))
 
     def mortality(self) -> Parameter | None:
         """Return the preset's default for M, which needs a taxon."""
@@ -87,8 +116,5 @@ class Neighbours:
             "M", within("M", library("M", taxon), 0, 5), default="From the prior library"
         )
 
-    def peeled(self, learnt: Prior, year: int) -> Prior:
-        """Return the depletion prior that the catches up to `year` would have given."""
-        then = self.predicted("status", years=year - self.stock.years[0] + 1)
-        peak = learnt.quantile(0.5) / self.predicted("status").quantile(0.5)
-        return scaled(then, float(peak)).replace(year=year)
+    def _groups(self, analysis: AssessedStocks) -> dict[str, str]:
+        return analysis.groups(self.options.get("taxon"), self.options.get("region"))

@@ -13,6 +13,7 @@ from bayes_assess.data.stock import Stock, listed
 from bayes_assess.display import Displayed
 from bayes_assess.errors import InputError, unknown
 from bayes_assess.models import kept_defaults
+from bayes_assess.models.assessed import Learnt
 from bayes_assess.models.extension import Extension, Term
 from bayes_assess.models.parameters import Parameter, StatedPriors, plain_priors
 from bayes_assess.models.protocol import Family
@@ -50,16 +51,17 @@ class Model(Family, Displayed):
         options: Mapping[str, Any],
         parameters: list[Parameter],
         depletion_priors: tuple[Prior, ...] = (),
-        learnt: tuple[Prior, ...] = (),
+        learnt: Learnt | None = None,
     ) -> None:
         vars(self).update(
             stock=stock,
             priors=MappingProxyType(stated.values),
             options=MappingProxyType(dict(options)),
             parameters=tuple(parameters),
-            depletion_priors=depletion_priors + learnt,
-            learnt_depletion=learnt[0] if learnt else None,
+            depletion_priors=(*depletion_priors, learnt.prior) if learnt else depletion_priors,
         )
+        if learnt:
+            vars(self).update(learnt_depletion=learnt.prior, regressed=learnt.regressed)
 
     @property
     def name(self) -> str:

@@ -12,7 +12,6 @@ import numpy as np
 
 from bayes_assess.data.stock import Stock
 from bayes_assess.errors import InputError
-from bayes_assess.models.assessed import Neighbours
 from bayes_assess.models.parameters import Parameter
 from bayes_assess.priors import Prior
 
@@ -43,13 +42,14 @@ class Family(Protocol):
     prior_draws: ClassVar[int] = 2000
 
     stock: Stock
-    options: Mapping[str, Any]
     #: Every prior and fixed value, the defaults included.
     parameters: tuple[Parameter, ...] = ()
     #: Beliefs about depletion, each with its year.
     depletion_priors: tuple[Prior, ...] = ()
     #: The last of them, if it was not stated but learnt from assessed stocks.
     learnt_depletion: Prior | None = None
+    #: Whether that prediction has already seen each index value.
+    regressed: tuple[bool, ...] = ()
 
     @abstractmethod
     def assumptions(self) -> list[str]:
@@ -114,25 +114,19 @@ class Family(Protocol):
 
     def depletion_data(self, year: float = np.inf) -> dict[str, np.ndarray]:
         """Return which depletion priors apply up to `year`, and each one's step and bounds."""
-        priors, learnt = self.depletion_priors, {}
-        if self.learnt_depletion:
-            priors = (*priors[:-1], self.learnt_by(year))
-            learnt["depletion_gamma"] = np.array(priors[-1].parameters)
+        priors = self.depletion_priors
         years = np.array([prior.year for prior in priors], dtype=int)
+        if self.learnt_depletion:  # it is always about the last year that is known
+            years[-1] = min(years[-1], year)
         steps, applies = years - self.stock.years[0], years <= year
+        if self.learnt_depletion:
+            applies[:-1] &= years[:-1] < years[-1]
         rows = np.column_stack([np.where(applies, steps, -1), [prior.bounds for prior in priors]])
-        return learnt | {
+        return {
             "depletion_steps": steps,
             "depletion_applies": applies,
             "depletion_bounds": rows.ravel() if priors else np.zeros(1),
         }
-
-    def learnt_by(self, year: float) -> Prior:
-        """Return `learnt_depletion` as it would have been with no catch known after `year`."""
-        assert self.learnt_depletion
-        if year >= self.stock.years[-1]:
-            return self.learnt_depletion
-        return Neighbours(self.stock, self.options).peeled(self.learnt_depletion, int(year))
 
     def simulated_stock(self, values: "xr.Dataset") -> Stock:
         """Return the stock with one draw of the observed variables in place of its data."""

@@ -67,6 +67,10 @@ def check_calibration(model: Model, replicates: int) -> None:
     check_unpooled(model, "calibration")
     if added_terms(model):
         raise InputError("calibration cannot simulate the terms that were added to this model.")
+    if any(any(part.regressed) for part in parts(model).values()):
+        raise InputError(
+            "calibration cannot simulate from a depletion prior that was predicted from the index."
+        )
     whole_number("The number of replicates", replicates, at_least=20, at_most=10_000)
 
 

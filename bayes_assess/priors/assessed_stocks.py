@@ -3,7 +3,7 @@
 import difflib
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
@@ -13,7 +13,7 @@ import numpy as np
 import tomli_w
 from scipy import optimize, special
 
-from bayes_assess.data.stock import Stock
+from bayes_assess.data.stock import Index, Stock
 from bayes_assess.errors import InputError, InputWarning, located, number, unknown
 from bayes_assess.files import PathLike, atomic, read_toml, shipped
 from bayes_assess.priors import status_predictors
@@ -27,8 +27,6 @@ FEWEST_YEARS = 10
 USUAL_BMSY_OVER_K = 0.4
 #: The highest depletion at which a series starts, before process error.
 HIGHEST_START = 1.2
-#: The responses are the cube root of B/B_MSY in the first two, and logarithms in the others.
-REGRESSIONS = ("status", "status_with_index", "initial_status", "MSY_over_peak", "process_sd")
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,11 +85,17 @@ class AssessedStocks:
         Prior
             A gamma distribution.
         """
-        values, groups = of_catch(stock), self.groups(taxon, region)
-        seen = status_predictors.of_indices(stock.years, stock.catch, stock.indices)
-        has_index = use_indices and seen and "status_with_index" in self.regressions
-        name = "status_with_index" if has_index else "status"
-        return self.predicted(name, values | seen, groups)
+        check_catch(stock)
+        indices = stock.indices if use_indices else ()
+        return self.of_series(stock.catch, indices, stock.years[-1], self.groups(taxon, region))
+
+    def of_series(
+        self, catch: np.ndarray, indices: Sequence[Index], last: int, groups: Mapping[str, str]
+    ) -> Prior:
+        """Internal: as `status`, for catches that end in the `last` year."""
+        seen = status_predictors.of_indices(indices, last)
+        name = "status_with_index" if seen and "status_with_index" in self.regressions else "status"
+        return self.predicted(name, status_predictors.of_catch(catch) | seen, groups)
 
     def depletion(
         self,
@@ -147,7 +151,10 @@ class AssessedStocks:
     def predicted(
         self, name: str, values: Mapping[str, float], groups: Mapping[str, str], unit: float = 1.0
     ) -> Prior:
-        """Internal: return the prediction of one of the `REGRESSIONS`, times `unit`."""
+        """Internal: return one regression's prediction, times `unit`.
+
+        Those of last status are on the scale of the cube root, and the others on that of the log.
+        """
         regression = self.regressions[name]
         mean, sd = regression.predict(values, groups)
         alike = [groups[k] for k, known in regression.effects.items() if groups.get(k) in known]
@@ -210,9 +217,9 @@ class AssessedStocks:
             if fields.get("format") != FORMAT or "regressions" not in fields:
                 raise InputError(f"It is not a meta-analysis of status in format {FORMAT}.")
             try:
-                valid = status_predictors.CATCH + status_predictors.INDEX
+                catch, index = status_predictors.CATCH, status_predictors.INDEX
                 regressions = {
-                    name: Multilevel.checked(own, valid[: None if "index" in name else 5])
+                    name: Multilevel.checked(own, catch + index * name.endswith("index"))
                     for name, own in fields["regressions"].items()
                 }
                 regions, _ = tuple(map(str, fields["regions"])), regressions["status"]
@@ -234,8 +241,8 @@ def has_enough_catch(stock: Stock) -> bool:
     return fished.size >= FEWEST_YEARS and not np.isnan(fished).any()
 
 
-def of_catch(stock: Stock) -> dict[str, float]:
-    """Return the predictors from a stock's catches."""
+def check_catch(stock: Stock) -> None:
+    """Refuse a stock that they cannot describe."""
     if not isinstance(stock, Stock):
         raise InputError(f"It takes a Stock, from read_stock, not a {type(stock).__name__}.")
     if not has_enough_catch(stock):
@@ -243,7 +250,6 @@ def of_catch(stock: Stock) -> dict[str, float]:
             f"Learning status from assessed stocks needs a catch in each of {FEWEST_YEARS} or more "
             "years. State a depletion prior of your own."
         )
-    return status_predictors.of_catch(stock.catch)
 
 
 def scaled(prior: Prior, factor: float) -> Prior:

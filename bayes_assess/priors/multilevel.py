@@ -105,11 +105,15 @@ def fitted(
     pairs = np.column_stack([mean, np.sqrt(covariance.diagonal())]).round(4)
     return Multilevel(
         list(predictors),
-        *(ends.round(4).tolist() for ends in (x.min(axis=0), x.max(axis=0))),
+        x.min(axis=0).round(4).tolist(),
+        x.max(axis=0).round(4).tolist(),
         (plain @ mean[:count]).round(6).tolist(),
         (plain @ covariance[:count, :count] @ plain.T).round(10).tolist(),
         (plain @ log_variance).round(6).tolist(),
-        {level: round(value**0.5, 4) for level, value in zip(levels, between, strict=True)},
+        {
+            level: round(float(value) ** 0.5, 4)
+            for level, value in zip(levels, between, strict=True)
+        },
         {
             level: dict(zip(group.columns, pairs[span].tolist(), strict=True))
             for level, group, span in zip(levels, groups, spans, strict=True)

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_assess.data.stock import Index
 
 CATCH = ("last_catch", "recent_catch", "mean_catch", "roughness", "first_catch")
-INDEX = ("index_over_peak", "index_over_mean", "index_over_first", "unseen_catch")
+INDEX = ("index_over_peak", "index_over_mean")
 FEWEST_VALUES = 5
 #: Added to a catch over the peak, so that a closed fishery has a logarithm.
 _FLOOR = 0.02
@@ -33,25 +33,25 @@ def of_catch(catch: np.ndarray) -> dict[str, float]:
     return dict(zip(CATCH, [*logs, float(np.sqrt(first))], strict=True))
 
 
-def of_indices(years: np.ndarray, catch: np.ndarray, indices: Sequence[Index]) -> dict[str, float]:
-    """Return the log of the latest level of the indices over their peak, mean and first level.
+def is_usable(years: np.ndarray, last: int) -> bool:
+    """Say whether an index with values in these `years` is long and recent enough."""
+    seen = years[years <= last]
+    return seen.size >= FEWEST_VALUES and last - seen[-1] <= 4 * _FADING
 
-    `unseen_catch` is the share of all the catch that was taken before they began. Each index counts
-    by its length. The result is empty if none is long enough.
+
+def of_indices(indices: Sequence[Index], last: int) -> dict[str, float]:
+    """Return the log of the indices' level up to the `last` year, over their peak and their mean.
+
+    Each counts by its length and recency. The result is empty if none is usable.
     """
     rows, lengths, recency = [], [], []
-    for index in indices:
-        seen = index.years <= years[-1]
-        if seen.sum() < FEWEST_VALUES:
-            continue
-        when, logs = index.years[seen], np.log(index.values[seen])
-        latest = np.average(logs, weights=0.5 ** (when[-1] - when))
-        before = catch[years < when[0]].sum() / catch.sum()
-        rows.append([latest - peak(logs), latest - logs.mean(), latest - logs[:5].mean(), before])
-        recency.append(np.exp((when[-1] - years[-1]) / _FADING))
-        lengths.append(when.size * recency[-1])
-    if not rows or max(recency) < np.exp(-4):
+    for index in (index for index in indices if is_usable(index.years, last)):
+        years, logs = index.years[index.years <= last], np.log(index.values[index.years <= last])
+        latest = np.average(logs, weights=0.5 ** (years[-1] - years))
+        rows.append([latest - peak(logs), latest - logs.mean()])
+        recency.append(np.exp((years[-1] - last) / _FADING))
+        lengths.append(years.size * recency[-1])
+    if not rows:
         return {}
-    found = np.average(rows, axis=0, weights=lengths)
-    found[1:3] *= max(recency)
-    return dict(zip(INDEX, found.tolist(), strict=True))
+    over_peak, over_mean = np.average(rows, axis=0, weights=lengths).tolist()
+    return dict(zip(INDEX, [over_peak, over_mean * float(max(recency))], strict=True))

@@ -1,4 +1,4 @@
-"""The PyMC terms for beliefs about depletion."""
+"""The PyMC terms for beliefs about depletion, and the data that their melding needs."""
 
 import json
 from collections.abc import Mapping
@@ -10,8 +10,9 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
+from bayes_assess.models.assessed import Neighbours
 from bayes_assess.models.base import Model
-from bayes_assess.models.components import distributions, melding, variables
+from bayes_assess.models.components import distributions, likelihoods, melding, variables
 from bayes_assess.models.parameters import Parameter, plain_priors
 from bayes_assess.priors import Prior, gamma
 
@@ -26,15 +27,17 @@ def apply_priors(model: Model, depletion: TensorVariable) -> None:
         distributions.log_prior(Parameter("", prior), at[i])
         for i, prior in enumerate(model.depletion_priors)
     ]
-    if model.learnt_depletion:  # as data, because a peel learns it afresh
-        shape_and_rate = variables.data("depletion_gamma", given["depletion_gamma"])
+    if model.learnt_depletion:  # as data, because a refit learns it afresh
+        shape_and_rate = variables.data("depletion_gamma", model.learnt_depletion.parameters)
         beliefs[-1] = pm.logp(pm.Gamma.dist(shape_and_rate[0], shape_and_rate[1]), at[-1])
     applies = variables.data("depletion_applies", given["depletion_applies"])
     pm.Potential("depletion_belief", pt.switch(applies, pt.stack(beliefs), 0.0))
     if model.is_melded:
-        learnt = melded(model, {})
-        arrays = (variables.data(name, values) for name, values in melding_data(learnt).items())
-        pm.Potential("depletion_melding", melding.log_factor(at, *arrays)).tag.melding = learnt
+        learnt = _melded(_Unmelded(model, {}, model.regressed))
+        factor = melding.log_factor(at, *(variables.data(*item) for item in _data(learnt).items()))
+        term = pm.Potential("depletion_melding", factor)
+        term.tag.removed = learnt.removed
+        term.tag.prior_draws = {} if any(model.regressed) else learnt.draws
 
 
 def bounds(model: Model) -> TensorVariable:
@@ -42,30 +45,50 @@ def bounds(model: Model) -> TensorVariable:
     return variables.data("depletion_bounds", model.depletion_data()["depletion_bounds"])
 
 
-def melding_data(learnt: melding.Melding) -> dict[str, np.ndarray]:
-    """Return the graph's data, by name."""
+def for_refit(
+    model: Model, changes: Mapping[str, np.ndarray], kept: np.ndarray | None
+) -> dict[str, np.ndarray]:
+    """Return the data that must follow these `changes`, if only the `kept` index values count."""
+    if not model.is_melded:
+        return {}
+    changes = {k: v for k, v in changes.items() if k.startswith(("catch", "depletion_"))}
+    regressed = np.array(model.regressed, dtype=bool)
+    if model.learnt_depletion and (changes or kept is not None):
+        step = (model.depletion_data() | changes)["depletion_steps"][-1]
+        neighbours = Neighbours(model.stock, model.options)
+        before = neighbours.status(regressed).quantile(0.5)
+        if regressed.any():
+            regressed = neighbours.usable(regressed & (True if kept is None else kept), step + 1)
+        shape, rate = neighbours.status(regressed, step + 1).parameters
+        peak = model.learnt_depletion.quantile(0.5) / before
+        changes["depletion_gamma"] = np.array([shape, rate / peak])
+    return changes | _data(_melded(_Unmelded(model, changes, tuple(regressed.tolist()))))
+
+
+def _data(learnt: melding.Melding) -> dict[str, np.ndarray]:
     return {"melding_knots": learnt.knots, "melding_heights": learnt.heights}
 
 
-def melded(model: Model, changes: Mapping[str, np.ndarray]) -> melding.Melding:
-    """Return the melding of a model, with some of its graph's data changed, as a peel does."""
-    return _melded(_BeforeIndices(model, changes))
+class _Unmelded:
+    """A model before melding, with only those index values that its depletion prior has seen.
 
+    It equals any other that would be melded alike.
+    """
 
-class _BeforeIndices:
-    """A model without its indices. It equals any other that has the same catches and priors."""
-
-    def __init__(self, model: Model, changes: Mapping[str, np.ndarray]) -> None:
-        self.data = model.depletion_data() | dict(changes)
-        self.model = model.with_attributes(
-            stock=replace(model.stock, indices=()),
-            options={**model.options, "depletion_as": "likelihood"},
-        )
-        stock = model.stock
+    def __init__(
+        self, model: Model, changes: Mapping[str, np.ndarray], regressed: tuple[bool, ...]
+    ) -> None:
+        self.data, self.regressed = model.depletion_data() | dict(changes), np.array(regressed)
+        stock = model.stock if any(regressed) else replace(model.stock, indices=())
+        # The particle filter needs normal errors, which differ too little to matter here.
+        options = {**model.options, "depletion_as": "likelihood", "errors": "lognormal"}
+        unused = ("obs_df",) if stock.indices else ("obs_df", "obs_sd", "q")
+        parameters = tuple(p for p in model.parameters if p.name not in unused)
+        self.model = model.with_attributes(stock=stock, options=options, parameters=parameters)
         described = [
-            [model.family, self.model.options, stock.years, stock.catch, dict(stock.fleets)],
-            [(plain_priors(p.value), p.on_variance) for p in model.parameters if p.name != "q"],
-            [plain_priors(model.priors), plain_priors(model.depletion_priors), self.data],
+            [model.family, options, stock.to_dict(), self.data, self.regressed * any(regressed)],
+            [(p.name, plain_priors(p.value), p.on_variance) for p in parameters],
+            plain_priors((*model.depletion_priors, model.priors.get("r_and_shape"))),
         ]
         self._key = json.dumps(described, default=np.ndarray.tolist)
 
@@ -73,19 +96,24 @@ class _BeforeIndices:
         return hash(self._key)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _BeforeIndices) and self._key == other._key
+        return isinstance(other, _Unmelded) and self._key == other._key
 
 
-@lru_cache(16)
-def _melded(alone: _BeforeIndices) -> melding.Melding:
+@lru_cache(32)
+def _melded(given: _Unmelded) -> melding.Melding:
     with pm.Model(check_bounds=False, model=None) as graph:
-        alone.model.add_variables()
-    for name in alone.data.keys() & graph.named_vars.keys():
-        graph[name].set_value(np.asarray(alone.data[name], dtype=graph[name].dtype))
-    priors: list[Prior | None] = list(alone.model.depletion_priors)
-    if "depletion_gamma" in alone.data:
-        shape, rate = alone.data["depletion_gamma"]
+        given.model.add_variables()
+    data, weights = dict(given.data), {}
+    if given.regressed.any():
+        weights["log_index"] = given.regressed
+        data["known_variance"] = likelihoods.unguiding(graph["known_variance"], given.regressed)
+    for name in data.keys() & graph.named_vars.keys():
+        graph[name].set_value(np.asarray(data[name], dtype=graph[name].dtype))
+    priors: list[Prior | None] = list(given.model.depletion_priors)
+    if "depletion_gamma" in data:
+        shape, rate = data["depletion_gamma"]
         priors[-1] = gamma(shape=shape, rate=rate)
-    applies = zip(priors, alone.data["depletion_applies"], strict=True)
-    used = [prior if is_used else None for prior, is_used in applies]
-    return melding.learn(graph, used, alone.data["depletion_steps"])
+    priors = [
+        p if used else None for p, used in zip(priors, data["depletion_applies"], strict=True)
+    ]
+    return melding.learn(graph, weights, priors, data["depletion_steps"])

@@ -1,5 +1,7 @@
 """The PyMC terms for abundance indices."""
 
+from typing import Any
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -53,6 +55,11 @@ class Indices:
         else:
             tails = variables.parameter(self._model.named("obs_df")[0])
             pm.StudentT("log_index", nu=tails, mu=mean, **common)
+
+
+def unguiding(known_variance: Any, kept: np.ndarray) -> np.ndarray:
+    """Return the data's variances, so wide where a value is not kept that it guides no sampler."""
+    return np.where(kept, known_variance.get_value(), 1e8)
 
 
 def _q_shift(model: Model, log_ratio: TensorVariable, known: TensorVariable) -> TensorVariable:

@@ -10,7 +10,7 @@ iterative scaling on adaptive importance draws (Cornuet et al. 2012), which move
 prior as it is learnt. Beyond the depletions that draws reach, the factor is level, so π is cut off.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,16 +54,22 @@ def level(priors: Sequence[Prior | None]) -> Melding:
     return Melding(knots, 0 * knots, np.zeros(len(priors)), {})
 
 
-def learn(graph: pm.Model, priors: Sequence[Prior | None], steps: np.ndarray) -> Melding:
-    """Meld a graph that has no data, and is already weighted by the `priors` at these `steps`.
+def learn(
+    graph: pm.Model,
+    counted: Mapping[str, np.ndarray],
+    priors: Sequence[Prior | None],
+    steps: np.ndarray,
+) -> Melding:
+    """Meld a graph that is already weighted by the `priors` at these `steps`.
 
-    A prior that is None does not apply. The result is the same at every call.
+    A prior that is None does not apply. The priors then hold given any observations that are
+    `counted`, as in Jeffrey's rule. The result is the same at every call.
     """
     result, used = level(priors), [i for i, prior in enumerate(priors) if prior]
     if not used or not graph.free_RVs:
         return result
     factors = [_Factor(prior) for prior in priors if prior]
-    sample = _Sample(Target(graph, extras=[graph["depletion"]]))
+    sample = _Sample(Target(graph, counted, [graph["depletion"]]))
     for _ in range(_ROUNDS):
         sample.add()
         if sample.logs.size < 50:
@@ -96,14 +102,14 @@ class _Sample:
     def __init__(self, target: Target) -> None:
         self._target, self._rng = target, np.random.default_rng(0)
         self._proposal: Any = mixture.Mixture.about(target.centre, 1.2)
-        self._past = [self._proposal]
+        self._past: list[Any] = [self._proposal]
         self._points = np.empty((0, target.centre.size))
         self._density = self._proposed = self.logs = np.empty(0)
         self.values: list[np.ndarray] = []
 
     def add(self) -> None:
         points = self._proposal.draw(_BATCH, self._rng)
-        density, values = self._target.weigh(points, 1, self._rng)
+        density, values = self._target.weigh(points, 2, self._rng)
         possible = np.isfinite(density)
         points, values = points[possible], [array[possible] for array in values]
         earlier = np.logaddexp(self._proposed, self._proposal.log_density(self._points))

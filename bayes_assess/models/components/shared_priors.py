@@ -106,9 +106,9 @@ def depletion_priors(stock: Stock, stated: StatedPriors) -> tuple[Prior, ...]:
     return tuple(priors)
 
 
-def check_informed(stock: Stock, beliefs: Sequence[Prior]) -> None:
+def check_informed(stock: Stock, has_belief: bool) -> None:
     """Refuse a model with nothing to say where the stock stands."""
-    if not stock.indices and not beliefs:
+    if not stock.indices and not has_belief:
         raise InputError(
             "Catch alone cannot show a stock's status. Add an index, or a depletion prior, or "
             'learn one from assessed stocks with preset = "assessed-stocks".'

@@ -117,8 +117,9 @@ class DBSRA(Model):
             ratio("BMSY_over_K", taxon, 0.99),
         ]
         beliefs = shared_priors.depletion_priors(stock, stated)
-        learnt = () if beliefs else neighbours.depletion((), lambda: parameters[2].typical)
-        beliefs += tuple(prior.replace(upper=1) for prior in learnt)
+        learnt = None if beliefs else neighbours.depletion((), lambda: parameters[2].typical)
+        if learnt:
+            beliefs = (learnt.prior.replace(upper=1),)
         if len(beliefs) != 1:
             raise InputError(
                 f"DB-SRA needs exactly one depletion prior, not {len(beliefs)}. SRA takes several."
@@ -129,8 +130,8 @@ class DBSRA(Model):
                 f"There is no catch before {belief.year}, so the stock is still unfished then. "
                 "Give the depletion prior a later year."
             )
-        given = ((), (belief,)) if learnt else ((belief,), ())
-        super().__init__(stock, stated, options, parameters, *given)
+        learnt = learnt and learnt._replace(prior=belief)
+        super().__init__(stock, stated, options, parameters, () if learnt else (belief,), learnt)
 
     def assumptions(self) -> list[str]:
         unused = ", ".join(index.name for index in self.stock.indices)

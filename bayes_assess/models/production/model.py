@@ -136,10 +136,11 @@ class Production(Model):
         index_defaults = defaults.jabba_indices(stock) if jabba else ()
         parameters += shared_priors.index_parameters(stock, stated, index_options, *index_defaults)
         beliefs = shared_priors.depletion_priors(stock, stated)
-        learnt = neighbours.depletion(
-            beliefs, lambda: float(defaults.peak_depletion(parameters[2].typical))
-        )
-        shared_priors.check_informed(stock, beliefs + learnt)
+        # An index whose catchability is known says more than its shape, so it stays as data.
+        relative = [p.member for p in parameters if p.name == "q" and p.default and p.prior]
+        peak = float(defaults.peak_depletion(parameters[2].typical))
+        learnt = neighbours.depletion(beliefs, lambda: peak, relative)
+        shared_priors.check_informed(stock, bool(beliefs or learnt))
         errors_of = {"process_error": process_error, "catch_error": catch_error}
         options = {**errors_of, **index_options, **learning}
         super().__init__(stock, stated, options, parameters, beliefs, learnt)

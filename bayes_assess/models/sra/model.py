@@ -182,7 +182,7 @@ class SRA(Model):
         beliefs = shared_priors.depletion_priors(stock, stated)
         peak = partial(schedules.typical_peak, biology, parameters, options)
         learnt = neighbours.depletion(beliefs, peak)
-        shared_priors.check_informed(stock, beliefs + learnt)
+        shared_priors.check_informed(stock, bool(beliefs or learnt))
         starts_unfished = not recruitment_error and "initial_F" not in stated
         if starts_unfished and any(belief.year == stock.years[0] for belief in beliefs):
             raise InputError(
