@@ -62,6 +62,7 @@ _HOMES = {
     "at_age": "diagnostics.at_age",
     "composition_weights": "diagnostics.at_age",
     "check": "diagnostics.checks",
+    "second_opinion": "diagnostics.second_opinion",
     "report": "reporting.page",
     "write_tables": "reporting.spreadsheets",
     "batch": "assessment.batches",

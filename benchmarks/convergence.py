@@ -14,6 +14,7 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import bayes_assess as ba
@@ -24,6 +25,7 @@ from benchmarks.harness import Row, write_table
 
 FOLDER = Path(__file__).parent.parent / "results/convergence"
 PAGE = "validation.md"
+LEVELS = np.linspace(0.005, 0.995, 199)
 SEED = 20_261_224
 #: Each set's title, the share that must pass, and the most CPU seconds for the median and slowest.
 SETS = {
@@ -35,7 +37,7 @@ SETS = {
 }
 
 
-def models(kind: str) -> Iterator[tuple[str, object]]:
+def of_set(kind: str) -> Iterator[tuple[str, object]]:
     """Yield a label and a model for each fit of a set."""
     if kind == "index":
         stocks = [*real_stocks.surveyed(), *real_stocks.assessed("index_test", True)]
@@ -73,13 +75,27 @@ def fitted(task: tuple[object, int]) -> dict:
         "cause": ", ".join(failed),
         "ess": min(check.value for check in fit.checks if check.check.startswith("ess")),
         "retries": fit.groups["sample_stats"].attrs.get("retries", ""),
+        **_status(fit),
     }
 
 
-def results(kind: str, workers: int | None = None) -> pd.DataFrame:
-    """Fit whatever has no result yet, and return a row for each fit."""
+def _status(fit: ba.Fit) -> dict:
+    """Return quantiles in the last catch year, and what became of any depletion prior."""
+    if "B_over_BMSY" not in fit.posterior:
+        return {}
+    last = fit.posterior.sel(year=fit.model.stock.years[-1])
+    names = {"status": "B_over_BMSY", "depletion": "depletion"}
+    found = {key: np.quantile(last[name], LEVELS).round(4).tolist() for key, name in names.items()}
+    return found | {"removed": float(np.max(fit.groups["prior"].attrs.get("depletion_removed", 0)))}
+
+
+def results(kind: str, workers: int | None = None, models=None) -> pd.DataFrame:
+    """Fit whatever has no result yet, and return a row for each fit.
+
+    Other labelled `models` than those of a set are kept in the folder `kind`.
+    """
     rows, pending = [], []
-    for label, model in models(kind):
+    for label, model in models or of_set(kind):
         digest = hashlib.sha256(json.dumps([model.to_dict(), SEED]).encode()).hexdigest()
         path = FOLDER / kind / f"{re.sub(r'[^A-Za-z0-9]+', '-', label)}-{digest[:8]}.json"
         rows.append((label, model.name, path))
@@ -91,7 +107,7 @@ def results(kind: str, workers: int | None = None) -> pd.DataFrame:
         record = {"cause": result.message} if isinstance(result, Failure) else result
         with atomic(path) as scratch:
             scratch.write_text(json.dumps(record), encoding="utf-8")
-        print(kind, label, record, flush=True)
+        print(kind, label, record.get("seconds"), record["cause"], flush=True)
     return pd.DataFrame(
         {"label": label, "aside": real_stocks.is_set_aside(name), **json.loads(path.read_bytes())}
         for label, name, path in rows

@@ -4,11 +4,13 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import bayes_assess as ba
+from bayes_assess.meta_analysis.status_tables import BMSY_OVER_BTRIGGER
 from benchmarks.harness import reference
 from tests.validation import age_cases
 
@@ -18,6 +20,13 @@ VARIANTS = {
     "Beverton-Holt": {"recruitment": "beverton-holt"},
     "Ricker": {"recruitment": "ricker"},
     "process error": {"process_error": True},
+}
+_ICES_SPECIES = {
+    "Cod": "Gadus morhua",
+    "Had": "Melanogrammus aeglefinus",
+    "Ple": "Pleuronectes platessa",
+    "Sol": "Solea solea",
+    "Whg": "Merlangius merlangus",
 }
 _TRAITS = ["max_age", "k", "age_at_maturity"]
 
@@ -46,9 +55,13 @@ def surveyed() -> Iterator[ba.Stock]:
 
 
 def assessed(test: str, with_index: bool) -> Iterator[ba.Stock]:
-    """Those that the column `test` marks, over their last unbroken run of 20 or more catches."""
+    """Those that the column `test` marks, over their last unbroken run of 20 or more catches.
+
+    It ends with the last year that has a status.
+    """
     stocks, series = _table("assessed_stocks/stocks.csv"), _table("assessed_stocks/timeseries.csv")
     for name, rows in series[series["stock"].isin(stocks["stock"][stocks[test]])].groupby("stock"):
+        rows = rows[rows["year"] <= stocks.set_index("stock")["status_year"][name]]
         rows = rows.dropna(subset="catch")
         runs = rows.groupby(rows["year"] - np.arange(len(rows)))
         rows = [run for _, run in runs if len(run) >= 20][-1]
@@ -58,6 +71,40 @@ def assessed(test: str, with_index: bool) -> Iterator[ba.Stock]:
             if with_index and (seen := rows[kind] > 0).sum() >= 3
         ]
         yield ba.Stock(rows["year"], rows["catch"], tuple(indices), name=name)
+
+
+class Case(NamedTuple):
+    """A stock, and its B/B_MSY in the last catch year according to its full assessment."""
+
+    stock: ba.Stock
+    species: str
+    region: str
+    status: float
+    #: B_MSY over the reference point that the assessment reports against.
+    factor: float = 1.0
+
+
+def ices_status() -> pd.DataFrame:
+    return _table("ices_surveyed_stocks/status_by_method.csv").dropna(subset="B_BMSY")
+
+
+@cache
+def cases(kind: str) -> list[Case]:
+    """Those with "catch" alone, with a real "index", or with "ices" surveys."""
+    if kind == "ices":
+        status = ices_status().query("method == 'ICES'").set_index(["stock", "year"])["B_BMSY"]
+        return [
+            Case(stock, _ICES_SPECIES[stock.name[:3]], "European Union", status[key])
+            for stock in surveyed()
+            if (key := (stock.name, stock.years[-1])) in status
+        ]
+    table = _table("assessed_stocks/stocks.csv").set_index("stock")
+    return [
+        Case(stock, row.species, row.region, row.last_B_over_BMSY / factor, factor)
+        for stock in assessed(f"{kind}_test", kind == "index")
+        for row in [table.loc[stock.name]]
+        for factor in [BMSY_OVER_BTRIGGER if row.ices_region else 1.0]
+    ]
 
 
 def with_life_history(stock: ba.Stock) -> ba.SRA | None:

@@ -5,9 +5,11 @@ import pandas as pd
 
 from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.data.stock import Stock
+from bayes_assess.priors.assessed_stocks import has_enough_catch
 
 _INDEX = "an index with 5 or more values"
 _CATCH = "a catch in every year"
+_TEN = "10 years of catch"
 _AGES = "numbers or compositions at age"
 _COHORTS = "numbers at age in 3 or more years"
 _SURVEY = "a survey at age"
@@ -21,6 +23,7 @@ _METHODS = [
     ("CatchAtAge", ["observations by age or length"], ""),
     ("XSA", [_COHORTS, "a fleet's numbers at age in every year", _SURVEY], ""),
     ("Production", [_CATCH, _INDEX], "a prior on r"),
+    ('Production with preset = "assessed-stocks"', [_CATCH, _TEN], ""),
     ("SRA with an index", [_CATCH, "an index"], _BIOLOGY),
     ("SRA from catch alone", [_CATCH], f"{_BIOLOGY}; a belief about depletion"),
     ("DBSRA", [_CATCH], "M and age at maturity; a belief about depletion"),
@@ -41,6 +44,7 @@ def supported_methods(stock: Stock) -> pd.DataFrame:
     long = [index for index in stock.indices if index.years.size >= 5]
     has = {
         _CATCH: not np.isnan(stock.catch).any() and stock.catch.any(),
+        _TEN: has_enough_catch(stock),
         "an index": stock.indices,
         _INDEX: long,
         _FALLING: any(np.polyfit(i.years, np.log(i.values), 1)[0] < -1e-9 for i in long),

@@ -108,6 +108,8 @@ def _model(file: AssessmentFile, path: Path) -> Model:
     biology = biology_arguments(file.biology, family, path.parent)
     priors = resolve_priors(file, path.parent)
     arguments: dict[str, Any] = {"priors": priors, **file.options, **biology}
+    if isinstance(own := arguments.get("assessed_stocks"), str):
+        arguments["assessed_stocks"] = path.parent / own.replace("\\", "/")
     model = family(_stock(file, path), **arguments)
     if file.shared_prior is None:
         return model

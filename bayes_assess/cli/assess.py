@@ -61,7 +61,8 @@ def _run(
 
     with _importing():
         from bayes_assess.assessment import running
-        from bayes_assess.reporting import advice_text, pool_page, wording
+        from bayes_assess.diagnostics import defaults
+        from bayes_assess.reporting import advice_text, assumed_status, pool_page, wording
 
     results = running.run(assessment, out, workers=workers, client=scheduler)
     fit = results.fit
@@ -77,6 +78,9 @@ def _run(
             continue
         for sentence in wording.headline(stock_fit, assessment.status["year"]):
             say(sentence)
+        hanging = [check.advice for check in defaults.checks(stock_fit)]
+        for sentence in assumed_status.disagreement(stock_fit) + hanging:
+            say(sentence, "red")
         show(wording.status_table(stock_fit, **assessment.status))
     if results.pooling:
         show(pool_page.effect_table(results.pooling))

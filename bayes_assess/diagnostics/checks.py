@@ -7,6 +7,7 @@ import pandas as pd
 from bayes_assess.advice import extrapolation
 from bayes_assess.advice.outlook import Outlook
 from bayes_assess.advice.summary import checked_fit
+from bayes_assess.diagnostics import defaults
 from bayes_assess.diagnostics.goodness import loo, predictive_checks, runs_test
 from bayes_assess.diagnostics.influence import contraction, prior_sensitivity
 from bayes_assess.diagnostics.jackknife import leave_out_indices
@@ -44,6 +45,9 @@ def check(
     the recent mean, with `recruitment_years` as for `project`. `B_MSY_range` is B_MSY over the
     highest biomass of any year, or over the lowest if it is far below that.
 
+    `default_prior` is listed for each default that status hangs on. Its value is the range of the
+    chance of being overfished, as that prior moves by one SD either way.
+
     Parameters
     ----------
     fit : Fit
@@ -65,7 +69,7 @@ def check(
     True
     """
     period = Outlook.given(recruitment_years=recruitment_years).recruitment_years
-    rows = [*checked_fit(fit).checks, *extrapolation.checks(fit, period)]
+    rows = [*checked_fit(fit).checks, *extrapolation.checks(fit, period), *defaults.checks(fit)]
     for diagnostic in resolved(fit, diagnostics):
         rows += diagnostic.checks
     return pd.DataFrame(rows, columns=Check._fields)

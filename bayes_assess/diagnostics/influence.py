@@ -1,10 +1,11 @@
 """How much of the result comes from each prior, and how much from the data."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import special
 
 from bayes_assess.diagnostics.result import Diagnostic, Finding, for_each_stock, verdict
 from bayes_assess.engine import compat
@@ -19,7 +20,7 @@ from bayes_assess.priors import Prior
 MAX_SENSITIVITY = 0.05
 MIN_CONTRACTION = 0.5
 STATUS = ("B_over_BMSY", "F_over_FMSY", "depletion")
-_SIZES = ("K", "B0", "R0")
+_SIZES = ("K", "MSY", "B0", "R0")
 _ON_LOG_SCALE = ("lognormal", "gamma", "inverse_gamma", "log_uniform")
 
 
@@ -48,7 +49,8 @@ def prior_sensitivity(fit: Fit) -> Diagnostic:
     def examine(fit: Fit) -> Finding:
         last = fit.posterior[list(STATUS)].sel(year=fit.model.stock.years[-1], drop=True)
         varying = [name for name in STATUS if last[name].std() > 0]
-        sources = [("prior", name, values) for name, values in _log_priors(fit)]
+        log_priors = _log_priors(fit.model, fit.posterior).items()
+        sources = [("prior", name, _tilt(fit, name, logs)) for name, logs in log_priors]
         if not sources or not varying:
             raise InputError("Every parameter of this model is fixed.")
         if "observed_data" in fit.groups:
@@ -92,7 +94,7 @@ def contraction(fit: Fit) -> Diagnostic:
 
     def examine(fit: Fit) -> Finding:
         rows = []
-        for name, prior, draws in _with_priors(fit):
+        for name, prior, draws in _with_priors(fit.model, fit.posterior):
             scale = np.log if prior.dist in _ON_LOG_SCALE else np.asarray
             with np.errstate(all="ignore"):  # a very vague prior's quartile may overflow
                 before = np.ptp(scale(prior.quantile([0.25, 0.75])))
@@ -136,20 +138,56 @@ def estimated(
             yield name, parameter, values.to_numpy()
 
 
-def _with_priors(fit: Fit) -> Iterator[tuple[str, Prior, np.ndarray]]:
+def keeping_depletion(fit: Fit, tilt: Callable[[xr.Dataset], np.ndarray]) -> np.ndarray:
+    """Return a log weight for each posterior draw, less what melding would take out again.
+
+    Whatever another prior becomes, a melded depletion keeps its own. So the part of the `tilt` that
+    depletion predicts, among draws of the melded prior, is removed.
+    """
+    logs, model = tilt(fit.posterior), fit.model
+    if not model.is_melded:
+        return logs
+    is_updated = fit.whole or not all(model.regressed or [not model.stock.indices])
+    melded = fit.groups["prior"] if is_updated else fit.posterior
+    if is_updated and "implied_depletion" not in melded:
+        return logs
+
+    def basis(draws: xr.Dataset) -> np.ndarray:
+        columns = []
+        for prior in model.depletion_priors:
+            levels = prior.cdf(draws["depletion"].sel(year=prior.year).to_numpy().ravel())
+            scores = special.ndtri(np.clip(levels, 1e-3, 1 - 1e-3))
+            columns.append(np.vander(scores, 5))
+        return np.hstack(columns)
+
+    slopes = np.linalg.lstsq(basis(melded), tilt(melded).ravel())[0]
+    return logs - (basis(fit.posterior) @ slopes).reshape(logs.shape)
+
+
+def _with_priors(model: Model, draws: xr.Dataset) -> Iterator[tuple[str, Prior, np.ndarray]]:
     """Yield each prior's name, the prior, and the draws of what it describes."""
-    for name, parameter, values in estimated(fit.model, fit.posterior):
+    for name, parameter, values in estimated(model, draws):
         assert parameter.prior is not None
         yield name, parameter.prior, values ** (2 if parameter.on_variance else 1)
-    for prior in fit.model.depletion_priors:
-        draws = fit.posterior["depletion"].sel(year=prior.year)
-        yield f"depletion in {prior.year}", prior, draws.to_numpy()
+    for prior in model.depletion_priors:
+        yield (
+            f"depletion in {prior.year}",
+            prior,
+            draws["depletion"].sel(year=prior.year).to_numpy(),
+        )
 
 
-def _log_priors(fit: Fit) -> Iterator[tuple[str, np.ndarray]]:
-    joint = fit.posterior.get("r_and_shape_standardised")
+def _log_priors(model: Model, draws: xr.Dataset) -> dict[str, np.ndarray]:
+    joint, found = draws.get("r_and_shape_standardised"), {}
     if joint is not None:
-        yield "r_and_shape", -0.5 * np.sum(joint.to_numpy() ** 2, axis=2)
-    for name, prior, draws in _with_priors(fit):
+        found["r_and_shape"] = -0.5 * np.sum(joint.to_numpy() ** 2, axis=2)
+    for name, prior, x in _with_priors(model, draws):
         if joint is None or name not in ("r", "shape"):
-            yield name, prior.logpdf(draws) + (np.log(draws) if prior.dist in _ON_LOG_SCALE else 0)
+            found[name] = prior.logpdf(x) + (np.log(x) if prior.dist in _ON_LOG_SCALE else 0)
+    return found
+
+
+def _tilt(fit: Fit, name: str, logs: np.ndarray) -> np.ndarray:
+    if name.startswith("depletion in") or not fit.model.is_melded or np.ptp(logs) < 1e-9:
+        return logs
+    return keeping_depletion(fit, lambda draws: _log_priors(fit.model, draws)[name])

@@ -11,7 +11,7 @@ MAX_IMPOSSIBLE_SHARE = 0.99
 #: A posterior median with less than this share of the prior beyond it contradicts the prior.
 MIN_TAIL = 0.005
 # Error SDs and catchability are left out, because a vague prior has no meaningful tails.
-_WATCHED = ("K", "B0", "R0", "r", "M", "steepness", "initial_depletion")
+_WATCHED = ("K", "MSY", "B0", "R0", "r", "M", "steepness", "initial_depletion")
 
 
 def prior_conflicts(fit: Fit) -> list[str]:

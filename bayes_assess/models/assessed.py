@@ -72,7 +72,7 @@ class Neighbours:
         return analysis.predicted(name, values, self._groups(analysis), unit)
 
     def status(self, regressed: np.ndarray, years: int | None = None) -> Prior:
-        """Predict B/B_MSY from the first `years` of catch, and from the `regressed` index values."""
+        """Predict B/B_MSY from the first `years` of catch and the `regressed` index values."""
         stock, analysis = self.stock, self.analysis
         rows = stock.observations[regressed] if regressed.any() else stock.observations[:0]
         indices = [Index(str(k), own["year"], own["value"]) for k, own in rows.groupby("index")]

@@ -228,7 +228,7 @@ class Model(Family, Displayed):
         }
 
     def _first_defaults(self) -> dict[str, Any]:
-        """Return the record of the defaults that differed in the first release, which saved none."""
+        """Return a record of the defaults that differed in the first release, which saved none."""
         return {}
 
     @classmethod

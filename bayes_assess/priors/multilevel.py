@@ -38,7 +38,7 @@ class Multilevel:
     def predict(
         self, values: Mapping[str, float], groups: Mapping[str, str]
     ) -> tuple[float, float]:
-        """Return the mean and SD for a new record. A group that was not seen adds its level's SD."""
+        """Return the mean and SD for a new record. An unknown group adds its level's SD."""
         x = np.r_[1, np.clip([values[name] for name in self.predictors], self.lowest, self.highest)]
         mean, variance = x @ self.slopes, x @ self.covariance @ x + np.exp(x @ self.log_variance)
         for level, between in self.between.items():

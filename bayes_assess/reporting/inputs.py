@@ -90,7 +90,8 @@ def prior_table(model: Model) -> pd.DataFrame:
             rows.append((name, *stated, joint.source or "Stated by the analyst"))
     for prior in model.depletion_priors:
         shown = described(prior.replace(year=None))
-        rows.append((f"depletion in {prior.year}", *shown, prior.source or "Stated by the analyst"))
+        source = "Default: " * (prior is model.learnt_depletion) + prior.source
+        rows.append((f"depletion in {prior.year}", *shown, source or "Stated by the analyst"))
     return pd.DataFrame(rows, columns=["Parameter", "Prior", "Median", "95% range", "Source"])
 
 

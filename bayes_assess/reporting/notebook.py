@@ -55,10 +55,11 @@ def _model(model: Model) -> list[Any]:
 
 def _fit(fit: Any) -> list[Any]:
     from bayes_assess.reporting import wording
+    from bayes_assess.reporting.assumed_status import disagreement
 
     blocks = [f"{fit.model.name}: {fit.model.title}", fit.convergence_warning()]
     for name, stock_fit in fit.stocks.items():
-        headline = " ".join(wording.headline(stock_fit))
+        headline = " ".join(wording.headline(stock_fit) + disagreement(stock_fit))
         blocks += [
             f"{name}: {headline}" if stock_fit.whole else headline,
             wording.status_table(stock_fit),

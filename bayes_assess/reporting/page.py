@@ -13,6 +13,7 @@ from bayes_assess.advice.catch_options import Advice
 from bayes_assess.advice.ensembles import Ensemble
 from bayes_assess.advice.joint import JointRisk
 from bayes_assess.advice.summary import checked_fit
+from bayes_assess.diagnostics import defaults
 from bayes_assess.diagnostics.checks import resolved
 from bayes_assess.diagnostics.pooling import PoolingEffect
 from bayes_assess.diagnostics.result import Diagnostic
@@ -23,7 +24,15 @@ from bayes_assess.inference.modes import separate_modes
 from bayes_assess.inference.result import Fit
 from bayes_assess.models.catch_at_age import CatchAtAge
 from bayes_assess.models.multi_stock import MultiStock
-from bayes_assess.reporting import canvas, inputs, plots, pool_page, sections, wording
+from bayes_assess.reporting import (
+    assumed_status,
+    canvas,
+    inputs,
+    plots,
+    pool_page,
+    sections,
+    wording,
+)
 from bayes_assess.reporting.plots.stock_status import by_mode
 
 
@@ -82,6 +91,7 @@ def report(
     unadvised = [
         check.advice for check in checks if check.check == "forecast_recruitment" and not outlooks
     ]
+    checks += defaults.checks(fit)
     checks += [check for result in results for check in result.checks]
     common = {
         "fit": fit,
@@ -106,7 +116,11 @@ def report(
         path,
         **common,
         stock=model.stock,
-        conflicts=[*prior_conflicts(fit), *filter(None, unadvised)],
+        conflicts=[
+            *prior_conflicts(fit),
+            *assumed_status.disagreement(fit),
+            *filter(None, unadvised),
+        ],
         headline=wording.headline(fit, year),
         status=wording.status_table(fit, year, thresholds),
         scenarios=sections.scenarios(scenarios),

@@ -9,6 +9,7 @@ from bayes_assess.diagnostics.pooling import LIMIT, TARGET, PoolingEffect, stray
 from bayes_assess.inference.conflicts import prior_conflicts
 from bayes_assess.inference.result import Fit
 from bayes_assess.reporting import inputs, plots, wording
+from bayes_assess.reporting.assumed_status import disagreement
 from bayes_assess.reporting.formats import figure, interval, percent
 
 
@@ -36,7 +37,7 @@ def _stock(fit: Fit, year: int | None, thresholds: Collection[str]) -> dict[str,
     if any(series.bins.size for series in getattr(model.stock, "series", ())):
         figures["composition_fits"] = plots.composition_fits(fit)
     return {
-        "headline": wording.headline(fit, year) + prior_conflicts(fit),
+        "headline": wording.headline(fit, year) + prior_conflicts(fit) + disagreement(fit),
         "status": wording.status_table(fit, year, thresholds),
         "figures": figures,
         "estimates": wording.estimate_table(fit).drop(columns="Definition"),

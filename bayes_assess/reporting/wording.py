@@ -14,6 +14,7 @@ from bayes_assess.errors import ConvergenceWarning, whole_number
 from bayes_assess.inference import modes
 from bayes_assess.inference.convergence import Check, divergent_share
 from bayes_assess.inference.result import Fit
+from bayes_assess.reporting import assumed_status
 from bayes_assess.reporting.formats import figure, interval, percent
 
 _STATEMENTS = {
@@ -39,6 +40,11 @@ _CHECKS = {
     "replicates": ("Independent runs agree (range of log evidence)", "at most", "{:.3f}"),
     "forecast_recruitment": ("Forecast recruitment over the recent mean", "at most", "{:.2f}"),
     "B_MSY_range": ("B_MSY over the biomass seen", "at most", "{:.2f}"),
+    "default_prior": (
+        "Range of the chance of being overfished, by the default",
+        "at most",
+        "{:.2f}",
+    ),
     "predictive": ("Predictive checks (least p)", "at least", "{:.3f}"),
     "runs": ("Runs test (least p)", "at least", "{:.3f}"),
     "pareto_k": ("LOO is reliable (largest Pareto k)", "at most", "{:.2f}"),
@@ -120,7 +126,8 @@ def headline(fit: Fit, year: StatusYear = None) -> list[str]:
             f"{figure(fit.model.stock.catch[-1])}{unit}."
         )
     sentences += [check.advice for check in B_MSY_range(fit) if not check.passed]
-    return sentences + modes.described(fit) + _assumed(fit) + fit.model.cautions(fit.groups)
+    sentences += modes.described(fit) + assumed_status.assumed(fit)
+    return sentences + fit.model.cautions(fit.groups) + assumed_status.opinion(fit)
 
 
 def _likely(probability: float, state: str) -> str:
@@ -132,32 +139,6 @@ def _likely(probability: float, state: str) -> str:
         return f"about as likely as not to be {state} (probability {percent(probability)})"
     degree = "unlikely" if probability > 0.1 else "very unlikely"
     return f"{degree} to be {state} (probability {percent(probability)})"
-
-
-def _assumed(fit: Fit) -> list[str]:
-    if "observed_data" in fit.groups:
-        return []
-    if fit.whole and any(
-        member.stock == fit.model.name
-        for joined in vars(fit.whole.model)["joined"]
-        for member in joined.members
-    ):
-        return [
-            "No abundance data of this stock were fitted. Its status follows from its priors and "
-            "catches, and from the assumption that it is like the other stocks of its pools."
-        ]
-    sentences = [
-        "No abundance data were fitted, so this status is an assumption, not a measurement: it "
-        "follows from the priors and from the stock having supplied its catches."
-    ]
-    for prior in fit.model.depletion_priors:
-        result = float(fit.posterior["depletion"].sel(year=prior.year).median())
-        sentences.append(
-            f"The stated prior for depletion in {prior.year} has a median of "
-            f"{prior.quantile(0.5):.2f}. With the other priors and the catches it becomes "
-            f"{result:.2f}."
-        )
-    return sentences
 
 
 def verdict(fit: Fit) -> str:

@@ -13,7 +13,7 @@ from scipy import linalg
 
 
 class Proposal:
-    """Draws `variables`, given the others and any coordinates of its own that the sampler learns."""
+    """Draws `variables`, given the others and any coordinates of its own that are learnt."""
 
     #: Expressions of the other variables, whose values `draw` gets.
     inputs: Sequence[Any] = ()

@@ -13,6 +13,7 @@ from bayes_assess.models.components import shared_priors
 from bayes_assess.models.parameters import Parameter, StatedPriors
 from bayes_assess.priors import (
     JointLognormal,
+    Prior,
     inverse_gamma,
     library,
     lognormal,
@@ -100,10 +101,14 @@ def _productivity(stated: StatedPriors, neighbours: Neighbours) -> list[Paramete
         shape = Parameter("shape", _USUAL_SHAPE, default=note)
     shape, taxon = stated.one(shape), neighbours.options["taxon"]
     if neighbours.is_preset or taxon is not None:
-        rate = library("U_MSY", taxon)
-        prior = rate.replace(median=shape.typical * rate.arguments["median"], upper=shape.typical)
+        prior = r_from(library("U_MSY", taxon), shape.typical)
         r = Parameter("r", prior, default="The shape times the library's U_MSY")
     return [r, shape]
+
+
+def r_from(harvest_rate: Prior, shape: float) -> Prior:
+    """Return the prior on r that gives this lognormal one on U_MSY."""
+    return harvest_rate.replace(median=shape * harvest_rate.arguments["median"], upper=shape)
 
 
 def process_sd(neighbours: Neighbours) -> Parameter:

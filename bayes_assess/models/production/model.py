@@ -76,7 +76,7 @@ class Production(Model):
         fully assessed stocks, and needs no index. "jabba" uses JABBA's priors on q and the
         variances, and its soft bounds.
     taxon : str or mapping, optional
-        A scientific name, or names by rank. It picks the default prior on r, and informs the preset.
+        A scientific name, or names by rank. It picks the default for r, and informs the preset.
     region : str, optional
         One of the `regions` of the assessed stocks, for the preset and the second opinion.
     assessed_stocks : path or AssessedStocks, optional

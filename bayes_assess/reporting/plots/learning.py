@@ -63,7 +63,7 @@ def depletion_priors(fit: Fit) -> Figure:
     if not priors:
         raise InputError("This model has no depletion prior.")
     figure, axes = panels(len(priors), height=3)
-    implied = fit.groups["prior"].get("depletion")
+    implied = fit.groups["prior"].get("implied_depletion", fit.groups["prior"].get("depletion"))
     for ax, prior in zip(axes, priors, strict=True):
         draws = fit.posterior["depletion"].sel(year=prior.year)
         x = np.linspace(0, max(1.2, 1.1 * float(draws.quantile(0.999))), 400)[1:]
@@ -73,7 +73,7 @@ def depletion_priors(fit: Fit) -> Figure:
             label = "Implied by the other priors and the catches"
             heights.append(_histogram(ax, implied.sel(year=prior.year), x, GREY, label))
         heights.append(_histogram(ax, draws, x, BLUE, "Posterior"))
-        ax.plot(x, density, color=ORANGE, label="Stated prior")
+        ax.plot(x, density, color=ORANGE, label="Depletion prior")
         _finish(ax, x, max(heights))
         ax.set_title(f"Depletion in {prior.year}")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)

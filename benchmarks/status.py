@@ -1,0 +1,179 @@
+"""Whether fits of catch and indices find the status that full assessments give.
+
+``python -m benchmarks.status [SET …]`` resumes as `convergence` does. For each stock, the preset's
+meta-analysis and prior on productivity are fitted without its species. With every set, it also
+rewrites the track record that reports quote.
+"""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import tomli_w
+from scipy import stats
+
+import bayes_assess as ba
+from bayes_assess.diagnostics.second_opinion import TRACK_RECORD
+from bayes_assess.files import atomic, shipped
+from bayes_assess.meta_analysis import status_fit, status_tables
+from bayes_assess.models.production import defaults
+from benchmarks import convergence, names, real_stocks
+from benchmarks.harness import Row, reference, write_table
+
+PAGE = "data-poor.md"
+#: Each set's title, and the preset's targets: least and most cover, most Brier score, least rank.
+SETS = {
+    "catch": ("catch alone", 0.85, 0.95, 0.215, 0.38),
+    "index": ("a real index", 27 / 32, 1, 0.19, 0.5),
+    "ices": ("ICES surveys", 13 / 17, 1, 1, -1),
+}
+
+
+@cache
+def _records() -> pd.DataFrame:
+    folder = reference() / "data/assessed_stocks"
+    assessed = status_tables.read_assessed(folder / "timeseries.csv", folder / "stocks.csv")
+    return status_fit.records(assessed)
+
+
+@cache
+def without(species: str) -> ba.priors.AssessedStocks:
+    """The meta-analysis without any stock of a species. Fits are kept, as each takes a second."""
+    rows, accepted = _records(), ba.priors.taxonomy.lineage(species).get("species", species)
+    digest = pd.util.hash_pandas_object(rows).sum() % 16**8
+    path = convergence.FOLDER / f"without/{digest:x}/{accepted.replace('/', ' ')}.toml"
+    if not path.exists():
+        status_fit.fitted(rows[rows["species"] != accepted], "Cross-validation").save(path)
+    return ba.priors.AssessedStocks.load(path)
+
+
+def preset(case: real_stocks.Case) -> ba.Production:
+    options = {"taxon": case.species, "region": case.region, "preset": "assessed-stocks"}
+    model = ba.Production(case.stock, assessed_stocks=without(case.species), **options)
+    shape, rate = model.named("shape")[0].typical, names.left_out(case.species, "U_MSY")
+    return model.replace(priors={"shape": shape, "r": defaults.r_from(rate, shape)})
+
+
+def default(case: real_stocks.Case) -> ba.Production:
+    return ba.Production(case.stock, {} if case.stock.indices else real_stocks.CATCH_ONLY)
+
+
+def first_release(case: real_stocks.Case) -> ba.Production:
+    priors = {"initial_depletion": defaults.FIRST_RELEASE[0].value}
+    return default(case).replace(priors=priors, depletion_as="likelihood")
+
+
+def fits(kind: str, make) -> pd.DataFrame:
+    """Return each stock's result, with its `truth` and the `factor` of its own reference point."""
+    cases = real_stocks.cases(kind)
+    models = ((case.stock.name, make(case)) for case in cases)
+    folder = ("catch" if kind == "catch" else "index") if make is default else make.__name__
+    table = convergence.results(folder, models=models)
+    return table.assign(truth=[c.status for c in cases], factor=[c.factor for c in cases])
+
+
+def scores(quantiles, truth, factor=1.0) -> dict[str, float]:
+    """Score rows of quantiles, at `convergence.LEVELS`, against the truth times its `factor`."""
+    levels = convergence.LEVELS
+    quantiles = np.array(list(quantiles)) * np.reshape(factor, (-1, 1))
+    truth = np.asarray(truth) * factor
+    low, median, high = np.array([np.interp([0.05, 0.5, 0.95], levels, q) for q in quantiles]).T
+    chance = np.array([np.interp(1, q, levels, 0, 1) for q in quantiles])
+    return {
+        "stocks": truth.size,
+        "covered": float(np.mean((low <= truth) & (truth <= high))),
+        "brier": float(np.mean((chance - (truth < 1)) ** 2)),
+        "rank": float(stats.spearmanr(median, truth)[0]),
+        "same_side": float(np.mean((median < 1) == (truth < 1))),
+    }
+
+
+def _shown(found: dict[str, float], rank: bool = True) -> str:
+    covered = f"{found['covered'] * found['stocks']:.0f} ({found['covered']:.0%})"
+    return f"{covered}; {found['brier']:.3f}; " + (f"{found['rank']:.2f}" if rank else "none")
+
+
+def _constant(kind: str, relative: bool) -> list[np.ndarray]:
+    """The spread of status over all the stocks of other species."""
+    every = real_stocks.cases("catch")
+    return [
+        np.quantile(
+            [c.status * c.factor**relative for c in every if c.species != case.species],
+            convergence.LEVELS,
+        )
+        for case in real_stocks.cases(kind)
+    ]
+
+
+def _peers() -> Iterator[Row]:
+    table = real_stocks.ices_status().reset_index().set_index(["method", "stock", "year"])
+    cases = real_stocks.cases("ices")
+    for method in ("SPiCT", "CMSY"):
+        rows = table.loc[method].loc[[(c.stock.name, c.stock.years[-1]) for c in cases]]
+        spread = np.log(rows["B_BMSY_hi"] / rows["B_BMSY_lo"]).to_numpy() / (2 * 1.96)
+        logs = np.log(rows[["B_BMSY"]].to_numpy()) + np.outer(
+            spread, stats.norm.ppf(convergence.LEVELS)
+        )
+        found = scores(np.exp(logs), [case.status for case in cases])
+        yield Row(f"17 stocks, ICES surveys: {method}, as published", _shown(found))
+
+
+def rows(kind: str) -> Iterator[Row]:
+    title, least, most, brier, rank = SETS[kind]
+    own = fits(kind, preset)
+    title, truth, factor = f"{len(own)} stocks, {title}", own["truth"], own["factor"].to_numpy()
+    target = f"{least:.0%} to {most:.0%}" + f"; {brier}; {rank}" * (brier < 1)
+
+    def judged(label: str, found: dict[str, float]) -> Row:
+        is_covered = least - 1e-9 <= found["covered"] <= most
+        passed = is_covered and found["brier"] <= brier and found["rank"] >= rank
+        return Row(f"{title}: {label}", _shown(found), target, passed)
+
+    yield judged("**the preset**", scores(own["status"], truth))
+    if kind == "catch":
+        listed = scores(own["status"], truth, factor)
+        yield judged("the preset, with ICES stocks against B_trigger", listed)
+        listed = scores(_constant(kind, True), truth * factor)
+        yield Row(f"{title}: a constant, with ICES stocks against B_trigger", _shown(listed, False))
+    yield Row(f"{title}: a constant", _shown(scores(_constant(kind, False), truth), False))
+    usual = fits(kind, default)
+    yield Row(f"{title}: the defaults", _shown(scores(usual["status"], truth), kind != "catch"))
+    released = scores(fits(kind, first_release)["status"], truth)
+    yield Row(f"{title}: the first release's defaults", _shown(released))
+    yield from _peers() if kind == "ices" else ()
+    yield Row(
+        f"{title}: converged and median CPU time, with the preset and with the defaults",
+        "; ".join(
+            f"{(t['cause'] == '').sum()}, {t['seconds'].median():.1f} s" for t in (own, usual)
+        ),
+    )
+
+
+def write_track_record() -> None:
+    record: dict = {"command": "python -m benchmarks.status"}
+    for make in (preset, default):
+        for name, kinds in {"catch": ["catch"], "index": ["index", "ices"]}.items():
+            table = pd.concat([fits(kind, make) for kind in kinds])
+            found = scores(table["status"], table["truth"])
+            kept = {key: round(found[key], 3) for key in ("stocks", "covered", "same_side")}
+            record[f"{make.__name__}_{name}"] = kept
+    with atomic(shipped("priors") / TRACK_RECORD) as scratch:
+        scratch.write_text(tomli_w.dumps(record), encoding="utf-8")
+
+
+def main(kinds=SETS) -> list[Row]:
+    warnings.simplefilter("ignore", ba.InputWarning)
+    found = [row for kind in kinds for row in rows(kind)]
+    if set(kinds) == set(SETS):
+        write_track_record()
+    return found
+
+
+if __name__ == "__main__":
+    table = main(sys.argv[1:] or SETS)
+    print(*(row.markdown() for row in table), sep="\n")
+    write_table(PAGE, "status", table, merge=True)
+    sys.exit(any(row.passed is False for row in table))
