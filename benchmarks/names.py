@@ -44,7 +44,7 @@ def left_out(species: str, quantity: str) -> Prior:
     """Return the library's prior with all the assessed stocks of a species withheld.
 
     The species keeps its traits from other sources. The covariances between traits are the
-    library's, in which one species is about a 170th of the evidence on U_MSY.
+    library's, which one species among all those assessed hardly moves.
     """
     model = _without_stocks_of(lineage(species).get("species", ""))
     return predicted(LifeHistory(taxon=species), model).prior(quantity)

@@ -79,9 +79,11 @@ def main() -> None:
                 kind = names.get("class", "") if group == "Invertebrate" else ""
                 genera[group, kind, names.get("order", ""), names["family"]].add(genus)
                 english = (attribute(taxon, "common_name") or "").lower().replace("-", " ")
-                if " " in english and re.fullmatch("[A-Z][a-z]+ [a-z]+", names["species"]):
+                if " " in english and re.fullmatch(f"{genus} [a-z]+", names["species"]):
                     wanted = group != "Teleost" or genus in main_genera
-                    common[english].append(names["species"] if wanted else "")
+                    common[english].append((names["species"], wanted))
+    # "Torpedo scad" must be listed, or it would be read as a species of electric ray.
+    look_scientific = {genus.lower() for names in genera.values() for genus in names}
     write(
         "_genera.tsv",
         "group, class, order, family, genera",
@@ -91,9 +93,11 @@ def main() -> None:
         "_common_names.tsv",
         "English name, species",
         [
-            f"{english}\t{species[0]}"
-            for english, species in common.items()
-            if len(species) == 1 and species[0] and english not in AMBIGUOUS
+            f"{english}\t{species}"
+            for english, ((species, wanted), *namesakes) in common.items()
+            if not namesakes
+            and english not in AMBIGUOUS
+            and (wanted or english.split()[0] in look_scientific)
         ],
     )
 

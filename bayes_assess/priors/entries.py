@@ -70,6 +70,11 @@ class Entry:
     definition: Prior | tuple[float, ...]
 
     @property
+    def is_own(self) -> bool:
+        """Whether it is from a working group's folder."""
+        return self.precedence[0] > 0
+
+    @property
     def level(self) -> str:
         return {"": "", "All": "all fishes"}.get(self.taxon, rank_of(self.taxon))
 

@@ -19,6 +19,7 @@ from bayes_assess.errors import (
 from bayes_assess.priors.prior import Prior, unwrapped
 from bayes_assess.priors.taxonomy import Taxon, lineage
 from bayes_assess.priors.trait_limits import LIMITS, check_traits
+from bayes_assess.priors.trait_model import TRAITS, read_trait_model
 
 Trait = float | Prior | None
 Traits = dict[str, np.ndarray]
@@ -34,7 +35,9 @@ FILL_SD = {"linf": 0.17, "k": 0.92, "length_at_maturity": 0.4}
 class LifeHistory:
     """A stock's traits. Each is a number, a `Prior`, or left out.
 
-    Missing traits are filled, with their error, as in Pardo et al. (2012), Table 1:
+    Where a length is given, missing traits are filled, with their error. If `taxon` names a fish's
+    family, genus or species, linf and k come from its relatives, as in `predict_traits`. Otherwise,
+    and for maturity and weight, the rules are those of Pardo et al. (2012), Table 1:
 
     - linf = 10^0.044 · max_length^0.9841, and weight = 0.01 · length³;
     - teleosts: k = 2.15 · linf^−0.46, and length at maturity = 0.64 · linf^0.95;
@@ -44,7 +47,7 @@ class LifeHistory:
     Parameters
     ----------
     taxon : str or mapping, optional
-        A scientific name, or names by rank, which picks the library's default priors.
+        A scientific or an English name, or names by rank.
     max_length : float or Prior, optional
         The greatest observed length, in cm.
     linf : float or Prior, optional
@@ -76,7 +79,7 @@ class LifeHistory:
     M : float or Prior, optional
         Natural mortality, per year. A missing one comes from `natural_mortality`.
     steepness : float or Prior, optional
-        Of the stock-recruit curve. A missing one comes from the library's entry for `taxon`.
+        Of the stock-recruit curve. A missing one is the library's for all fishes.
     litter_size : float or Prior, optional
         The young in a litter, of both sexes.
     breeding_interval : float or Prior, optional
@@ -168,8 +171,9 @@ def given(history: LifeHistory) -> dict[str, float | Prior]:
     return {name: value for name in LIMITS if (value := getattr(history, name)) is not None}
 
 
-def is_chondrichthyan(history: LifeHistory) -> bool:
-    return lineage(history.taxon).get("group") == "Chondrichthyan"
+def is_teleost(history: LifeHistory) -> bool:
+    """Say whether it is a teleost, as one without a taxon is taken to be."""
+    return lineage(history.taxon).get("group", "Teleost") == "Teleost"
 
 
 def describe(history: LifeHistory, used: set[str]) -> str:
@@ -183,7 +187,9 @@ def describe(history: LifeHistory, used: set[str]) -> str:
     ]
     text = f"Traits: {'; '.join(listed)}" + (f" ({history.source})." if history.source else ".")
     filled = [name for name in FILL_SD if name in used and name not in stated]
-    if filled:
+    if borrowed := [name for name in _from_relatives(history) if name in filled]:
+        text += f" Predicted from its relatives: {', '.join(borrowed)}."
+    if filled := [name for name in filled if name not in borrowed]:
         text += f" Filled as in Pardo et al. (2012), Table 1: {', '.join(filled)}."
     return text
 
@@ -202,6 +208,8 @@ def with_origins(history: LifeHistory, names: set[str]) -> set[str]:
     for name, needed in origins.items():
         if name in names and getattr(history, name) is None:
             names |= needed
+    if names.intersection(_from_relatives(history)):
+        names |= given(history).keys() & TRAITS
     if history.age_at_maturity is not None and history.length_at_maturity is None:
         names.discard("length_at_maturity")
     return names
@@ -221,11 +229,15 @@ def draw(history: LifeHistory, size: int, rng: np.random.Generator) -> tuple[Tra
         for name, values in traits.items()
     }
     with np.errstate(invalid="ignore", divide="ignore"):
-        _fill(traits, is_chondrichthyan(history), rng, size)
+        names = lineage(history.taxon)
+        if borrowed := _from_relatives(history):
+            predicted = read_trait_model().sample(names, traits, rng)
+            traits |= {name: predicted[name] for name in borrowed}
+        _fill(traits, names.get("group"), rng, size)
     for name in traits.keys() - given(history).keys() - {"t0"}:
         faults[f"no positive {name}"] = ~(np.isfinite(traits[name]) & (traits[name] > 0))
     if "age_at_maturity" in traits and "max_age" in traits:
-        faults["maturity after max_age"] = traits["age_at_maturity"] >= traits["max_age"]
+        faults["maturity after max_age"] = traits["age_at_maturity"] > traits["max_age"]
     if "length_at_maturity" in traits and "linf" in traits:
         faults["maturity beyond linf"] = traits["length_at_maturity"] > traits["linf"]
     keep = kept({cause: faults[cause] for cause in sorted(faults)}, size)
@@ -261,16 +273,32 @@ def typical_length_at_maturity(linf: Any) -> np.ndarray:
     return 0.64 * np.power(linf, 0.95)
 
 
-def _fill(traits: Traits, shark: bool, rng: np.random.Generator, size: int) -> None:
+def _from_relatives(history: LifeHistory) -> list[str]:
+    """Return the traits of growth that relatives fill. Length alone says little of a fish's k."""
+    names = lineage(history.taxon)
+    is_placed_fish = "family" in names and names.get("group") not in (None, "Invertebrate")
+    if not is_placed_fish or (history.linf is None and history.max_length is None):
+        return []
+    return [name for name in ("linf", "k") if getattr(history, name) is None]
+
+
+def _fill(traits: Traits, group: str | None, rng: np.random.Generator, size: int) -> None:
+    shark = group == "Chondrichthyan"
     error = {name: sd * rng.standard_normal(size) for name, sd in FILL_SD.items()}
     for name, value in {"t0": 0.0, "weight_b": 3.0, "weight_a": 0.01}.items():
-        # The default coefficient belongs to a cube, and is wrong beside any other exponent.
-        if name != "weight_a" or np.all(traits["weight_b"] == 3):
+        # The default coefficient belongs to a fish's shape, and is wrong beside any other exponent.
+        if name != "weight_a" or (np.all(traits["weight_b"] == 3) and group != "Invertebrate"):
             traits.setdefault(name, np.full(size, value))
     if "linf" not in traits and "max_length" in traits:
         traits["linf"] = 10**0.044 * traits["max_length"] ** 0.9841 * np.exp(error["linf"])
     if "linf" not in traits:
         return
+    if group == "Invertebrate":
+        if "k" not in traits:
+            return
+        if not traits.keys() & {"length_at_maturity", "age_at_maturity"}:
+            message = "This invertebrate's maturity is filled by a rule for teleosts. Give it."
+            warnings.warn(message, InputWarning, 4)
     linf = traits["linf"]
     longest = traits.get("max_length", (linf / 10**0.044) ** (1 / 0.9841))
     if "k" not in traits:
@@ -310,6 +338,8 @@ def _check_shark_size(max_length: float) -> None:
     limit = math.exp(0.97 / 0.17)
     rule = f"The elasmobranch rule for k falls to zero at a maximum length of {limit:.1f} cm"
     if max_length >= limit:
-        raise InputError(f"{rule}, so it cannot serve for {max_length:.4g} cm. Give k.")
+        raise InputError(
+            f"{rule}, so it cannot serve for {max_length:.4g} cm. Give k, or name the species."
+        )
     if max_length > 220:
         warnings.warn(f"{rule}; distrust it at {max_length:.4g} cm.", InputWarning, 5)

@@ -21,7 +21,7 @@ from bayes_assess.priors.taxonomy import (
     lineage,
     require_placed,
 )
-from bayes_assess.priors.trait_model import QUANTITIES
+from bayes_assess.priors.trait_model import QUANTITIES, quantity_named
 from bayes_assess.priors.traits import library_entry
 
 Folders = PathLike | Iterable[PathLike]
@@ -100,7 +100,7 @@ def find(name: str, taxon: Taxon | None = None, folders: Folders = ()) -> Entry:
     """Return the entry that `library` uses."""
     names = lineage(taxon)
     wanted = name.strip().lower() if isinstance(name, str) else name
-    predicted = next((q for q in QUANTITIES if q.lower() == wanted), None)
+    predicted = quantity_named(name)
     # Only a working group's entries can take the place of a prediction.
     entries = _with_own([], folders) if predicted else all_entries(folders)
     if predicted and not any(wanted in (e.quantity.lower(), e.collection.lower()) for e in entries):
@@ -192,6 +192,8 @@ def _named(name: object, entries: list[Entry]) -> list[Entry]:
     for field in ("name", "collection", "quantity"):
         if found := [e for e in entries if getattr(e, field).lower() == name.strip().lower()]:
             return found
+    if predicted := quantity_named(name):
+        raise InputError(f"{predicted} has no entries to list: it is predicted for each taxon.")
     valid = [getattr(e, field) for field in ("quantity", "collection") for e in entries]
     valid += QUANTITIES
     if name.count("/") > 1:

@@ -78,8 +78,8 @@ class Mortality(Derived):
         forms = [name for name, estimator in ESTIMATORS.items() if estimator.by_size]
         check_known("form of M at age", form, forms)
         age = np.atleast_1d(checked("ages", ages, at_least=0)).ravel()[:, None]
-        if "linf" not in self._traits:
-            raise InputError("M at age needs growth. Give linf or max_length.")
+        if not self._traits.keys() >= {"linf", "k"}:
+            raise InputError("M at age needs growth. Give linf or max_length, and k if you can.")
         # The unit of weight cancels in the ratio.
         ones = np.ones(self.draws.size)
         traits = self._traits | {"weight_a": ones, "dry_fraction": ones}
@@ -264,11 +264,13 @@ def _report(
     reasons = "; ".join(dict.fromkeys(refused.values()))
     if not logs:
         advice = "give max_age, k, linf, max_length or age_at_maturity"
-        raise InputError(f"No estimator of M applies: {reasons or advice}.")
+        raise InputError(
+            f"No estimator of M applies: {reasons or advice}. predict_traits needs only a name."
+        )
     if refused:
-        message = f"Left out of M: {', '.join(refused)}, because {reasons}. Check the units."
-        warnings.warn(message, InputWarning, 5)
-    if lh.is_chondrichthyan(history):
+        message = f"Left out of M: {', '.join(refused)}, because {reasons}. Check the units"
+        warnings.warn(f"{message}, unless the animal is that extreme.", InputWarning, 5)
+    if not lh.is_teleost(history):
         message = "The estimators of M were fitted almost wholly to teleosts."
         warnings.warn(message, InputWarning, 5)
 

@@ -15,6 +15,7 @@ from bayes_assess.priors.life_history import LifeHistory, Seed, Traits
 from bayes_assess.priors.lookup import library
 from bayes_assess.priors.prior import Derived, Prior, gamma
 from bayes_assess.priors.scales import PROBABILITIES, Scale, rounded
+from bayes_assess.priors.taxonomy import lineage, require_placed
 
 _SCHEDULES = {"k", "t0", "weight_b", "age_at_maturity", "maturity_width", "steepness"}
 _LITTERS = {"age_at_maturity", "litter_size", "breeding_interval"}
@@ -68,7 +69,8 @@ def demographic_r(
 
     It solves Σ l·m·exp(−r·age) = 1 from age 1, with survival l = exp(−M(age − 1)) and recruits
     per fish m = α̂ · weight · maturity / φ₀, where α̂ = 4h/(1 − h) and φ₀ = Σ l · weight · maturity.
-    It is meant for a Schaefer model. Source: McAllister et al. (2001).
+    It is meant for a Schaefer model, but tends to exceed twice the U_MSY of assessed stocks, to
+    which the r of `predict_traits` is fitted. Source: McAllister et al. (2001).
 
     Parameters
     ----------
@@ -104,6 +106,9 @@ def r_and_shape(life_history: LifeHistory, *, draws: int = 10_000, seed: Seed = 
     solves m^(1/(1 − m)) = B/K, and r = m · MSY/B, so both curves have the same peak. Give the
     result to `Production` as ``r_and_shape``, which keeps the correlation.
 
+    Only the equilibrium is matched. A production model has no delay between spawning and
+    recruitment, so it rebuilds a late-maturing stock far too fast. For rebuilding, use `SRA`.
+
     Parameters
     ----------
     life_history : LifeHistory
@@ -138,6 +143,11 @@ def r_and_shape(life_history: LifeHistory, *, draws: int = 10_000, seed: Seed = 
         )
         results.append(np.column_stack([shape * stock.yields(F) / per_recruit, shape]))
         at_limit += int(peak["at_limit"].sum())
+    delay = np.median(traits.get("age_at_selection", traits["age_at_maturity"]))
+    source += (
+        f" It matches the equilibrium only: it ignores the {delay:.3g} years from spawning to "
+        "recruitment, so it rebuilds a depleted stock too fast. Take rebuilding times from SRA."
+    )
     if at_limit:
         # They are the most productive draws, so leaving them out would bias the prior.
         share = at_limit / traits["M"].size
@@ -249,17 +259,22 @@ def _traits(
 ) -> tuple[Traits, str]:
     """Draw the traits with M and, if it is needed, steepness; and cite them all."""
     if "steepness" in needs and history.steepness is None:
-        if lh.is_chondrichthyan(history):
+        require_placed(names := lineage(history.taxon))
+        if not lh.is_teleost(history):
             raise InputError(
-                "The library's steepness does not hold for chondrichthyans. Give steepness, or "
-                "use euler_lotka_r with litter_size and breeding_interval."
+                f"The library's steepness does not hold for {names['group'].lower()}s. Give "
+                "steepness, use euler_lotka_r with litter_size and breeding_interval, or take r "
+                "from predict_traits."
             )
-        history = replace(history, steepness=library("steepness", history.taxon))
+        # Not the taxon's: most such entries rest on a few stocks, and r is so sensitive to them
+        # that they swamp the life history. They do not predict assessed stocks' productivity.
+        history = replace(history, steepness=library("steepness"))
     rng = np.random.default_rng(seed)
     traits, rejected = lh.draw(history, size, rng)
     if missing := sorted(needs & {"k", *_LITTERS} - traits.keys()):
         fillable = {"k", "age_at_maturity"}.intersection(missing)
         hint = f" linf or max_length can fill {' and '.join(sorted(fillable))}." * bool(fillable)
+        hint *= lineage(history.taxon).get("group") != "Invertebrate"
         raise InputError(f"The life history lacks {', '.join(missing)}.{hint}")
     used = lh.with_origins(history, needs) | {"M"}
     if history.M is None:

@@ -13,6 +13,8 @@ from bayes_assess.priors.lookup import cited, find
 from bayes_assess.priors.mortality import Mortality, natural_mortality
 from bayes_assess.priors.prior import Prior
 from bayes_assess.priors.scales import as_ricker, precautionary
+from bayes_assess.priors.trait_model import quantity_named
+from bayes_assess.priors.traits import predict_traits
 
 #: What each method gives a prior on, and the function that does so.
 _METHODS: dict[str, tuple[str, Callable[..., Any]]] = {
@@ -23,6 +25,8 @@ _METHODS: dict[str, tuple[str, Callable[..., Any]]] = {
     "F_extinct": ("r", productivity.F_extinct),
     "r_and_shape": ("r_and_shape", productivity.r_and_shape),
 }
+#: The method that gives a prior on whichever quantity asks for it.
+_PREDICTED = "predict_traits"
 _ADJUSTMENTS = ("precautionary", "lower", "upper")
 _LOW_IS_CAUTIOUS = ("steepness", "r", "m", "fmsy_over_m")
 
@@ -51,7 +55,7 @@ class Recipes:
             traits = {name: self.traits[name] for name in self.traits if not self._asks(name)}
             self.life_history = LifeHistory.from_dict(traits)
             for name in filter(self._asks, self.traits):
-                traits[name] = self._build(name, self.traits[name], ricker=False)
+                traits[name] = self._build(name, self._as_trait(self.traits[name]), False)
             self.life_history = LifeHistory.from_dict(traits)
 
     def resolve(self, name: str, value: Any) -> Any:
@@ -64,10 +68,22 @@ class Recipes:
     def _asks(self, trait: str) -> bool:
         return self.traits is not None and is_recipe(self.traits[trait])
 
+    def _as_trait(self, recipe: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Make the library's steepness that of all fishes, as r takes it when it is not stated.
+
+        Otherwise a tilt towards caution could raise r. A working group's own entry still answers.
+        """
+        if recipe.get("library") != "steepness" or "taxon" in recipe or self.life_history is None:
+            return recipe
+        entry = find("steepness", self.life_history.taxon, self.folders)
+        return recipe if entry.is_own else {**recipe, "taxon": None}
+
     def _build(self, name: str, recipe: Mapping[str, Any], ricker: bool) -> Prior | JointLognormal:
         own = ["library", "taxon"] if "library" in recipe else ["life_history"]
         if recipe.get("life_history") == "natural_mortality":
             own += ["estimators", "calibration"]
+        if recipe.get("life_history") == _PREDICTED:
+            own += ["model"]
         for key in recipe.keys() - {*own, *_ADJUSTMENTS}:
             raise unknown("key", key, [*own, *_ADJUSTMENTS])
         if "library" in recipe:
@@ -99,12 +115,15 @@ class Recipes:
 
     def _from_life_history(self, name: str, recipe: Mapping[str, Any]) -> Prior | JointLognormal:
         method = recipe["life_history"]
-        if not isinstance(method, str) or method not in _METHODS:
-            raise unknown("life-history method", method, _METHODS)
-        quantity, function = _METHODS[method]
-        _check_quantity(name, quantity, method)
+        if not isinstance(method, str) or method not in (*_METHODS, _PREDICTED):
+            raise unknown("life-history method", method, [*_METHODS, _PREDICTED])
         if (history := self.life_history) is None:
             raise InputError("It needs a [life_history] table of traits.")
+        if method == _PREDICTED:
+            model = self.home / str(recipe["model"]) if "model" in recipe else None
+            return predict_traits(history, model=model).prior(quantity_named(name) or name)
+        quantity, function = _METHODS[method]
+        _check_quantity(name, quantity, method)
         if quantity == "M":
             if isinstance(history.M, Prior) and not recipe.keys() & {"estimators", "calibration"}:
                 return history.M
@@ -122,8 +141,8 @@ class Recipes:
             and history.steepness is None
             and method in ("demographic_r", "r_and_shape")
         ):
-            steepness = self._from_library("steepness", {"library": "steepness"}, ricker=False)
-            history = replace(history, steepness=steepness)
+            recipe = self._as_trait({"library": "steepness"})
+            history = replace(history, steepness=self._from_library("steepness", recipe, False))
         return function(history).prior
 
 

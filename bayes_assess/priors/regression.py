@@ -28,7 +28,7 @@ def adult_sizes(traits: Traits) -> Traits:
 
     The typical adult is halfway in length between maturity and linf.
     """
-    if "linf" not in traits:
+    if "linf" not in traits or "k" not in traits:
         return traits
     length = (traits["length_at_maturity"] + traits["linf"]) / 2
     age = traits["t0"] - np.log1p(-np.minimum(length / traits["linf"], 1 - 1e-9)) / traits["k"]

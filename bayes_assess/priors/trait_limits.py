@@ -8,18 +8,18 @@ from bayes_assess.priors.prior import Prior
 
 #: The open range outside which a trait is a mistake, and the unit in which it is wanted.
 LIMITS: dict[str, tuple[float, float, str]] = {
-    "max_length": (0.5, 2000, "cm"),
-    "linf": (0.5, 2000, "cm"),
+    "max_length": (0.5, 2200, "cm"),
+    "linf": (0.5, 2200, "cm"),
     "k": (0.002, 10, "per year"),
     "t0": (-25, 5, "years"),
-    "max_age": (0.1, 500, "years"),
+    "max_age": (0.1, 600, "years"),
     "age_at_maturity": (0.02, 200, "years"),
     "length_at_maturity": (0.2, 2000, "cm"),
     "maturity_width": (0, 100, "years"),
     "age_at_selection": (0, 200, "years"),
     "selection_width": (0, 100, "years"),
     "weight_a": (0, 10, "g per cm^weight_b"),
-    "weight_b": (2, 4, "an exponent"),
+    "weight_b": (1.5, 4, "an exponent"),
     "dry_fraction": (0, 1, "a share"),
     "temperature": (-2.5, 40, "°C"),
     "M": (0, 60, "per year"),
@@ -28,9 +28,12 @@ LIMITS: dict[str, tuple[float, float, str]] = {
     "breeding_interval": (0, 10, "years"),
     "survival_to_maturity": (0, 1, "a share"),
 }
-#: Generous limits on length in cm: for most families of bony fishes, and for the exceptions.
-_LONGEST_BONY_FISH = 320
-_GIANTS = {
+#: Generous limits on length in cm (model-labelled). That of a lineage's lowest taxon holds.
+_LONGEST = {
+    **{"Teleost": 320, "Agnathan": 150, "Malacostraca": 100, "Bivalvia": 50, "Gastropoda": 60},
+    **{"Echinoidea": 35, "Cardiidae": 150, "Tridacnidae": 150, "Pinnidae": 150, "Inachidae": 400},
+    **{"Rajiformes": 400, "Chimaeriformes": 200, "Squalidae": 220, "Triakidae": 280},
+    **{"Scyliorhinidae": 220, "Carcharhinidae": 900, "Loliginidae": 110, "Sepiidae": 70},
     **dict.fromkeys(["Acipenseridae", "Polyodontidae", "Regalecidae"], 1200),
     **dict.fromkeys(["Istiophoridae", "Xiphiidae", "Scombridae", "Molidae", "Pleuronectidae"], 650),
     **dict.fromkeys(["Congridae", "Muraenidae", "Siluridae", "Pimelodidae", "Arapaimidae"], 650),
@@ -40,7 +43,7 @@ _GIANTS = {
 def check_traits(traits: Mapping[str, object], names: Mapping[str, str]) -> None:
     """Refuse traits, each a number or a prior, that no animal of a lineage could have."""
     typical = {name: _typical(name, value) for name, value in traits.items()}
-    _check_together(typical)
+    _check_together(typical, names.get("group") == "Invertebrate")
     _check_size(typical, names)
 
 
@@ -56,29 +59,33 @@ def _typical(name: str, value: object) -> float:
 
 
 def _check_size(typical: Mapping[str, float], names: Mapping[str, str]) -> None:
-    """Catch a length in mm that only the kind of fish shows to be impossible."""
-    if names.get("group") != "Teleost" or "family" not in names:
+    """Catch a length in mm that only the kind of animal shows to be impossible."""
+    if "family" not in names:
         return
-    longest = _GIANTS.get(names["family"], _LONGEST_BONY_FISH)
+    longest = next((_LONGEST[name] for name in names.values() if name in _LONGEST), math.inf)
     for name in ("linf", "max_length", "length_at_maturity"):
         if typical.get(name, 0) > longest:
             raise InputError(
-                f"{name} is {typical[name]:.4g}, but no fish of the {names['family']} reaches "
+                f"{name} is {typical[name]:.4g}, but none of the {names['family']} reaches "
                 f"{longest} cm. Lengths are in cm, not mm."
             )
 
 
-def _check_together(typical: Mapping[str, float]) -> None:
+def _check_together(typical: Mapping[str, float], invertebrate: bool) -> None:
     """Catch wrong units that leave each trait plausible by itself."""
     size = typical.get("linf", typical.get("max_length"))
     for name, other, low, high in (
-        ("max_length", "linf", 0.3, 3.0),
+        ("max_length", "linf", 0.25, 4.0),
         ("length_at_maturity", "linf", 0.11, 1.0),
         ("length_at_maturity", "max_length", 0.11, 1.0),
         ("age_at_maturity", "max_age", 0.0, 1.0),
         ("age_at_selection", "max_age", 0.0, 1.0),
     ):
-        if name in typical and other in typical and not low < typical[name] / typical[other] < high:
+        if name not in typical or other not in typical:
+            continue
+        # An annual species may spawn once and die.
+        dies_spawning = name == "age_at_maturity" and typical[name] == typical[other]
+        if not (low < typical[name] / typical[other] < high or dies_spawning):
             raise InputError(
                 f"{name} ({typical[name]:.4g}) should be {low:g} to {high:g} times {other} "
                 f"({typical[other]:.4g}). Both are in {LIMITS[name][2]}."
@@ -93,9 +100,10 @@ def _check_together(typical: Mapping[str, float]) -> None:
         raise InputError("weight_a needs the weight_b that was estimated with it.")
     if size and "weight_a" in typical:
         grams = typical["weight_a"] * size ** typical["weight_b"]
-        if not 3e-4 < grams / size**3 < 0.15:
+        # A crab or an urchin is about as wide as it is long.
+        if not 3e-4 < grams / size**3 < (2 if invertebrate else 0.15):
             raise InputError(
-                f"weight_a and weight_b make a fish of {size:.4g} cm weigh {grams:.3g} g. "
+                f"weight_a and weight_b make an animal of {size:.4g} cm weigh {grams:.3g} g. "
                 "They must turn cm into g."
             )
     if "selection_width" in typical and "age_at_selection" not in typical:

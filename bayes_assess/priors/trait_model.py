@@ -10,12 +10,17 @@ import tomli_w
 from bayes_assess.errors import InputError
 from bayes_assess.files import PathLike, atomic, read_toml, shipped
 from bayes_assess.priors.taxonomy import UNNAMED
-from bayes_assess.priors.trait_tree import LEVELS, Path, TraitTree
+from bayes_assess.priors.trait_tree import LEVELS, Path, TraitTree, regression
 
 FORMAT = 1
 TRAITS = ("max_age", "age_at_maturity", "linf", "max_length", "k", "M", "U_MSY")
 #: What the model gives a prior on. Schaefer's r is twice U_MSY.
 QUANTITIES = (*TRAITS, "r")
+
+
+def quantity_named(name: object) -> str | None:
+    """Return the one of `QUANTITIES` that a name means in any letter case, if there is one."""
+    return next((q for q in QUANTITIES if q.lower() == str(name).strip().lower()), None)
 
 
 def path_of(names: Mapping[str, str]) -> Path:
@@ -65,6 +70,19 @@ class TraitModel:
         depth = len(path := self.nearest(names))
         at = self.tree.taxa[depth][path]
         return self.means[depth][at], self._covariances[depth][at] + self.between[depth:].sum(0)
+
+    def sample(
+        self, names: Mapping[str, str], known: Mapping[str, np.ndarray], rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        """Draw a new stock's other traits, once for each draw of those that are known."""
+        mean, covariance = self.predict(names)
+        at = [i for i, trait in enumerate(TRAITS) if trait in known]
+        free = [i for i in range(len(TRAITS)) if i not in at]
+        slopes, left = regression(covariance, at)
+        gaps = np.log([known[TRAITS[i]] for i in at]).T - mean[at]
+        noise = rng.standard_normal((len(gaps), len(free)))
+        logs = (mean + gaps @ slopes.T)[:, free] + noise @ np.linalg.cholesky(left[free][:, free]).T
+        return {TRAITS[i]: np.exp(column) for i, column in zip(free, logs.T, strict=True)}
 
     def recorded(self, taxon: Path) -> dict[Path, np.ndarray]:
         """Return the number of records of each trait, for each species within a taxon."""

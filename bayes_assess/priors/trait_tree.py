@@ -77,6 +77,13 @@ class TraitTree:
         return Posterior(means[:-1], covariances[:-1], np.array(scatter))
 
 
+def regression(covariance: np.ndarray, known: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the slopes of all the traits on some known ones, and the covariance that is left."""
+    rows = covariance[list(known)]
+    slopes = np.linalg.solve(rows[:, list(known)], rows).T
+    return slopes, covariance - slopes @ rows
+
+
 def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return np.einsum("nij,nj->ni", matrices, vectors)
 

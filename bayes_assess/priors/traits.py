@@ -8,21 +8,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bayes_assess.errors import InputError, InputWarning, check_known
+from bayes_assess.biology import Biology
+from bayes_assess.errors import InputError, InputWarning, check_known, located
 from bayes_assess.files import PathLike
 from bayes_assess.priors.entries import Entry
 from bayes_assess.priors.life_history import LifeHistory, describe, given
 from bayes_assess.priors.prior import Prior, lognormal
 from bayes_assess.priors.scales import PROBABILITIES, rounded
-from bayes_assess.priors.taxonomy import UNNAMED, Taxon, lineage, require_placed
+from bayes_assess.priors.taxonomy import UNNAMED, Taxon, is_fish, lineage, require_placed
 from bayes_assess.priors.trait_model import QUANTITIES, TRAITS, TraitModel, read_trait_model
-from bayes_assess.priors.trait_tree import LEVELS, Path
+from bayes_assess.priors.trait_tree import LEVELS, Path, regression
 
 #: Traits whose relations among fishes say nothing of a clam or a squid.
 _BODILY = ("age_at_maturity", "linf", "max_length", "k")
 #: A stated trait this many SDs from its prediction is more likely a slip than a discovery.
 _SURPRISE = 3.5
 _LISTED = 6
+_SCHEDULES = (
+    *("linf", "k", "t0", "weight_a", "weight_b"),
+    *("age_at_maturity", "maturity_width", "age_at_selection", "selection_width"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,12 +111,12 @@ class PredictedTraits:
         source = f"Predicted for {self._subject()}. {self._evidence(trait)}"
         if used := set(self._traits) & given(self._history).keys():
             source += f" {describe(self._history, used)}"
-        if self._names.get("group") == "Invertebrate" and not self._with_records(trait)[0]:
+        if not is_fish(self._names) and not self._with_records(trait)[0]:
             caveat = (
                 f"No animal of its class has a record of {trait}, so this prior leans on how "
                 "traits go together in fishes."
             )
-            warnings.warn(f"{self._subject()}: {caveat}", InputWarning, 2)
+            warnings.warn(f"For {self._subject()}: {caveat}", InputWarning, 2)
             source += f" {caveat}"
         return self._marginal(quantity, f"{source} Data: {self._model.source}")
 
@@ -135,7 +140,30 @@ class PredictedTraits:
         if "M" not in stated:
             filled["M"] = self.prior("M")
         source = "; ".join(filter(None, [self._history.source, note]))
-        return replace(self._history, **filled, source=source)
+        with located("The predicted traits contradict those stated, so state more of them"):
+            return replace(self._history, **filled, source=source)
+
+    def biology(self) -> Biology:
+        """Return schedules at age for `SRA` and the other age-structured models.
+
+        They take the median of each trait of `life_history`, so they carry none of its
+        uncertainty. They have no M: give the model ``prior("M")``.
+
+        Returns
+        -------
+        Biology
+            Length in cm, weight and maturity, and selectivity that by default follows maturity.
+        """
+        history = self.life_history()
+        typical = {name: float(np.median(x)) for name, x in history.sample(1000).items()}
+        if missing := [trait for trait in ("linf", "k") if trait not in typical]:
+            raise InputError(f"The growth of an invertebrate is not predicted. State {missing[0]}.")
+        if typical["max_age"] < 2:
+            raise InputError("Yearly ages cannot describe a stock that lives less than two years.")
+        return Biology.from_parameters(
+            max_age=round(typical["max_age"]),
+            **{name: typical[name] for name in _SCHEDULES if name in typical},  # type: ignore[arg-type]
+        )
 
     def _marginal(self, quantity: str, source: str = "") -> Prior:
         i = TRAITS.index(_trait_behind(quantity))
@@ -167,6 +195,8 @@ class PredictedTraits:
         else:
             text = f"It has no records, so it falls back on {_named(nearest)}."
         taxon, species = self._with_records(trait)
+        if not taxon:
+            return f"{text} {len(species)} distant species have {trait}."
         more = f" and {len(species) - _LISTED} more" * (len(species) > _LISTED)
         listed = ", ".join(species[:_LISTED]) + more
         return f"{text} The nearest species with {trait}, among {_named(taxon)}: {listed}."
@@ -283,15 +313,15 @@ def _updated(
             raise InputError(f"The prior on {trait} reaches below zero. Give it lower = 0.")
         logs.append(np.log(values))
     at = [TRAITS.index(trait) for trait in stated]
-    expected = covariance[np.ix_(at, at)]
     uncertain = np.diag([values.var() for values in logs])
     gap = np.array([values.mean() for values in logs]) - mean[at]
-    for trait, i, z in zip(stated, at, gap / np.sqrt(np.diag(expected + uncertain)), strict=True):
+    sd = np.sqrt(np.diag(covariance)[at] + np.diag(uncertain))
+    for trait, i, z in zip(stated, at, gap / sd, strict=True):
         if abs(z) > _SURPRISE:
             message = f"The stated {trait} is far from the {np.exp(mean[i]):.3g} of its relatives."
             warnings.warn(f"{message} Check its units, and the taxon.", InputWarning, 4)
-    gain = np.linalg.solve(expected, covariance[at]).T
-    return mean + gain @ gap, covariance - gain @ (expected - uncertain) @ gain.T
+    slopes, left = regression(covariance, at)
+    return mean + slopes @ gap, left + slopes @ uncertain @ slopes.T
 
 
 def _warn_of_spelling(names: Mapping[str, str], nearest: Path, model: TraitModel) -> None:

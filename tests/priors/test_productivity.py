@@ -98,12 +98,14 @@ def test_the_joint_prior_keeps_the_correlation_and_cites_its_sources():
     result = priors.r_and_shape(history, draws=2000)
     logs = np.log(result.draws.T)
     np.testing.assert_allclose(np.cov(np.log(result.prior.sample(10**5, 1).T)), np.cov(logs), 0.05)
-    for cited in ("Myers", "Hamel & Cope", "A survey", "max_age 25"):
+    for cited in ("Shertzer", "Hamel & Cope", "A survey", "max_age 25"):
         assert cited in result.prior.source
 
 
 def test_the_prior_follows_the_draws_when_steepness_may_be_very_low():
-    result = priors.demographic_r(LifeHistory(**FISH, taxon="Scombridae"))
+    result = priors.demographic_r(
+        LifeHistory(**FISH, steepness=priors.library("steepness", "Scombridae"))
+    )
     levels = [0.1, 0.5, 0.975]
     assert result.prior.quantile(levels) == pytest.approx(np.quantile(result.draws, levels), 0.25)
 
@@ -146,9 +148,9 @@ def test_elasmobranch_k_uses_the_natural_log(length, k):
 
 def test_elasmobranch_k_ends_at_300_6_cm():
     with pytest.warns(InputWarning, match="distrust"):
-        medians(taxon="Rajidae", max_length=300.5)
+        medians(taxon="elasmobranch", max_length=300.5)
     with pytest.raises(InputError, match=r"300\.6 cm"):
-        medians(taxon="Rajidae", max_length=300.7)
+        medians(taxon="elasmobranch", max_length=300.7)
 
 
 def test_filled_growth_that_contradicts_longevity_is_reported():
