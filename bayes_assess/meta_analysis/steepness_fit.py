@@ -16,7 +16,7 @@ from bayes_assess.meta_analysis.stock_likelihood import CELL, GRID, compensation
 from bayes_assess.priors.entries import write_entries
 from bayes_assess.priors.prior import Prior
 from bayes_assess.priors.scales import scale_of
-from bayes_assess.priors.taxonomy import Taxon, lineage, rank_of, require_placed
+from bayes_assess.priors.taxonomy import Taxon, is_fish, lineage, rank_of, require_placed
 
 
 class SteepnessFit(MetaFit):
@@ -40,6 +40,10 @@ class SteepnessFit(MetaFit):
             require_placed(names)
         if names.get("group") == "Chondrichthyan" and not self._holds("Chondrichthyan"):
             raise InputError("The meta-analysis holds no chondrichthyan, so it cannot predict one.")
+        if not path and not is_fish(names) and self.taxa.shared() not in names.values():
+            raise InputError(
+                f"The meta-analysis holds no relative of this {names['group'].lower()}."
+            )
         level = "the {} {}".format(*list(path.items())[-1]) if path else "any taxon"
         source = f"{self._title}, for a new stock of {level}"
         return self._matched(names).replace(source=self._cited(source))

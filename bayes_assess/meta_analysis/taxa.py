@@ -59,6 +59,9 @@ class Taxa:
             names = {names.get(rank, "") for names in self.lineages}
             if len(names) == 1 and (name := names.pop()):
                 return name
+        # An entry for "all" is for all fishes.
+        if all(names.get("group") == "Invertebrate" for names in self.lineages):
+            return "Invertebrate"
         return "all" if all(self.lineages) else ""
 
 

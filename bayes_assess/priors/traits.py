@@ -73,15 +73,15 @@ class PredictedTraits:
         """
         nearest = self._model.nearest(self._names)
         reach = min((self._with_records(trait)[0] for trait in self._traits), key=len)
+        counts = self._model.recorded(reach)
+        shared = {
+            path: sum(path[:d] == nearest[:d] for d in range(1, len(LEVELS))) for path in counts
+        }
         rows = [
-            (sum(path[:d] == nearest[:d] for d in range(1, len(nearest) + 1)), path[-1], *counts)
-            for path, counts in self._model.recorded(reach).items()
+            (path[-1], ("", *LEVELS)[shared[path]], *counts[path])
+            for path in sorted(counts, key=lambda path: (-shared[path], path[-1]))
         ]
-        rows.sort(key=lambda row: (-row[0], row[1]))
-        return pd.DataFrame(
-            [(name, ("", *LEVELS)[depth], *counts) for depth, name, *counts in rows],
-            columns=["species", "shares", *TRAITS],
-        )
+        return pd.DataFrame(rows, columns=["species", "shares", *TRAITS])
 
     def prior(self, quantity: str) -> Prior:
         """Return the prior on one quantity.
@@ -245,9 +245,9 @@ def predicted(history: LifeHistory, model: TraitModel) -> PredictedTraits:
     require_placed(names)
     nearest = model.nearest(names)
     _warn_of_spelling(names, nearest, model)
-    traits = TRAITS
+    traits: tuple[str, ...] = TRAITS
     if names["group"] == "Invertebrate":
-        counts = sum(model.recorded(nearest[:1]).values()) * bool(nearest)
+        counts = np.sum(list(model.recorded(nearest[:1]).values()), axis=0) * bool(nearest)
         traits = tuple(t for t, n in zip(TRAITS, counts, strict=True) if n or t not in _BODILY)
     stated = {trait: value for trait, value in given(history).items() if trait in TRAITS}
     if unused := [trait for trait in stated if trait not in traits]:
@@ -265,7 +265,8 @@ def library_entry(quantity: str, taxon: Taxon | None) -> Entry:
     else:
         i = TRAITS.index(trait := _trait_behind(quantity))
         source = f"The spread of all {model.seen[:, i].sum()} records of {trait}."
-        prior = _lognormal(quantity, *model.pooled[:, i], f"{source} Data: {model.source}")
+        mean, sd = model.pooled[:, i]
+        prior = _lognormal(quantity, mean, sd, f"{source} Data: {model.source}")
     return Entry(
         name=quantity,
         quantity=quantity,

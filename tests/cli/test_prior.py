@@ -97,5 +97,5 @@ def test_the_albacore_report_cites_the_life_history(tmp_path):
     assert fit.converged
     ba.report(fit, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    for source in ("McAllister et al. (2001)", "Barrowman (1999)", "ICCAT Manual", "Boyd (2010)"):
+    for source in ("McAllister et al. (2001)", "Conn (2012)", "ICCAT Manual", "Boyd (2010)"):
         assert source in page

@@ -33,6 +33,8 @@ def test_a_new_stock_follows_its_family_and_an_unseen_family_is_vaguer(steepness
     assert unseen.arguments["sd"] > 1.2 * seen.arguments["sd"]
     with pytest.raises(InputError, match="chondrichthyan"):
         steepness.prior("Raja clavata")
+    with pytest.raises(InputError, match="invertebrate"):
+        steepness.prior("Homarus gammarus")
 
 
 def test_saved_entries_answer_look_up(steepness, tmp_path):
