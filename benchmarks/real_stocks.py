@@ -61,10 +61,10 @@ def assessed(test: str, with_index: bool) -> Iterator[ba.Stock]:
     """
     stocks, series = _table("assessed_stocks/stocks.csv"), _table("assessed_stocks/timeseries.csv")
     for name, rows in series[series["stock"].isin(stocks["stock"][stocks[test]])].groupby("stock"):
-        rows = rows[rows["year"] <= stocks.set_index("stock")["status_year"][name]]
         rows = rows.dropna(subset="catch")
         runs = rows.groupby(rows["year"] - np.arange(len(rows)))
         rows = [run for _, run in runs if len(run) >= 20][-1]
+        rows = rows[rows["year"] <= stocks.set_index("stock")["status_year"][name]]
         indices = [
             ba.Index(kind, rows["year"][seen], rows[kind][seen])
             for kind in ("survey", "cpue")

@@ -1,6 +1,7 @@
 """``bayes-assess prior``: list, show, build and fit priors."""
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -206,6 +207,22 @@ def fit_traits(
     typer.echo(
         f"{len(records.paths)} records of {len(set(records.paths))} species. Written to {out}."
     )
+
+
+@app.command("fit-status")
+def fit_status(
+    series: Annotated[Path, typer.Option(help="Catch and B/B_MSY, by stock and year.")],
+    out: Annotated[Path, typer.Option(help="The TOML file to write.")],
+    source: Source,
+    stocks: Annotated[Path | None, typer.Option(help="Each stock's taxon and region.")] = None,
+) -> None:
+    """Learn status from assessed stocks, and write a file for a model's option assessed_stocks."""
+    options = dict(locals())
+    from bayes_assess.meta_analysis import status_fit
+
+    analysis = status_fit.fit_status(series, stocks, source=source)
+    replace(analysis, command=_command("fit-status", options)).save(out)
+    typer.echo(f"{analysis!r}\nWritten to {out}.")
 
 
 def _command(name: str, options: dict[str, Any]) -> str:

@@ -25,8 +25,6 @@ FORMAT = 1
 FEWEST_YEARS = 10
 #: The mean over 147 stocks in Thorson et al. (2012).
 USUAL_BMSY_OVER_K = 0.4
-#: The highest depletion at which a series starts, before process error.
-HIGHEST_START = 1.2
 
 
 @dataclass(frozen=True, repr=False)

@@ -20,13 +20,15 @@ from bayes_assess.priors import (
     status_predictors,
     uniform,
 )
-from bayes_assess.priors.assessed_stocks import HIGHEST_START, USUAL_BMSY_OVER_K
+from bayes_assess.priors.assessed_stocks import USUAL_BMSY_OVER_K
 
 _WEAK = "Weakly informative"
 _JABBA = "As in JABBA (Winker, Carvalho & Kapur 2018)"
 _LEARNT = "From assessed stocks"
 #: It puts B_MSY at `USUAL_BMSY_OVER_K`.
 _USUAL_SHAPE = 1.188
+#: A fishery is taken to be new if its first catches are below this share of their peak.
+_NEW_FISHERY = 0.2
 _HIGHEST_PROCESS_SD = 0.5
 JABBA_DEPLETION_BOUNDS = (0.02, 1.3)
 #: With no index, the share of a stock above K that negative production may freely take in a year.
@@ -55,7 +57,10 @@ def population(stated: StatedPriors, neighbours: Neighbours) -> list[Parameter]:
     start = FIRST_RELEASE[0]
     if neighbours.options["preset"] != "jabba":
         prior = neighbours.predicted("initial_status", USUAL_BMSY_OVER_K)
-        start = Parameter("initial_depletion", prior.replace(upper=HIGHEST_START), default=_LEARNT)
+        catch = neighbours.stock.catch
+        is_new = catch[:3].mean() < _NEW_FISHERY * status_predictors.peak(catch)
+        prior = prior.replace(upper=1.3 if is_new else 1.0)  # a fished stock is not above K
+        start = Parameter("initial_depletion", prior, default=_LEARNT)
     return [_size(stated, neighbours), *_productivity(stated, neighbours), stated.one(start)]
 
 
