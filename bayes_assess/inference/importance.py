@@ -11,6 +11,7 @@ import time
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
+from itertools import cycle, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,6 +74,11 @@ class Sampler:
         with tape(settings.tape):
             return 0 < self._target.centre.size <= MAX_SIZE
 
+    def _learnt_before(self) -> list[mixture.Warped]:
+        """Return any proposal that building the model learnt. Every other chain starts from it."""
+        found = (getattr(term.tag, "first_proposal", None) for term in self._model.potentials)
+        return [known for known in found if known and len(known.knots) == self._target.centre.size]
+
     def run(self, settings: Settings) -> dict[str, xr.Dataset]:
         """Return the `posterior` and the `sample_stats`."""
         if not self.suits(settings):
@@ -90,10 +96,11 @@ class Sampler:
             )
             weights = np.exp(tempering(logs, 200) * (logs - logs.max()))
             guard = mixture.fitted(points, weights, guard, rng), _EARLIER_SHARE
-        chain = partial(_run, self._target, settings, first, guard)
+        chain = partial(_run, self._target, settings, guard)
+        firsts = islice(cycle([first, *self._learnt_before()]), settings.chains)
         with ThreadPoolExecutor(settings.cores or min(settings.chains, available_cores())) as pool:
             try:
-                self._runs = runs = list(pool.map(chain, rng.spawn(settings.chains)))
+                self._runs = runs = list(pool.map(chain, firsts, rng.spawn(settings.chains)))
             except BaseException:  # such as Ctrl-C, which the other threads do not see
                 self._target.stopped.set()
                 raise
@@ -122,7 +129,7 @@ class Sampler:
 
 
 def _run(
-    target: Target, settings: Settings, first: Any, guard: mixture.Guard, rng: np.random.Generator
+    target: Target, settings: Settings, guard: mixture.Guard, first: Any, rng: np.random.Generator
 ) -> Run:
     learner = _Learner(target, settings, first, guard, rng)
     learner.arrive()

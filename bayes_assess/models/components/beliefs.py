@@ -36,6 +36,8 @@ def apply_priors(model: Model, depletion: TensorVariable) -> None:
         learnt = _melded(_Unmelded(model, {}, model.regressed))
         factor = melding.log_factor(at, *(variables.data(*item) for item in _data(learnt).items()))
         term = pm.Potential("depletion_melding", factor)
+        if any(model.regressed) or not model.stock.indices:  # the fit has the same coordinates
+            term.tag.first_proposal = learnt.proposal
         term.tag.removed = learnt.removed
         term.tag.prior_draws = {} if any(model.regressed) else learnt.draws
 

@@ -40,6 +40,8 @@ class Melding(NamedTuple):
     removed: np.ndarray
     #: Draws of the melded prior: the free variables and depletion, by name.
     draws: dict[str, np.ndarray]
+    #: The last proposal, from which a sampler of the same coordinates can start.
+    proposal: mixture.Warped | None = None
 
 
 def log_factor(depletion: Any, knots: Any, heights: Any) -> Any:
@@ -93,7 +95,7 @@ def learn(
     picked = np.searchsorted(weights.cumsum(), (np.arange(_KEPT) + 0.5) / _KEPT)
     names = [*(variable.name for variable in graph.free_RVs), "depletion"]
     result.draws.update(zip(names, (values[picked] for values in sample.values), strict=True))
-    return result
+    return result._replace(proposal=sample.proposal) if sample.is_adapted else result
 
 
 class _Sample:
@@ -101,18 +103,22 @@ class _Sample:
 
     def __init__(self, target: Target) -> None:
         self._target, self._rng = target, np.random.default_rng(0)
-        self._proposal: Any = mixture.Mixture.about(target.centre, 1.2)
-        self._past: list[Any] = [self._proposal]
+        self.proposal: Any = mixture.Mixture.about(target.centre, 1.2)
+        self._past: list[Any] = [self.proposal]
         self._points = np.empty((0, target.centre.size))
         self._density = self._proposed = self.logs = np.empty(0)
         self.values: list[np.ndarray] = []
 
+    @property
+    def is_adapted(self) -> bool:
+        return self.proposal is not self._past[0]
+
     def add(self) -> None:
-        points = self._proposal.draw(_BATCH, self._rng)
+        points = self.proposal.draw(_BATCH, self._rng)
         density, values = self._target.weigh(points, 2, self._rng)
         possible = np.isfinite(density)
         points, values = points[possible], [array[possible] for array in values]
-        earlier = np.logaddexp(self._proposed, self._proposal.log_density(self._points))
+        earlier = np.logaddexp(self._proposed, self.proposal.log_density(self._points))
         new = np.logaddexp.reduce([past.log_density(points) for past in self._past])
         self._points, self._proposed = np.vstack([self._points, points]), np.r_[earlier, new]
         self._density = np.r_[self._density, density[possible]]
@@ -120,7 +126,7 @@ class _Sample:
             map(np.concatenate, zip(*filter(None, [self.values, values]), strict=True))
         )
         self.logs = self._density - self._proposed
-        self._past.append(self._proposal)
+        self._past.append(self.proposal)
 
     def adapt(self, logs: np.ndarray) -> None:
         """Fit the next proposal to a resample, tempered if too few draws would count."""
@@ -128,7 +134,7 @@ class _Sample:
         floor = np.sort(weights)[-min(_BATCH, logs.size) :].mean()
         kept = self._rng.random(logs.size) < weights / floor
         weights, guard = np.maximum(weights[kept], floor), (self._past[0], 0.02)
-        self._past[-1] = self._proposal = mixture.fitted(
+        self._past[-1] = self.proposal = mixture.fitted(
             self._points[kept], weights, guard, self._rng
         )
 
