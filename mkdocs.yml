@@ -51,6 +51,7 @@ nav:
       - data.md
       - age-data.md
       - priors.md
+      - data-poor.md
       - meta-analysis.md
   - Models:
       - production.md

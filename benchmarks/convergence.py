@@ -84,7 +84,7 @@ def _status(fit: ba.Fit) -> dict:
     if "B_over_BMSY" not in fit.posterior:
         return {}
     last = fit.posterior.sel(year=fit.model.stock.years[-1])
-    names = {"status": "B_over_BMSY", "depletion": "depletion"}
+    names = {"status": "B_over_BMSY", "depletion": "depletion", "F": "F_over_FMSY", "MSY": "MSY"}
     found = {key: np.quantile(last[name], LEVELS).round(4).tolist() for key, name in names.items()}
     return found | {"removed": float(np.max(fit.groups["prior"].attrs.get("depletion_removed", 0)))}
 

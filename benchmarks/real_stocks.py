@@ -82,6 +82,8 @@ class Case(NamedTuple):
     status: float
     #: B_MSY over the reference point that the assessment reports against.
     factor: float = 1.0
+    MSY: float = np.nan
+    U_over_UMSY: float = np.nan
 
 
 def ices_status() -> pd.DataFrame:
@@ -99,11 +101,13 @@ def cases(kind: str) -> list[Case]:
             if (key := (stock.name, stock.years[-1])) in status
         ]
     table = _table("assessed_stocks/stocks.csv").set_index("stock")
+    rates = _table("assessed_stocks/timeseries.csv").set_index(["stock", "year"])["U_over_UMSY"]
     return [
-        Case(stock, row.species, row.region, row.last_B_over_BMSY / factor, factor)
+        Case(stock, row.species, row.region, row.last_B_over_BMSY / factor, factor, row.MSY, U)
         for stock in assessed(f"{kind}_test", kind == "index")
         for row in [table.loc[stock.name]]
         for factor in [BMSY_OVER_BTRIGGER if row.ices_region else 1.0]
+        for U in [rates[stock.name, stock.years[-1]]]
     ]
 
 
@@ -134,9 +138,15 @@ def sra() -> Iterator[ba.SRA]:
     yield from _spaced(model for model in alone if model.name not in names)
 
 
-def _spaced(models: Iterable[ba.SRA]) -> list[ba.SRA]:
-    every = list(models)
-    return [every[i * len(every) // 20] for i in range(20)]
+def with_biology() -> list[tuple[Case, ba.SRA]]:
+    """Forty of the catch-only cases that have an SRA."""
+    pairs = ((case, with_life_history(case.stock)) for case in cases("catch"))
+    return _spaced((pair for pair in pairs if pair[1]), 40)
+
+
+def _spaced(items: Iterable, count: int = 20) -> list:
+    every = list(items)
+    return [every[i * len(every) // count] for i in range(count)]
 
 
 def catch_at_age() -> Iterator[tuple[str, ba.CatchAtAge]]:

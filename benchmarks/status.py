@@ -16,7 +16,7 @@ import tomli_w
 from scipy import stats
 
 import bayes_assess as ba
-from bayes_assess.diagnostics.second_opinion import TRACK_RECORD
+from bayes_assess.diagnostics.second_opinion import MAX_DIFFERENCE, TRACK_RECORD
 from bayes_assess.files import atomic, shipped
 from bayes_assess.meta_analysis import status_fit, status_tables
 from bayes_assess.models.production import defaults
@@ -33,10 +33,14 @@ SETS = {
 
 
 @cache
-def _records() -> pd.DataFrame:
+def assessed() -> list[status_tables.Assessed]:
     folder = reference() / "data/assessed_stocks"
-    assessed = status_tables.read_assessed(folder / "timeseries.csv", folder / "stocks.csv")
-    return status_fit.records(assessed)
+    return status_tables.read_assessed(folder / "timeseries.csv", folder / "stocks.csv")
+
+
+@cache
+def _records() -> pd.DataFrame:
+    return status_fit.records(assessed())
 
 
 @cache
@@ -121,6 +125,60 @@ def _peers() -> Iterator[Row]:
         yield Row(f"17 stocks, ICES surveys: {method}, as published", _shown(found))
 
 
+def _advice(title: str, table: pd.DataFrame) -> Iterator[Row]:
+    """What a quota rests on, for the stocks whose assessments give it."""
+    cases = real_stocks.cases("catch")
+    rivals = {
+        "MSY": ("the mean catch", [case.stock.catch.mean() for case in cases]),
+        "F": ("a constant", np.nanmedian([case.U_over_UMSY for case in cases])),
+    }
+    for key, label, field in [("MSY", "MSY", "MSY"), ("F", "F/F_MSY", "U_over_UMSY")]:
+        truth = np.array([getattr(case, field) for case in cases])
+        low, median, high = np.array(list(table[key]))[:, [9, 99, 189]].T
+        known, (rival, guess) = (truth > 0) & (median > 0), rivals[key]
+        errors = [np.log((x / truth)[known]) for x in (median, guess)]
+        yield Row(
+            f"{title}: the preset's {label}: cover; median log error, and its size",
+            f"{np.mean(((low <= truth) & (truth <= high))[known]):.0%} of {known.sum()}; "
+            f"{np.median(errors[0]):+.2f}, {np.median(abs(errors[0])):.2f} "
+            f"({rival}: {np.median(abs(errors[1])):.2f})",
+        )
+
+
+def _other_models(production: pd.DataFrame) -> Iterator[Row]:
+    pairs = real_stocks.with_biology()
+    models: dict[str, list] = {"SRA": [], "DBSRA": []}
+    for case, sra in pairs:
+        options = {"preset": "assessed-stocks", "region": case.region}
+        options["assessed_stocks"] = without(case.species)
+        models["SRA"].append(sra.replace(priors={"depletion": None}, **options))
+        lag = max(int(sra.biology.age[np.argmax(sra.biology.maturity >= 0.5)]), 1)
+        M = {"M": sra.priors["M"]}
+        models["DBSRA"].append(ba.DBSRA(case.stock, M, age_at_maturity=lag, **options))
+    labels, truth = [case.stock.name for case, _ in pairs], np.array([c.status for c, _ in pairs])
+    tables = {
+        name: convergence.results(f"preset-{name}", models=zip(labels, own, strict=True))
+        for name, own in models.items()
+    }
+    for name, table in (tables | {"Production": production.set_index("label").loc[labels]}).items():
+        fitted = table["status"].notna().to_numpy()
+        shown = _shown(scores(table["status"][fitted], truth[fitted]))
+        passed = (table["cause"] == "").sum()
+        yield Row(f"40 of those: `{name}` with the preset", f"{shown} ({passed} pass `check`)")
+
+
+def _conflicts(title: str, own: pd.DataFrame, usual: pd.DataFrame) -> Row:
+    """The preset's status stands for the second opinion."""
+    fit, other = (np.array(list(table["status"])) for table in (usual, own))
+    chances = [(quantiles < 1).mean(axis=1) for quantiles in (fit, other)]
+    is_warned = abs(chances[0] - chances[1]) > MAX_DIFFERENCE
+    is_warned |= (fit[:, 99] < other[:, 9]) | (fit[:, 99] > other[:, 189])
+    errors = [abs(np.log(q[:, 99] / own["truth"].to_numpy())) for q in (fit, other)]
+    closer = (errors[1] < errors[0])[is_warned].sum()
+    result = f"{is_warned.sum()}; {closer}"
+    return Row(f"{title}: default fits that conflict with it; of those, it is closer for", result)
+
+
 def rows(kind: str) -> Iterator[Row]:
     title, least, most, brier, rank = SETS[kind]
     own = fits(kind, preset)
@@ -143,6 +201,8 @@ def rows(kind: str) -> Iterator[Row]:
     yield Row(f"{title}: the defaults", _shown(scores(usual["status"], truth), kind != "catch"))
     released = scores(fits(kind, first_release)["status"], truth)
     yield Row(f"{title}: the first release's defaults", _shown(released))
+    if kind != "catch":
+        yield _conflicts(title, own, usual)
     yield from _peers() if kind == "ices" else ()
     yield Row(
         f"{title}: converged and median CPU time, with the preset and with the defaults",
@@ -150,6 +210,9 @@ def rows(kind: str) -> Iterator[Row]:
             f"{(t['cause'] == '').sum()}, {t['seconds'].median():.1f} s" for t in (own, usual)
         ),
     )
+    if kind == "catch":
+        yield from _advice(title, own)
+        yield from _other_models(own)
 
 
 def write_track_record() -> None:

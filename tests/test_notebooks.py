@@ -10,6 +10,7 @@ NOTEBOOKS = sorted((Path(__file__).parent.parent / "notebooks").glob("*.ipynb"))
 LONG = {
     "catch-at-age",
     "extending",
+    "from-a-name",
     "robin-hood",
     "cod-management-procedure",
     "data-poor-methods",

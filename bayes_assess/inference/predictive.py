@@ -23,7 +23,9 @@ _MAX_ROUNDS = 20
 _MELDING = "depletion_melding"
 
 
-def prior_predictive(model: Model, draws: int = 1000, seed: int | None = None) -> Any:
+def prior_predictive(
+    model: Model, draws: int = 1000, seed: int | None = None, *, melded: bool = False
+) -> Any:
     """Return what the model expects before it sees the indices, as ArviZ data.
 
     Parameters
@@ -34,19 +36,21 @@ def prior_predictive(model: Model, draws: int = 1000, seed: int | None = None) -
         The number of random draws.
     seed : int, optional
         The seed of the random numbers.
+    melded : bool, optional
+        Whether to apply the depletion priors of a `Production` or `SRA` model, as a fit's own
+        `prior` group does. One that counts as a likelihood, or has seen the indices, never is.
 
     Returns
     -------
     arviz.InferenceData or xarray.DataTree
         The `prior` group holds draws from the priors under which the catches could have been taken.
-        Its attribute `rejected_share` is the share that could not. Its `depletion` follows
-        any depletion prior, and `implied_depletion` is then what the other priors and the catches
-        imply. One that counts as a likelihood, or that has seen the indices, is not applied.
+        Its attribute `rejected_share` is the share that could not. Its `depletion` is what
+        the other priors and the catches imply. If it is `melded`, that is `implied_depletion`.
         `prior_predictive` holds simulated observations.
     """
     draws = whole_number("draws", draws, at_least=1, at_most=1e6)
     check_unpooled(model, "prior_predictive")
-    groups = prior_groups(model.build(), draws, np.random.default_rng(seed))
+    groups = prior_groups(model.build(), draws, np.random.default_rng(seed), melded)
     if groups["prior"].sizes["draw"] < draws:
         raise InputError(
             f"The catches could not be taken in {groups['prior'].attrs['rejected_share']:.1%} of "
@@ -69,6 +73,7 @@ def simulate(model: Model, seed: int | None = None) -> tuple[Stock, xr.Dataset]:
     -------
     tuple of Stock and xarray.Dataset
         The simulated stock and the truth behind it, which is one draw of `prior_predictive`.
+        Only the preset's depletion prior is applied.
 
     Examples
     --------
@@ -76,7 +81,8 @@ def simulate(model: Model, seed: int | None = None) -> tuple[Stock, xr.Dataset]:
     >>> stock.indices[0].values.size
     23
     """
-    groups = compat.to_groups(prior_predictive(model, 1, seed))
+    is_preset = bool(model.learnt_depletion)
+    groups = compat.to_groups(prior_predictive(model, 1, seed, melded=is_preset))
     truth = groups["prior"].isel(chain=0, draw=0, drop=True)
     stock = model.stock
     if "prior_predictive" in groups:
@@ -84,7 +90,9 @@ def simulate(model: Model, seed: int | None = None) -> tuple[Stock, xr.Dataset]:
     return replace(stock, name=f"{stock.name} (simulated)", notes=()), truth
 
 
-def prior_groups(model: pm.Model, draws: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+def prior_groups(
+    model: pm.Model, draws: int, rng: np.random.Generator, melded: bool = True
+) -> dict[str, xr.Dataset]:
     """Draw forward through the model, keeping at most `draws` that pass its bounds."""
     bounds = [term.sum() for term in model.potentials if term.name.endswith("_bound")]
     kept: list[dict[Any, np.ndarray]] = []
@@ -108,7 +116,7 @@ def prior_groups(model: pm.Model, draws: int, rng: np.random.Generator) -> dict[
     for term in (term for term in model.potentials if term.name.endswith(_MELDING)):
         prefix = term.name.removesuffix(_MELDING)
         attributes[f"{prefix}depletion_removed"] = term.tag.removed
-        if term.tag.prior_draws:
+        if melded and term.tag.prior_draws:
             (implied[prefix],) = evaluate([model[f"{prefix}depletion"]], given, draws)
             given = _melded(model, given, prefix, term.tag.prior_draws, rng)
     derived = zip(model.deterministics, evaluate(model.deterministics, given, draws), strict=True)

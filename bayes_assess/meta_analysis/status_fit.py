@@ -107,7 +107,7 @@ def _rows(stock: Assessed, rng: np.random.Generator) -> Iterator[dict[str, objec
     whole = {
         "initial_status": np.log(stock.status[0]),
         "MSY_over_peak": np.log(MSY) if 1 / _ODD_MSY < MSY < _ODD_MSY else np.nan,
-        "process_sd": np.log(max(_process_sd(stock), 0.01)),
+        "process_sd": np.log(max(process_sd(stock), 0.01)),
     }
     for name, response in whole.items():
         if np.isfinite(response):
@@ -129,7 +129,7 @@ def _simulated(years: np.ndarray, status: np.ndarray, rng: np.random.Generator) 
     return [Index("simulated", years[seen], np.exp(logs))]
 
 
-def _process_sd(stock: Assessed) -> float:
+def process_sd(stock: Assessed) -> float:
     """Return the yearly SD that gives the five-year swings of production about its mean curve."""
     before, after, catch = stock.biomass[:-1], stock.biomass[1:], stock.catch[:-1]
     known = (before > 0) & (after > 0)

@@ -76,6 +76,7 @@ def _amounts(table: Table, heading: str | None) -> np.ndarray:
 def _described(table: Table) -> dict[str, tuple[dict[str, str], float, float]]:
     """Return each stock's groups, its MSY, and B_MSY over the biomass that its status refers to."""
     MSY, found = _amounts(table, table.find(["msy"])), {}
+    regions: dict[str, str] = {}
     trigger = table.find(("btrigger", "ices_region"))
     headings = {level: table.find([level]) for level in ("species", "family", "order", "region")}
     for row, name in enumerate(table.columns[table.key]):
@@ -83,6 +84,9 @@ def _described(table: Table) -> dict[str, tuple[dict[str, str], float, float]]:
             raise table.error(table.key, row, f"'{name}' has an earlier row too.")
         cells = {k: table.columns[heading][row] for k, heading in headings.items() if heading}
         groups = {level: cell for level, cell in cells.items() if not is_missing(cell)}
+        if "region" in groups:  # as it was first spelt
+            region = " ".join(groups["region"].split())
+            groups["region"] = regions.setdefault(region.lower(), region)
         if "species" in groups:
             groups |= lineage(groups["species"])
         flag = table.columns[trigger][row].lower() if trigger else ""

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_assess.data.stock import Index, Stock
 from bayes_assess.errors import InputError, unknown
-from bayes_assess.models.parameters import Parameter, within
+from bayes_assess.models.parameters import Parameter
 from bayes_assess.priors import Prior, library, status_predictors
 from bayes_assess.priors.assessed_stocks import AssessedStocks, Source, check_catch, scaled
 from bayes_assess.priors.taxonomy import Taxon
@@ -112,9 +112,8 @@ class Neighbours:
         """Return the preset's default for M, which needs a taxon."""
         if not self.is_preset or (taxon := self.options["taxon"]) is None:
             return None
-        return Parameter(
-            "M", within("M", library("M", taxon), 0, 5), default="From the prior library"
-        )
+        prior = library("M", taxon).replace(upper=5)
+        return Parameter("M", prior, default="From the prior library")
 
     def _groups(self, analysis: AssessedStocks) -> dict[str, str]:
         return analysis.groups(self.options.get("taxon"), self.options.get("region"))

@@ -33,7 +33,7 @@ class AssessedStocks:
 
     `load` gives the one that ships, and `fit_status` makes one from your own region's stocks.
 
-    Attributes
+    Parameters
     ----------
     source : str
         The credit that its priors carry.

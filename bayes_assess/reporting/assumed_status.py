@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayes_assess.diagnostics.second_opinion import has_second_opinion, second_opinion, track_record
+from bayes_assess.inference.conflicts import why_removed
 from bayes_assess.inference.result import Fit
 from bayes_assess.models.assessed import Neighbours
 from bayes_assess.reporting.formats import percent
@@ -42,8 +43,7 @@ def assumed(fit: Fit) -> list[str]:
         if removed.size and removed[i] >= _LEAST_REMOVED:
             sentences.append(
                 f"About {removed[i]:.0%} of the {whose} prior for depletion in {prior.year} was "
-                "removed, because no stock that the other priors allow could have supplied the "
-                "catches and then stood there."
+                f"removed, because {why_removed(model)}."
             )
         elif removed.size and not has_data:
             sentences.append(f"The catches rule out under {_LEAST_REMOVED:.0%} of that prior.")
@@ -56,6 +56,7 @@ def opinion(fit: Fit) -> list[str]:
         return []
     sentences = ["The catch series is too short for a second opinion from assessed stocks."]
     has_index = "observed_data" in fit.groups
+    is_preset = bool(fit.model.learnt_depletion) and all(fit.model.regressed)
     if has_second_opinion(fit):
         other = second_opinion(fit).iloc[1]
         sentences = [
@@ -63,9 +64,9 @@ def opinion(fit: Fit) -> list[str]:
             f"{other['q50']:.2f} times B_MSY (90% interval {other['q5']:.2f} to {other['q95']:.2f}"
             f"), with a {percent(other['overfished'])} chance of being overfished."
             + " The preset rests on that prediction, so it is no independent check."
-            * bool(fit.model.learnt_depletion)
+            * is_preset
         ]
-    is_preset = bool(fit.model.learnt_depletion) and (any(fit.model.regressed) or not has_index)
+    is_preset |= bool(fit.model.learnt_depletion) and not has_index
     record = track_record(is_preset, has_index)
     how = "the preset" if is_preset else "default priors"
     data = "with an index" if has_index else "from catch alone"

@@ -68,7 +68,9 @@ def test_a_heavily_fished_stock_with_three_indices(every_option):
     )
     options = {"catch_error": every_option}
     stated |= {"catch_sd": 0.2, "depletion": belief} if every_option else {}
-    model = ba.Production(ba.Stock(YEARS, CATCH, indices), stated, **options)
+    model = ba.Production(
+        ba.Stock(YEARS, CATCH, indices), stated, **options, depletion_as="likelihood"
+    )
     drawn, b = simulated(stated, rng, 0.2 * every_option)
     q = flat.sample(2 * N, rng).reshape(2, N)
     expected = [q[0] * np.sqrt(b[t] * b[t + 1]) for t in (0, 3, 5, 7)]
@@ -112,7 +114,7 @@ def test_catch_alone_keeps_the_whole_prior_at_its_edges(r):
     depletion = b / drawn["K"]
     crash = np.maximum(drawn["r"] * (depletion[:-1] - 1) - 0.3, 0)
     log_weight = stated["depletion"].logpdf(depletion[7]) - 50 * (crash**2).sum(axis=0) + 0 * b[8]
-    graph = ba.Production(ba.Stock(YEARS, CATCH), stated).build()
+    graph = ba.Production(ba.Stock(YEARS, CATCH), stated, depletion_as="likelihood").build()
     assert_matches(graph, log_weight, {name: drawn[name] for name in ("K", "process_sd")})
 
 
@@ -122,7 +124,7 @@ def test_an_age_structured_stock_keeps_its_whole_prior(curve, steepness):
     stated = {"B0": priors.lognormal(median=250, log_sd=0.9), "M": 0.5, "steepness": steepness}
     stated["depletion"] = belief = priors.beta(alpha=2, beta=2)
     stock = ba.Stock(range(2000, 2016), np.r_[3 * CATCH, CATCH / 4])
-    model = ba.SRA(stock, aged.SHORT_LIVED, stated, recruitment=curve)
+    model = ba.SRA(stock, aged.SHORT_LIVED, stated, recruitment=curve, depletion_as="likelihood")
     prior = ba.prior_predictive(model, 40_000, seed=1)["prior"]
     depletion = prior["depletion"].to_numpy()[0]
     log_weight = belief.logpdf(depletion[:, -2]) + np.log1p(-prior.attrs["rejected_share"])

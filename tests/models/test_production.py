@@ -37,6 +37,7 @@ def test_log_density_matches_a_plain_version_with_every_option():
         "depletion": BELIEF,
     }
     model = ba.Production(STOCK, stated, catch_error=True, errors="student-t", fixed_obs_sd=0.05)
+    model = model.replace(depletion_as="likelihood")
     rng = np.random.default_rng(1)
     x, catch_z = np.linspace(-0.1, -0.6, 9) + rng.normal(0, 0.03, 9), rng.normal(size=8)
     size, r, m, sd, q, extra = 120.0, 0.3, 1.4, 0.06, 0.02, 0.15
@@ -68,6 +69,7 @@ def test_jabba_preset_adds_its_soft_bounds():
     values |= {"process_sd": 0.25, "q": [0.02], "obs_sd": [1.1]}
     jabba = ba.Production(stock, preset="jabba")
     by_hand = {
+        "initial_depletion": priors.lognormal(median=0.9, log_sd=0.25),
         "q": priors.uniform(lower=0, upper=1000 / CATCH.mean()),
         "process_variance": priors.inverse_gamma(shape=4, scale=0.01),
         "obs_variance": priors.inverse_gamma(shape=0.001, scale=0.001, upper=1e300),
@@ -83,6 +85,7 @@ def test_catch_alone_weighs_against_a_crash_from_far_above_K(shape):
     stated = {"K": 100, "r": 0.8, "shape": shape, "process_sd": 0.1, "initial_depletion": 1}
     belief = priors.uniform(lower=0, upper=2, year=2001)
     model = ba.Production(ba.Stock([2000, 2001], [1, 1]), {**stated, "depletion": belief})
+    model = model.replace(depletion_as="likelihood")
     lost = 0.8 * (np.exp(0.6) - 1 if shape == 2 else 0.6)
     expected = stats.norm.logpdf([6, 0, 0]).sum() - np.log(2) - 50 * (lost - 0.3) ** 2
     found = log_density(model, {"process_innovation": np.array([6.0, 0, 0])})
@@ -112,7 +115,7 @@ def test_posterior_matches_importance_sampling_from_a_plain_simulation(with_inde
         log_weight += stats.norm.logpdf(np.log([b[0], b[8]]).T, np.log([110, 70]), 0.2).sum(axis=1)
     weight = np.nan_to_num(np.exp(log_weight))
     # The last log biomass has a long tail, so its SD takes many draws.
-    fit = ba.fit(ba.Production(stock, stated), seed=1, draws=10_000)
+    fit = ba.fit(ba.Production(stock, stated, depletion_as="likelihood"), seed=1, draws=10_000)
     draws = fit.posterior.sel(year=2008)
     assert fit.converged
     for name, values in {"K": size, "r": r, "process_sd": sd, "biomass": b[8]}.items():

@@ -117,8 +117,9 @@ def test_check_says_which_methods_the_data_support(albacore, tmp_path):
         table = supported_methods(stock)
         return set(table["Method"][table["Data support it"] == "yes"])
 
+    preset = 'Production with preset = "assessed-stocks"'
     catch_only = supported(ba.Stock(albacore.stock.years, albacore.stock.catch))
-    assert catch_only == {"SRA from catch alone", "DBSRA", "dcac, mcy"}
+    assert catch_only == {"SRA from catch alone", "DBSRA", "dcac, mcy", preset}
     assert {"Production", "screening.decline"} < supported(albacore.stock) - catch_only
     aged = supported(ba.read_lowestoft(lowestoft(tmp_path)))
     assert {"CatchAtAge", "XSA", "screening.catch_curve"} < aged - supported(albacore.stock)

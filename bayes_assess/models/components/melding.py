@@ -28,6 +28,8 @@ _BATCH, _ROUNDS, _ENOUGH, _KEPT = 1500, 24, 3000, 4000
 #: The most that one depletion is favoured over another: the first that leaves `_FEWEST` effective
 #: draws. A depletion that would need more is taken as one that the catches rule out.
 _BOOSTS, _FEWEST = np.log([1e8, 1e6, 1e5, 1e4, 1e3, 1e2]), 800
+#: The most with observations, so that a depletion which they plainly contradict stays unlikely.
+_BOOST_AGAINST_DATA = np.log([100])
 
 
 class Melding(NamedTuple):
@@ -45,9 +47,10 @@ class Melding(NamedTuple):
 
 
 def log_factor(depletion: Any, knots: Any, heights: Any) -> Any:
-    """Return the graph of each prior's log factor."""
+    """Return the graph of each prior's log factor, with its corners rounded a little for NUTS."""
     passed = (pt.log(depletion)[:, None] - knots[:, :-1]) / (knots[:, 1:] - knots[:, :-1])
-    return ((heights[:, 1:] - heights[:, :-1]) * pt.clip(passed, 0, 1)).sum(axis=1)
+    ramps = 0.1 * (pt.softplus(10 * passed) - pt.softplus(10 * (passed - 1)))
+    return ((heights[:, 1:] - heights[:, :-1]) * ramps).sum(axis=1)
 
 
 def level(priors: Sequence[Prior | None]) -> Melding:
@@ -71,6 +74,7 @@ def learn(
     if not used or not graph.free_RVs:
         return result
     factors = [_Factor(prior) for prior in priors if prior]
+    boosts = _BOOST_AGAINST_DATA if counted else _BOOSTS
     sample = _Sample(Target(graph, counted, [graph["depletion"]]))
     for _ in range(_ROUNDS):
         sample.add()
@@ -78,13 +82,13 @@ def learn(
             continue
         for factor, x in zip(factors, np.log(sample.values[-1][:, steps[used]]).T, strict=True):
             factor.place(x)
-        logs = _scaled(sample.logs, factors, _BOOSTS[0], 12)
+        logs = _scaled(sample.logs, factors, boosts[0], 12)
         if effective(logs) > _ENOUGH:
             break
         sample.adapt(logs)
     if sample.logs.size < 50:
         return result  # the fit will say that the priors rule out the catches
-    for boost in _BOOSTS:
+    for boost in boosts:
         logs = _scaled(sample.logs, factors, boost, 40 * len(factors) ** 2)
         if effective(logs) > _FEWEST:
             break
