@@ -16,6 +16,9 @@ CASE = Path(__file__).parent.parent / "cases/26-status-after-last-catch"
 @pytest.mark.parametrize(("name", "overfished"), [("assessment", 0.48), ("catch-at-age", 0.99)])
 def test_biomass_after_the_last_catch_stands_beside_the_last_F(name, overfished, tmp_path):
     assessment = ba.read_assessment(CASE / f"{name}.toml")
+    if name == "assessment":  # the case's figure is for a fishery that starts near K
+        start = {"initial_depletion": ba.priors.lognormal(median=0.9, log_sd=0.25)}
+        assessment = replace(assessment, model=assessment.model.replace(priors=start))
     short = replace(assessment, sampler={"seed": 1, "chains": 2, "draws": 300, "progress": False})
     fit = running.run(short, tmp_path / "out").fit
     table = pd.read_csv(tmp_path / "out/status.csv").set_index(["year", "statement"])["probability"]
