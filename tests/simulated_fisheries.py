@@ -26,12 +26,27 @@ def effort(rng):
     return trend / trend.mean()
 
 
+def related(rng, trend, correlation):
+    """Another fleet's effort. As all efforts build up, its own part is turned over half the time."""
+    own = np.log(effort(rng)) * rng.choice([-1, 1])
+    other = np.exp(correlation * np.log(trend) + np.sqrt(1 - correlation**2) * own)
+    return other / other.mean()
+
+
+class Simulated(NamedTuple):
+    """A stock's model, its true last depletion, and its true F as the model defines it."""
+
+    model: ba.Production | ba.SRA | ba.CatchAtAge
+    depletion: float
+    F: np.ndarray
+
+
 def _following(rng, trend, level):
     return level * trend * rng.lognormal(0, 0.1, YEARS.size)
 
 
 def production_stock(rng, trend, rich):
-    """Return a Schaefer stock's model and its true last depletion."""
+    """Return a Schaefer stock."""
     r, K = rng.lognormal(np.log(0.3), 0.25), 1000
     rates = _following(rng, trend, r * rng.uniform(0.15, 0.85)).clip(max=0.6)
     B = [K * rng.lognormal(0, 0.05)]
@@ -40,13 +55,12 @@ def production_stock(rng, trend, rich):
     priors = {"r": lognormal(median=0.3, log_sd=0.25), "initial_depletion": 1, "process_sd": 0.05}
     indices = (ba.Index("survey", YEARS, B * rng.lognormal(0, 0.15, YEARS.size)),) * rich
     stock = ba.Stock(YEARS, rates * B, indices)
-    return ba.Production(stock, priors | ({} if rich else {"depletion": VAGUE_DEPLETION})), B[
-        -1
-    ] / K
+    model = ba.Production(stock, priors | ({} if rich else {"depletion": VAGUE_DEPLETION}))
+    return Simulated(model, B[-1] / K, rates)
 
 
 def age_stock(rng, trend, rich):
-    """Return an age-structured stock's model and its true last depletion. Recruitment varies."""
+    """Return an age-structured stock. Recruitment varies."""
     ages, M, h = np.arange(1, 7 if rich else 13), rng.lognormal(np.log(0.25), 0.15), 0.75
     weight, maturity = (1 - np.exp(-0.3 * ages)) ** 3, ogive(ages, 3, 1)
     shape, first = (YEARS.size, 1, ages.size), 1000 * unfished(M, ages.size)
@@ -65,7 +79,8 @@ def age_stock(rng, trend, rich):
     if not rich:
         priors |= {"M": lognormal(median=0.25, log_sd=0.15), "depletion": VAGUE_DEPLETION}
         biology = ba.Biology(age=ages, weight=weight, maturity=maturity)
-        return ba.SRA(ba.Stock(YEARS, caught @ weight), biology, priors), truth.ssb[-1] / B0
+        model = ba.SRA(ba.Stock(YEARS, caught @ weight), biology, priors)
+        return Simulated(model, truth.ssb[-1] / B0, -np.expm1(-rates))
     seen = {"fishery": caught, "survey": truth.numbers[:, 0] * ogive(ages, 1, 1)}
     series = tuple(
         ba.AgeSeries(
@@ -86,7 +101,7 @@ def age_stock(rng, trend, rich):
         "initial": "unfished",
         "selectivity": {"fishery": "logistic"},
     }
-    return ba.CatchAtAge(stock, priors, **options), truth.ssb[-1] / B0
+    return Simulated(ba.CatchAtAge(stock, priors, **options), truth.ssb[-1] / B0, rates)
 
 
 normal_about_zero = ba.priors.normal(mean=0, sd=0.05)

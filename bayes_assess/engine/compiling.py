@@ -25,6 +25,18 @@ def compile_model(model: pm.Model, weights: Mapping[str, np.ndarray] | None = No
     return Compiled.of(log_density(model, weights), _ordered(centre(model)))
 
 
+@compat.without_blas_warning()
+def for_starting(model: pm.Model, weights: Mapping[str, np.ndarray] | None) -> Compiled | None:
+    """Return the density on which to look for starting points, if it is not the model's own.
+
+    A potential with a plateau, from which no climb would find its peak, has a `tag.for_starting`.
+    """
+    if not (tagged := [term for term in model.potentials if hasattr(term.tag, "for_starting")]):
+        return None
+    changes = of_values(model, [term.tag.for_starting - term for term in tagged])
+    return Compiled.of(log_density(model, weights) + sum(changes), _ordered(centre(model)))
+
+
 def centre(model: pm.Model, plain: Collection[Any] = ()) -> dict[Any, np.ndarray]:
     """Return a typical value of each coordinate. The `plain` variables are their own."""
     unconstrained = [

@@ -11,7 +11,7 @@ import pymc as pm
 import xarray as xr
 
 from bayes_assess.engine import compat
-from bayes_assess.engine.compiling import compile_model, of_values
+from bayes_assess.engine.compiling import compile_model, for_starting, of_values
 from bayes_assess.engine.evaluate import dataset, evaluate, tape
 from bayes_assess.engine.sampler import Compiled, has_wrong_gradient, warn_of_fallback
 from bayes_assess.inference import curvature, funnels
@@ -98,7 +98,8 @@ class Sampler:
         # With the same random numbers, a chain would soon repeat its earlier draws.
         seed = (settings.seed + 1_000_003 * self._runs) % 2**53
         more = dataclasses.replace(settings, seed=seed, thin=settings.thin - before.thin * adds)
-        points, statistics = _draws(compiled, more, earlier)
+        easier = for_starting(self._model, self._weights) if earlier is None else None
+        points, statistics = _draws(compiled, more, earlier, easier)
         if adds and earlier is not None and record is not None:
             points = np.concatenate([earlier, points], axis=1)
             # Energy includes a constant of each run's own tuning, which is no part of E-BFMI.
@@ -123,13 +124,13 @@ class _WrongGradient(Exception):
 
 
 def _draws(
-    compiled: Compiled, settings: Settings, earlier: np.ndarray | None
+    compiled: Compiled, settings: Settings, earlier: np.ndarray | None, easier: Compiled | None
 ) -> tuple[np.ndarray, xr.Dataset]:
     """Return the points (chain, draw, coordinate) and the sampler's statistics."""
     size = sum(value.size for value in compiled.centre.values())
     whitens = settings.adaptation == "curvature" and size <= curvature.MAX_SIZE
     if earlier is None:
-        starts = starting_points(compiled, settings.seed)
+        starts = starting_points(easier or compiled, settings.seed)
         if not whitens:
             return _run(compiled, starts, settings)
     seeds: list[int] = []

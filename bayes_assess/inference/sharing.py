@@ -1,5 +1,6 @@
 """The first of two stages: learning from data-rich stocks what a data-poor one can borrow."""
 
+import os
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,8 +10,10 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
+from bayes_assess.data.donors import Donor, read_donors
 from bayes_assess.data.stock import sorted_years
-from bayes_assess.errors import ConvergenceWarning, InputError, unknown
+from bayes_assess.data.tables.table import plain
+from bayes_assess.errors import ConvergenceWarning, InputError, located, unknown
 from bayes_assess.inference import convergence, donors, nuts
 from bayes_assess.inference.result import Fit
 from bayes_assess.inference.settings import Settings
@@ -19,16 +22,18 @@ from bayes_assess.models.multi_stock import members, trends
 from bayes_assess.models.multi_stock.joined import Joined
 from bayes_assess.models.multi_stock.pool import Pool
 from bayes_assess.models.multi_stock.shared import Learnt, SharedPrior
-from bayes_assess.priors import beta, lognormal
+from bayes_assess.priors import beta, level, lognormal
 from bayes_assess.priors.scales import Scale
 from bayes_assess.priors.trend import Trend
 
 # The trend is fitted to this many posterior draws of the stocks' F, and the results are mixed.
 _IMPUTATIONS = 8
+# Tables give no correlations, but the errors of an assessment last for years.
+_ERROR_AUTOCORRELATION = 0.8
 
 
 def shared_prior(
-    stocks: Fit | Iterable[Fit] | Mapping[str, Any],
+    stocks: Any,
     pools: Iterable[Pool | Mapping[str, Any] | str] | Pool | str = "f_trend",
     *,
     seed: int | None = None,
@@ -39,9 +44,10 @@ def shared_prior(
 
     Parameters
     ----------
-    stocks : Fit or list of Fit or mapping
-        A multi-stock fit, a list of fits, or a mapping from names to fits. For a trend, a stock may
-        instead be a pandas Series of F by year from any assessment, which is taken as exact.
+    stocks : Fit or list or mapping or path
+        A multi-stock fit, a list of fits, or a mapping from names to fits. For a trend or a level,
+        a stock may instead be a `Donor` from any assessment. Give what `read_donors` returns, or
+        the paths or table that it reads. For a trend, a pandas Series of exact F by year will do.
     pools : list of Pool or mapping or str or Pool or str, optional
         As for `MultiStock`, except that recruitment cannot be carried this way.
     seed : int, optional
@@ -55,7 +61,7 @@ def shared_prior(
     sources = _sources(stocks)
     seed, found, values = Settings.given(seed=seed).seed, [], []
     for pool in map(Pool.of, [pools] if isinstance(pools, Pool | Mapping | str) else pools):
-        if pool.what == "recruitment" or pool.form or pool.trend:
+        if pool.what == "recruitment" or pool.form or pool.learnt:
             raise InputError("A shared prior takes no recruitment pool, fixed penalty or trend.")
         for name in set(pool.stocks or ()) - sources.keys():
             raise unknown("stock", name, sources)
@@ -68,8 +74,17 @@ def shared_prior(
         if pool.what == "f_trend":
             trend = _trend(pool, chosen, source, seed)
             fixed = pool.sd if isinstance(pool.sd, float) else None
-            found.append(Pool("f_trend", fleet=pool.common_fleet, sd=fixed, trend=trend))
+            follows = pool.follows if isinstance(pool.follows, float) else None
+            found.append(
+                Pool("f_trend", fleet=pool.common_fleet, sd=fixed, follows=follows, trend=trend)
+            )
             source = trend.source
+        elif pool.what == "f_level":
+            within = pool.strength("").typical
+            learnt = level.learnt(
+                [_relative_F(pool, *pair) for pair in chosen.items()], within, source
+            )
+            found.append(Pool("f_level", sd=pool.sd, level=learnt))
         else:
             values.append(_value(pool, chosen, source))
         if "NOT CONVERGED" in source:
@@ -78,24 +93,74 @@ def shared_prior(
 
 
 def _sources(stocks: Any) -> dict[str, Any]:
+    is_table = isinstance(stocks, pd.DataFrame) and stocks.index.name is None
+    if is_table and "year" in map(plain, map(str, stocks.columns)):
+        stocks = read_donors(stocks)
     if isinstance(stocks, Mapping | pd.DataFrame):
-        pairs = [(str(name), stock_fit) for name, stock_fit in stocks.items()]
+        pairs = [(str(name), _one(name, entry)) for name, entry in stocks.items()]
     else:
-        fits = list(stocks) if isinstance(stocks, Iterable) else [stocks]
-        if not all(isinstance(fit, Fit) for fit in fits):
-            raise InputError("shared_prior takes fits, or a mapping from names to fits or series.")
-        pairs = [pair for fit in fits for pair in fit.stocks.items()]
+        is_list = isinstance(stocks, Iterable) and not isinstance(stocks, str)
+        pairs = [pair for item in (stocks if is_list else [stocks]) for pair in _named(item)]
     if len(dict(pairs)) < len(pairs):
-        raise InputError("Two stocks have the same name.")
-    for name, entry in pairs:
-        if not isinstance(entry, Fit | pd.Series):
-            raise InputError(f"'{name}' must be a fit or a Series, not a {type(entry).__name__}.")
+        raise InputError("Two stocks have the same name. Give a mapping from names to stocks.")
+    if not pairs:
+        raise InputError("shared_prior needs stocks to learn from.")
     return dict(pairs)
+
+
+def _named(item: object) -> list[tuple[str, Any]]:
+    if isinstance(item, Fit | Donor):
+        return list(item.stocks.items()) if isinstance(item, Fit) else [(item.name, item)]
+    if isinstance(item, str | os.PathLike | pd.DataFrame):
+        return list(read_donors(item).items())
+    raise InputError("shared_prior takes fits or donors, or a mapping from names to them.")
+
+
+def _one(name: str, entry: object) -> Any:
+    if isinstance(entry, Fit | Donor | pd.Series):
+        return entry
+    if not isinstance(entry, str | os.PathLike | pd.DataFrame):
+        raise InputError(
+            f"'{name}' must be a fit, a donor or a Series, not a {type(entry).__name__}."
+        )
+    first, *others = read_donors(entry).values()
+    if others:
+        raise InputError(f"The table of '{name}' holds several stocks. Give it without a name.")
+    return first
+
+
+def _relative_F(pool: Pool, name: str, source: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return a stock's pooled years, and draws (draw, year) of its F/F_MSY."""
+    if isinstance(source, Fit):
+        years = members.within(pool, source.model.stock.years)
+        return years, source.posterior["F_over_FMSY"].sel(year=years).to_numpy().reshape(
+            -1, years.size
+        )
+    if not isinstance(source, Donor) or np.isnan(source.F_over_FMSY).all():
+        raise InputError(
+            f"Learning f_level needs the F/F_MSY of '{name}'. Give read_donors its F_MSY, or leave "
+            "it out of that pool's stocks."
+        )
+    return _imputed(pool, source, source.F_over_FMSY, ~np.isnan(source.F_over_FMSY))
+
+
+def _imputed(
+    pool: Pool, donor: Donor, values: np.ndarray, known: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the pooled years that are known, and draws of the values with their stated errors."""
+    with located(f"The donor '{donor.name}'"):
+        years = members.within(pool, donor.years[known])
+    at, rng = np.isin(donor.years, years), np.random.default_rng(list(donor.name.encode()))
+    if not (sd := np.nan_to_num(donor.F_log_sd[at])).any():
+        return years, values[at][None]
+    correlation = _ERROR_AUTOCORRELATION ** np.abs(years[:, None] - years)
+    errors = rng.standard_normal((200, years.size)) @ np.linalg.cholesky(correlation).T
+    return years, values[at] * np.exp(sd * errors)
 
 
 def _value(pool: Pool, sources: Mapping[str, Any], source: str) -> Learnt:
     if not all(isinstance(stock_fit, Fit) for stock_fit in sources.values()):
-        raise InputError(f"Learning {pool.what} needs fits, not series of F.")
+        raise InputError(f"Learning {pool.what} needs fits, not tables of F.")
     found = members.members(pool, {name: fit.model for name, fit in sources.items()})
     scale, estimates = members.scale(found[0]), []
     for pooled in found:
@@ -118,6 +183,9 @@ def _value(pool: Pool, sources: Mapping[str, Any], source: str) -> Learnt:
 
 def _log_F(pool: Pool, name: str, source: Any) -> tuple[np.ndarray, np.ndarray]:
     """Return a stock's pooled years, and draws (draw, year) of its log F."""
+    if isinstance(source, Donor):
+        years, draws = _imputed(pool, source, source.F, source.F > 0)
+        return years, np.log(draws)
     if isinstance(source, pd.Series):
         given = source.dropna().sort_index()
         if not (pd.api.types.is_numeric_dtype(given) and (given > 0).all()):
@@ -144,7 +212,10 @@ def _trend(pool: Pool, sources: Mapping[str, Any], source: str, seed: int) -> Tr
             variables.dimension("year", every)
             variables.dimension("trend_stock", list(sources))
             pm.Potential(
-                "F", trends.density(joined, [sample[int(place * len(sample))] for sample in draws])
+                "F",
+                sum(
+                    trends.densities(joined, [sample[int(place * len(sample))] for sample in draws])
+                ),
             )
         settings = Settings(
             seed=seed + i, chains=2, draws=400, tune=200, progress=False, adaptation="curvature"

@@ -28,7 +28,7 @@ def fishery(make):
     rng = np.random.default_rng(0)
     trend = simulated.effort(rng)
     made = {name: make(rng, trend, name != "poor") for name in ("first", "second", "poor")}
-    return {name: model for name, (model, _) in made.items()}, made["poor"][1], trend
+    return {name: stock.model for name, stock in made.items()}, made["poor"][1], trend
 
 
 STOCKS, TRUE_DEPLETION, EFFORT = fishery(simulated.production_stock)

@@ -11,6 +11,10 @@ import numpy as np
 import pymc as pm
 from scipy import linalg
 
+from bayes_assess.models.reparameterisation.cosines import cosine_basis
+
+_WAVES = 4
+
 
 class Proposal:
     """Draws `variables`, given the others and any coordinates of its own that are learnt."""
@@ -40,6 +44,7 @@ class _Innovations(Proposal):
 
     def __init__(self, variable: Any, directions: np.ndarray) -> None:
         super().__init__(variable)
+        self.directions = directions
         self._basis = linalg.orth(directions.T, 0.02) if directions.any() else directions[:0].T
 
     def prepare(self, inputs: Sequence[np.ndarray]) -> np.ndarray:
@@ -53,6 +58,17 @@ class _Innovations(Proposal):
         rest -= rest @ self._basis @ self._basis.T
         density = -0.5 * ((rest**2).sum(axis=1) + (size - learnt) * np.log(2 * np.pi))
         return [rest + own @ self._basis.T], density
+
+
+def learn_slow_changes(graph: pm.Model) -> None:
+    """Let the sampler learn the mean and the slowest waves of a graph's innovations too."""
+    for variable in graph.free_RVs:
+        if isinstance(known := getattr(variable.tag, "proposal", None), _Innovations):
+            size = known.directions.shape[1]
+            waves = np.vstack([np.ones(size), cosine_basis(size)[0].T[:_WAVES] * np.sqrt(size / 2)])
+            variable.tag.proposal = _Innovations(
+                variable, np.vstack([known.directions[::2], waves])
+            )
 
 
 def innovations(name: str, dim: str, directions: Sequence[np.ndarray] = ()) -> Any:

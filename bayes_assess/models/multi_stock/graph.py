@@ -14,7 +14,8 @@ from scipy import stats
 
 from bayes_assess.models.catch_at_age import CatchAtAge
 from bayes_assess.models.components import distributions, random_walks, variables
-from bayes_assess.models.multi_stock import trends
+from bayes_assess.models.components.proposals import learn_slow_changes
+from bayes_assess.models.multi_stock import levels, trends
 from bayes_assess.models.multi_stock.joined import SEPARATOR, Joined
 from bayes_assess.models.multi_stock.members import Member, catch_share, recruit_age, scale
 
@@ -27,18 +28,20 @@ _LOADING_SD = 0.4
 
 def add_variables(model: "MultiStock") -> None:
     """Add every stock and every pool to the PyMC model in context."""
-    trending = [joined.members for joined in model.joined if joined.pool.what == "f_trend"]
-    following = {member.stock for members in trending for member in members}
+    trending = [joined for joined in model.joined if joined.pool.what == "f_trend"]
+    bound = {member.stock for joined in trending if not joined.follows for member in joined.members}
     for name, part in model.stocks.items():
         with pm.Model(name, check_bounds=False) as own:
-            part.add_to(own, follows_trend=name in following)
+            part.add_to(own, follows_trend=name in bound)
+    if trending:
+        learn_slow_changes(pm.modelcontext(None))
     spans = [part.stock.years for part in model.stocks.values()]
     years = np.arange(min(span[0] for span in spans), max(span[-1] for span in spans) + 1)
     variables.dimension("year", years)
+    kinds = {"f_trend": _trend, "f_level": levels.density, "recruitment": _recruitment}
     for joined in model.joined:
         variables.dimension(f"{joined.label}_stock", [member.stock for member in joined.members])
-        add = {"f_trend": _trend, "recruitment": _recruitment}.get(joined.pool.what, _values)
-        pm.Potential(f"{joined.label}_density", add(joined))
+        pm.Potential(f"{joined.label}_density", kinds.get(joined.pool.what, _values)(joined))
     # Coordinates that follow the SDs would mix all the stocks' states, which is slow and diverges.
     for value in pm.modelcontext(None).value_vars:
         value.tag.is_scale = False
@@ -54,7 +57,17 @@ def _trend(joined: Joined) -> Any:
         sd = variables.parameter(joined.parameters[0])
         return trends.penalty(rates, [member.years for member in joined.members], sd)
     series, corrections = zip(*map(_log_F, joined.members), strict=True)
-    return trends.density(joined, series) + sum(corrections)
+    following = trends.densities(joined, series)
+    if not joined.follows:
+        return sum(following) + sum(corrections)
+    # Where F is a parameter, the correction takes out its own walk. Elsewhere it would cancel.
+    own = [
+        -correction
+        if isinstance(member.model, CatchAtAge)
+        else trends.on_its_own(x, member.years.size)
+        for member, x, correction in zip(joined.members, series, corrections, strict=True)
+    ]
+    return trends.or_leaving(joined, [a - b for a, b in zip(following, own, strict=True)])
 
 
 def _harvest_rate(member: Member) -> TensorVariable:

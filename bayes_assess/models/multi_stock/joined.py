@@ -36,21 +36,36 @@ class Joined(NamedTuple):
 
     def describe(self) -> str:
         """Say what is shared."""
-        pool, first = self.pool, self.members[0]
-        what = {
-            "f_trend": "a trend in fishing mortality",
-            "recruitment": "their good and bad years",
-        }
-        shared = what.get(pool.what) or f"a distribution of {first.parameter.name}"
-        shared += f" for '{pool.common_fleet}'" if pool.common_fleet else ""
-        if first.years is not None:
-            shared += f" in {listed([year for member in self.members for year in member.years])}"
+        pool, names = self.pool, ", ".join(f"'{member.stock}'" for member in self.members)
         strength = self.parameters[0]
         how = "How closely is estimated"
         if not strength.prior:
             how = f"Its {strength.name.rpartition('_')[2]} is fixed at {strength.value:g}"
         how += ", in the penalty of Punt et al. (2011)" if pool.form else ""
-        names = ", ".join(f"'{member.stock}'" for member in self.members)
-        if pool.trend:
-            return f"{self.label}: {names} follows {shared}. {pool.trend.source}. {how}."
-        return f"{self.label}: {names} share {shared}. {how}."
+        if chances := sorted({f"{p:.0%}" for p in self.follows.values()}):
+            how += ". A stock may have an F of its own instead: its prior chance of following is "
+            how += " or ".join(chances)
+        if pool.learnt:
+            return f"{self.label}: {names} borrows {self.shared}. {pool.learnt.source}. {how}."
+        return f"{self.label}: {names} share {self.shared}. {how}."
+
+    @property
+    def shared(self) -> str:
+        """What is shared, in words."""
+        pool, first = self.pool, self.members[0]
+        what = {
+            "f_trend": "a trend in fishing mortality",
+            "f_level": "a level of F/F_MSY",
+            "recruitment": "good and bad years for recruitment",
+        }
+        shared = what.get(pool.what) or f"a distribution of {first.parameter.name}"
+        shared += f" for '{pool.common_fleet}'" if pool.common_fleet else ""
+        if first.years is not None:
+            shared += f" in {listed([year for member in self.members for year in member.years])}"
+        return shared
+
+    @property
+    def follows(self) -> dict[str, float]:
+        """Each member's prior probability of following a trend, unless none can leave it."""
+        found = {member.stock: self.pool.follows_of(member.stock) for member in self.members}
+        return found if self.pool.what == "f_trend" and min(found.values()) < 1 else {}

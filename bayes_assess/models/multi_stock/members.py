@@ -13,9 +13,12 @@ from bayes_assess.models.catch_at_age import CatchAtAge
 from bayes_assess.models.catch_at_age.blocks import owner
 from bayes_assess.models.multi_stock.pool import Pool
 from bayes_assess.models.parameters import Parameter
+from bayes_assess.priors import level
 from bayes_assess.priors.scales import RICKER_STEEPNESS, STEEPNESS, Scale
 
 FEWEST_YEARS = 3
+#: No fleet can have this name.
+_ALL_FLEETS = "\0"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,8 @@ def members(pool: Pool, stocks: Mapping[str, Model]) -> list[Member]:
     found = []
     for name in set(pool.fleet) - stocks.keys() if isinstance(pool.fleet, Mapping) else ():
         raise unknown("stock under a pool's fleet:", name, stocks)
+    for name in set(pool.follows) - stocks.keys() if isinstance(pool.follows, Mapping) else ():
+        raise unknown("stock under a pool's follows:", name, stocks)
     for name in pool.stocks or stocks:
         if name not in stocks:
             raise unknown(f"stock in the pool of {pool.what}:", name, stocks)
@@ -49,7 +54,7 @@ def members(pool: Pool, stocks: Mapping[str, Model]) -> list[Member]:
             found.append(member(pool, name, stocks[name]))
         except InputError as error:
             raise InputError(f"'{name}' cannot join the pool of {pool.what}: {error}") from None
-    if len(found) < 2 and not pool.trend:
+    if len(found) < 2 and not pool.learnt:
         raise InputError(f"The pool of {pool.what} needs at least two stocks.")
     if found[0].parameter and len({(member.parameter.name, scale(member)) for member in found}) > 1:
         kinds = ", ".join(f"{member.parameter.name} of '{member.stock}'" for member in found)
@@ -70,6 +75,8 @@ def member(pool: Pool, name: str, model: Model) -> Member:
         fleet = _fleet(pool.fleet_of(name), model)
         catch = model.stock.fleets.get(fleet, model.stock.catch)
         return Member(name, model, fleet, within(pool, model.stock.years[catch != 0]))
+    if pool.what == "f_level":
+        return Member(name, model, _ALL_FLEETS, within(pool, model.stock.years)[-level.YEARS :])
     if pool.what == "recruitment":
         if not model.named("recruitment_sd"):
             raise InputError("it has no recruitment deviations.")
@@ -133,7 +140,7 @@ def _selector(named: str | None, model: Model) -> str:
 
 def within(pool: Pool, years: np.ndarray) -> np.ndarray:
     """Return those of the years that the pool covers."""
-    for span in (pool.years, pool.trend and pool.trend.years[[0, -1]].tolist()):
+    for span in (pool.years, pool.learnt and pool.learnt.years[[0, -1]].tolist()):
         if span:
             years = years[(years >= span[0]) & (years <= span[1])]
     if years.size < FEWEST_YEARS:

@@ -12,6 +12,7 @@ from bayes_assess.models.base import Model, model_class
 from bayes_assess.models.multi_stock.joined import Joined
 from bayes_assess.models.multi_stock.members import members
 from bayes_assess.models.multi_stock.pool import Pool
+from bayes_assess.models.parameters import plain_priors
 from bayes_assess.models.protocol import Quantity
 
 MAX_STOCKS = 100
@@ -26,6 +27,12 @@ _TREND = {
 _VALUES = {
     "": Quantity("Pool median", "", "The value for a typical stock of the pool"),
     "_sd": Quantity("Pool SD", "", "Between stocks, on the log scale or the logit of steepness"),
+}
+_LEVEL = {
+    "": Quantity(
+        "Fishery's level", "", "The mean F/F_MSY of a typical stock, over the last ten years"
+    ),
+    "_sd": Quantity("Pool SD", "", "Between stocks, of the log of their mean F/F_MSY"),
 }
 _RECRUITMENT = {
     "_correlation": Quantity("Correlation", "", "Between two typical stocks' year classes"),
@@ -95,7 +102,7 @@ class MultiStock(Model):
                     raise InputError(f"'{member.stock}' is in two pools of the same {pool.what}.")
                 taken |= member.pooled()
             _warn_of_repeated_prior(joined[-1])
-        kinds = {"f_trend": _TREND, "recruitment": _RECRUITMENT}
+        kinds = {"f_trend": _TREND, "f_level": _LEVEL, "recruitment": _RECRUITMENT}
         vars(self).update(
             stocks=MappingProxyType(named),
             pools=checked,
@@ -129,13 +136,22 @@ class MultiStock(Model):
 
     def _fields(self) -> dict[str, Any]:
         stocks = {name: model.to_dict() for name, model in self.stocks.items()}
-        pools = [pool.to_dict() for pool in self.pools]
+        pools = [joined.pool.to_dict() for joined in self.joined]
+        for fields, joined in zip(pools, self.joined, strict=True):  # whatever the defaults become
+            if joined.pool.what == "f_trend" and not joined.pool.form:
+                fields["follows"] = joined.follows or 1.0
+            elif joined.pool.what == "f_level":
+                fields["sd"] = plain_priors(joined.parameters[0].value)
         return {"stocks": stocks, "pools": pools, "options": dict(self.options)}
 
     @classmethod
     def _from_fields(cls, fields: Mapping[str, Any]) -> dict[str, Any]:
         stocks = {k: model_class(v["family"]).from_dict(v) for k, v in fields["stocks"].items()}
-        return {"stocks": stocks, "pools": fields["pools"]}
+        pools = [  # in the first release, no stock could leave a trend
+            {"follows": 1.0, **pool} if pool["what"] == "f_trend" and "form" not in pool else pool
+            for pool in fields["pools"]
+        ]
+        return {"stocks": stocks, "pools": pools}
 
     def units(self, quantity: str) -> str:
         """Return the units of one of the pools' quantities.
@@ -169,7 +185,7 @@ class MultiStock(Model):
 
     def as_of(self, year: int) -> Self:
         pools = [
-            replace(pool, years=(first, min(last, year))) if pool.what == "f_trend" else pool
+            replace(pool, years=(first, min(last, year))) if pool.what.startswith("f_") else pool
             for pool in self.pools
             for first, last in [pool.years or (0, year)]
         ]
@@ -177,6 +193,10 @@ class MultiStock(Model):
         return self.replace(stocks=stocks, pools=pools)
 
     def sampler_defaults(self) -> dict[str, Any]:
+        first, *others = (model.sampler_defaults() for model in self.stocks.values())
+        is_loose = all(joined.follows or joined.pool.level for joined in self.joined)
+        if not others and is_loose and first.get("sampler") == "importance":
+            return first  # one stock that borrows is sampled as it is alone
         usual = {"target_accept": 0.95, "tune": 300, "adaptation": "curvature"}
         depth = max(model.sampler_defaults().get("min_depth", 0) for model in self.stocks.values())
         if depth > 5:  # fewer, longer paths, as that stock has alone

@@ -7,18 +7,24 @@ from typing import Any
 from bayes_assess.errors import InputError, number, unknown, whole_number
 from bayes_assess.models.parameters import Parameter, StatedPriors, plain_priors
 from bayes_assess.priors import Prior, beta, lognormal
+from bayes_assess.priors.level import WITHIN_FISHERY, Level
 from bayes_assess.priors.trend import Trend
 
 #: Each kind of pool, with the keys that it takes besides `stocks`.
 KEYS = {
-    "f_trend": ("fleet", "years", "sd", "form", "trend"),
+    "f_trend": ("fleet", "years", "sd", "form", "follows", "trend"),
+    "f_level": ("years", "sd", "level"),
     "selectivity": ("fleet", "sd", "form"),
     "steepness": ("sd",),
     "catchability": ("fleet", "sd"),
     "recruitment": ("years", "correlation"),
 }
 _DEFAULT_SD = {"f_trend": 0.2, "selectivity": 0.15, "steepness": 0.5, "catchability": 0.5}
+#: The prior probability that a stock follows its fleet. `python -m benchmarks.pooling priors`
+#: estimates it from real fisheries.
+FOLLOWS = 0.7
 _WEAK = "Weakly informative"
+_ASSESSED = "Between the assessed stocks of a region"
 FROM_TREND = "From the shared prior"
 
 
@@ -29,7 +35,7 @@ class Pool:
     Parameters
     ----------
     what : str
-        "f_trend", "selectivity", "steepness", "catchability" or "recruitment".
+        "f_trend", "f_level", "selectivity", "steepness", "catchability" or "recruitment".
     stocks : list of str, optional
         The names of the members. By default all stocks join.
     fleet : str or mapping, optional
@@ -43,8 +49,13 @@ class Pool:
         For recruitment, this takes the place of `sd`.
     form : str, optional
         "punt" gives equation 3 or 2 of Punt et al. (2011), which needs a number for `sd`.
+    follows : float or mapping, optional
+        For a trend, the prior probability that a stock follows it, for all stocks or by stock. The
+        default is learnt from real fisheries. With 1, no stock has an F of its own to turn to.
     trend : Trend, optional
         A trend learnt from other stocks, which `SharedPrior` sets.
+    level : Level, optional
+        Likewise, a level.
 
     Examples
     --------
@@ -60,7 +71,9 @@ class Pool:
     sd: Prior | float | None = None
     correlation: Prior | float | None = None
     form: str | None = None
+    follows: float | Mapping[str, float] | None = None
     trend: Trend | None = None
+    level: Level | None = None
 
     def __post_init__(self) -> None:
         what = str(self.what).lower().replace("-", "_")
@@ -91,6 +104,12 @@ class Pool:
             raise InputError(f"A pool's fleet is a name, or a name for each stock: {self.fleet!r}.")
         if isinstance(self.trend, Mapping):
             checked["trend"] = Trend.from_dict(self.trend)
+        if isinstance(self.level, Mapping):
+            checked["level"] = Level.from_dict(self.level)
+        if self.follows is not None:
+            if self.form:
+                raise InputError('form = "punt" binds every stock, so it takes no follows.')
+            checked["follows"] = _probabilities(self.follows)
         vars(self).update(checked)
         if self.form and not isinstance(self.sd, float):
             raise InputError('form = "punt" is a fixed penalty, so it needs a number for sd.')
@@ -115,6 +134,16 @@ class Pool:
         """Internal: return what one stock calls the pool's fleet."""
         return self.fleet.get(stock) if isinstance(self.fleet, Mapping) else self.fleet
 
+    def follows_of(self, stock: str) -> float:
+        """Internal: return the prior probability that one stock follows the trend."""
+        given = self.follows.get(stock) if isinstance(self.follows, Mapping) else self.follows
+        return 1.0 if self.form else FOLLOWS if given is None else given
+
+    @property
+    def learnt(self) -> Trend | Level | None:
+        """Internal: what it has from stocks that are not members."""
+        return self.trend or self.level
+
     @property
     def common_fleet(self) -> str | None:
         """Internal: the fleet's name, if all stocks use the same."""
@@ -122,12 +151,15 @@ class Pool:
 
     def strength(self, label: str) -> Parameter:
         """Internal: return the parameter for how alike the stocks are, named after `label`."""
+        prior: Prior | float
         if self.what == "recruitment":
             key, prior = "correlation", beta(alpha=1.5, beta=3)
+        elif self.what == "f_level":
+            key, prior = "sd", WITHIN_FISHERY
         else:
             key, prior = "sd", lognormal(median=_DEFAULT_SD[self.what], log_sd=0.6)
         stated = getattr(self, key)
-        default = Parameter(key, prior, default=_WEAK)
+        default = Parameter(key, prior, default=_WEAK if isinstance(prior, Prior) else _ASSESSED)
         if self.trend:
             default = Parameter(key, self.trend.sd, default=FROM_TREND)
         limits = {"highest": 1.0} if key == "correlation" else {}
@@ -143,4 +175,11 @@ class Pool:
             Lists, numbers and text, by the name of each argument.
         """
         given = {key: plain_priors(v) for key, v in vars(self).items() if v is not None}
-        return given | ({"trend": self.trend.to_dict()} if self.trend else {})
+        key = "trend" if self.trend else "level"
+        return given | ({key: self.learnt.to_dict()} if self.learnt else {})
+
+
+def _probabilities(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        return {str(stock): _probabilities(value) for stock, value in given.items()}
+    return number("A pool's follows", given, above=0, at_most=1)

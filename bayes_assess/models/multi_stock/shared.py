@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +39,7 @@ class SharedPrior:
     Parameters
     ----------
     trends : tuple of Pool
-        Pools that each hold a trend.
+        Pools that each hold a trend or a level of F.
     values : tuple of Learnt
         The priors on selectivity, steepness and catchability.
     """
@@ -47,16 +47,18 @@ class SharedPrior:
     trends: tuple[Pool, ...]
     values: tuple[Learnt, ...]
 
-    def apply(self, model: Model) -> Model:
+    def apply(self, model: Model, *, follows: float | None = None) -> Model:
         """Return the model with these priors in place of its own, and following these trends.
 
-        With a trend the result is a `MultiStock` of one stock. A warning names anything that the
-        model cannot use, and a parameter that the model fixes stays fixed.
+        With a trend or a level the result is a `MultiStock` of one stock. A warning names anything
+        that the model cannot use, and a parameter that the model fixes stays fixed.
 
         Parameters
         ----------
         model : Model
             One `Production`, `SRA` or `CatchAtAge` model.
+        follows : float, optional
+            The prior probability that this stock follows the trends, as for `Pool`.
 
         Returns
         -------
@@ -65,6 +67,7 @@ class SharedPrior:
         """
         if not isinstance(model, Model) or isinstance(model, MultiStock) or model.rejections:
             raise InputError("A shared prior applies to one Production, SRA or CatchAtAge model.")
+        Pool("f_trend", follows=follows)  # checks it
         name, pools, unused = model.stock.name, [], []
         items: list[Learnt | Pool] = [*self.values, *self.trends]
         for item in items:
@@ -73,7 +76,8 @@ class SharedPrior:
                     model = _with_prior(model, item)
                 else:
                     members.member(item, name, model)
-                    pools.append(item)
+                    is_stated = follows is not None and item.trend
+                    pools.append(replace(item, follows=follows) if is_stated else item)
             except InputError as error:
                 unused.append(f"{item.what}, because {str(error)[0].lower()}{str(error)[1:]}")
         if len(unused) == len(self.values) + len(self.trends):

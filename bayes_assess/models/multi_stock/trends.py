@@ -7,22 +7,27 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
+from scipy import special
 
 from bayes_assess.models.components import random_walks, variables
+from bayes_assess.models.components.proposals import innovations
 from bayes_assess.models.multi_stock.joined import Joined
 from bayes_assess.models.reparameterisation.cosines import cosine_basis
+from bayes_assess.priors.trend import Trend
 
 #: A stock's own SD is the pool's times √(1 + x²), where ln x is normal with this mean and SD. So
 #: most stocks stay close, and any can leave. None can be so close that it becomes the trend.
 LEAVING_MEAN, LEAVING_SD = -1.0, 1.2
 #: How much stocks differ in the logit of their autocorrelation.
 OWN_AUTOCORRELATION_SD = 0.7
+#: The SDs that the steps, the steps of the drift and the noise of an unrelated log F may have.
+_OWN_SDS = np.geomspace(0.04, 0.8, 8), (0, 0.01, 0.03), (0.02, 0.06, 0.1, 0.16, 0.3)
 # Roughly the precision with which one stock shows the log trend in one year.
 _INFORMATION = 30.0
 
 
-def density(joined: Joined, log_F: Sequence[Any]) -> TensorVariable:
-    """Return the log density of log F = own level + shared trend + own autocorrelated departure."""
+def densities(joined: Joined, log_F: Sequence[Any]) -> list[TensorVariable]:
+    """Return each log density of log F = own level + shared trend + autocorrelated departure."""
     label, dim, count = joined.label, f"{joined.label}_stock", len(log_F)
     given = {
         parameter.name.removeprefix(f"{label}_"): variables.spread(parameter)
@@ -37,10 +42,58 @@ def density(joined: Joined, log_F: Sequence[Any]) -> TensorVariable:
         sd = variables.quantity(f"{label}_own_sd", sd * pt.sqrt(1 + pt.exp(2 * leaving)), dim)
         logit = pt.log(given["autocorrelation"]) - pt.log1p(-given["autocorrelation"])
         rho = pt.sigmoid(logit + OWN_AUTOCORRELATION_SD * pm.Normal(f"{label}_lasting", dims=dim))
-    return sum(
+    if (known := joined.pool.trend) and joined.follows and count == 1:
+        lasting = 0.0 if rho is None else rho[0]
+        return [about_a_known_trend(log_F[0], years[0], known, sd[0], lasting)]
+    return [
         about_a_level(series - trend[own - first], own, sd[i], None if rho is None else rho[i])
         for i, (series, own) in enumerate(zip(log_F, years, strict=True))
-    )
+    ]
+
+
+def about_a_known_trend(x: Any, years: np.ndarray, known: Trend, sd: Any, rho: Any) -> TensorVariable:
+    """As `about_a_level`, with the errors of a trend that was learnt before integrated out too.
+
+    Those and the departures are taken as independent cosine waves, as a long stationary series is.
+    """
+    (basis, walk), at = cosine_basis(years.size), years - known.first_year
+    errors = ((basis.T @ known.factor[at]) ** 2).sum(axis=1)
+    variance = errors + sd**2 * (1 - rho**2) / ((1 - rho) ** 2 + rho / walk**2)
+    squares = pt.dot((x - known.mean[at])[None], basis)[0] ** 2
+    return -0.5 * (pt.sum(squares / variance + pt.log(2 * np.pi * variance)) + np.log(years.size))
+
+
+def on_its_own(x: Any, size: int) -> TensorVariable:
+    """Return the log density of a series that follows no other, with its level integrated out.
+
+    It is a random walk with a wandering drift, plus noise. Cosine waves are independent under each,
+    so their three SDs are summed out on a grid.
+    """
+    basis, walk = cosine_basis(size)
+    steps, drifts, noises = (np.reshape(sd, (-1, 1)) for sd in np.meshgrid(*_OWN_SDS))
+    variance = (steps * walk) ** 2 + (drifts * walk**2) ** 2 + noises**2
+    squares = pt.dot(x[None], basis) ** 2
+    logs = pt.dot(squares, -0.5 / variance.T)[0] - 0.5 * np.log(2 * np.pi * variance).sum(axis=1)
+    highest = logs.max()
+    return highest + pt.log(pt.mean(pt.exp(logs - highest))) - 0.5 * np.log(size)
+
+
+def or_leaving(joined: Joined, log_ratios: Sequence[Any]) -> TensorVariable:
+    """Return the log weight of members that may each leave, and report their chances of following.
+
+    Each ratio is of a stock's density if it follows to that on its own. A stock that leaves thus
+    has the posterior that it would have alone.
+    """
+    chances = np.minimum(list(joined.follows.values()), 1 - 1e-15)
+    log_odds = pt.stack(log_ratios) + special.logit(chances)
+    variables.quantity(f"{joined.label}_follows", pt.sigmoid(log_odds), f"{joined.label}_stock")
+    weights = pt.softplus(log_odds) + np.log1p(-chances)
+    # Far from the trend a stock feels no pull, so chains start as if those with data must follow.
+    has_data = np.array([bool(member.model.observations()) for member in joined.members])
+    is_bound = has_data | (not has_data.any() and not joined.pool.trend)
+    total = weights.sum()
+    total.tag.for_starting = pt.sum(pt.switch(is_bound, log_odds, weights))
+    return total
 
 
 def about_a_level(x: Any, years: np.ndarray, sd: Any, rho: Any) -> TensorVariable:
@@ -78,7 +131,7 @@ def _shared(joined: Joined, given: dict[str, Any], first: int, last: int) -> Ten
     label, known = joined.label, joined.pool.trend
     if known:
         dim = variables.dimension(f"{label}_year", known.years)
-        whole = known.mean + known.factor @ pm.Normal(f"{label}_error", dims=dim)
+        whole = known.mean + known.factor @ innovations(f"{label}_error", dim)
         trend = whole[first - known.first_year : last - known.first_year + 1]
     else:
         basis, sd = cosine_basis(last - first + 1)

@@ -180,8 +180,8 @@ class SRA(Model):
             *shared_priors.index_parameters(stock, stated, index_options),
         ]
         beliefs = shared_priors.depletion_priors(stock, stated)
-        peak = partial(schedules.typical_peak, biology, parameters, options)
-        learnt = neighbours.depletion(beliefs, peak)
+        msy = partial(schedules.typical_msy, biology, parameters, options)
+        learnt = neighbours.depletion(beliefs, lambda: msy()["B_MSY"])
         shared_priors.check_informed(stock, bool(beliefs or learnt))
         starts_unfished = not recruitment_error and "initial_F" not in stated
         if starts_unfished and any(belief.year == stock.years[0] for belief in beliefs):

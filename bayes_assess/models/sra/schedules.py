@@ -56,10 +56,10 @@ def max_rate(model: "SRA") -> float:
     return float(-np.log1p(-limit) if model.options["catch_equation"] == "baranov" else limit)
 
 
-def typical_peak(
+def typical_msy(
     biology: Biology, parameters: Sequence[Parameter], options: Mapping[str, Any]
-) -> float:
-    """Return B_MSY over B0 at the centre of the priors, with the fleets' mean selectivity."""
+) -> dict[str, float]:
+    """Return F_MSY and B_MSY/B0 at the centre of the priors, for the fleets' mean selectivity."""
 
     def typical(name: str) -> np.ndarray:
         return np.array([parameter.typical for parameter in parameters if parameter.name == name])
@@ -69,7 +69,8 @@ def typical_peak(
         curves = logistic(biology.age, midpoint=midpoint, width=typical("selection_width")[:, None])
         selectivity = curves.mean(axis=0)
     table = _per_recruit(biology, typical("M"), selectivity[None], options)
-    return table.msy(StockRecruit(typical("steepness"), options["recruitment"]))["B_MSY"].item()
+    found = table.msy(StockRecruit(typical("steepness"), options["recruitment"]))
+    return {name: found[name].item() for name in ("F_MSY", "B_MSY")}
 
 
 def _per_recruit(
