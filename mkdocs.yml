@@ -50,6 +50,7 @@ nav:
       - assessment-file.md
       - data.md
       - age-data.md
+      - donors.md
       - priors.md
       - data-poor.md
       - meta-analysis.md

@@ -21,6 +21,8 @@ _HOMES = {
     "read_asap": "data.asap",
     "read_lowestoft": "data.lowestoft",
     "read_taf": "data.taf",
+    "Donor": "data.donors",
+    "read_donors": "data.donors",
     "Prior": "priors",
     "Production": "models.production",
     "SteepnessMetaAnalysis": "meta_analysis.steepness_model",

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayes_assess.data.donors.ratios import BMSY_OVER_BTRIGGER
 from bayes_assess.data.tables.grids import Source
 from bayes_assess.data.tables.numbers import is_missing
 from bayes_assess.data.tables.table import Table, read_named_table, read_table
@@ -12,8 +13,6 @@ from bayes_assess.meta_analysis.tables import STOCK, by_stock, column, pass_on_n
 from bayes_assess.priors.assessed_stocks import FEWEST_YEARS
 from bayes_assess.priors.taxonomy import lineage
 
-#: B_MSY over MSY B_trigger, as Bouch, Minto & Reid (2021) take it.
-BMSY_OVER_BTRIGGER = 2.0
 #: A stock whose B/B_MSY is typically beyond these has it in some other unit.
 _PLAUSIBLE = 0.01, 10.0
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
