@@ -153,12 +153,17 @@ def test_a_last_f_without_bounds_is_an_assumption_only_in_standard_graphs():
         ("u,U_cv (%)\n2020,0.2,10", 0.09975),
         ("Fbar(2-4),fbar_log_se\n2020,0.2,0.1", 0.1),
         ("F/Fmsy,F/Fmsy_lower,F/Fmsy_upper\n2020,0.2,-0.1,0.4", np.log(2) / 1.96),
+        ("F,F_low,F_high\n2020,0.2,,0.4", np.log(2) / 1.96),
         ("F,F_low (90%),F_high (90%)\n2020,0.2,0.1,0.4", np.log(2) / 1.645),
     ],
 )
 def test_plain_uncertainty(text, log_sd):
     donor = one("year," + text)
     assert_allclose([donor.F, donor.F_log_sd], [[0.2], [log_sd]], rtol=1e-3)
+
+
+def test_slips_in_a_name_do_not_split_a_stock():
+    assert one("stock,year,F\ncod,2019,1\nCOD,2020,1\ncod.,2021,1").years.size == 3
 
 
 def test_zeros_and_doubtful_reference_points_are_unknown():

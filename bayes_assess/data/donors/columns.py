@@ -1,6 +1,7 @@
 """The columns of a table of results, under the headings of ICES and in plain words."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -98,5 +99,6 @@ class Columns:
         for row, stock in enumerate(self.table.columns[heading]):
             if is_missing(stock):
                 raise self.table.error(heading, row, "is empty. Name the stock in every row.")
-            found.setdefault(spelt.setdefault(stock.lower(), stock), []).append(row)
+            key = unicodedata.normalize("NFKC", stock).casefold().rstrip(".")
+            found.setdefault(spelt.setdefault(key, stock), []).append(row)
         return {stock: np.array(rows) for stock, rows in found.items()}

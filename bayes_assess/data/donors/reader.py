@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from bayes_assess.data.donors.columns import Columns
 from bayes_assess.data.donors.donor import Donor
@@ -127,7 +128,9 @@ def _spelt(name: object, names: Collection[str], what: str) -> str:
 def _by_stock(points: Points, what: str, read: Readers, names: list[str]) -> dict[str, float]:
     if points is None:
         return {}
-    if not hasattr(points, "items"):
+    if isinstance(points, pd.Series):
+        points = points.to_dict()
+    if not isinstance(points, Mapping):
         if len(read) > 1:
             raise InputError(
                 f"One {what} cannot serve {len(read)} stocks. Give it by stock, as in "

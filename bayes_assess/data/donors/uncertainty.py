@@ -58,7 +58,7 @@ def _from_bounds(
     columns: Columns, low: str, high: str, rows: np.ndarray, estimate: np.ndarray, draft: Draft
 ) -> np.ndarray:
     first, second = (columns.values(heading, signed=True)[rows] for heading in (low, high))
-    lower, upper = np.minimum(first, second), np.maximum(first, second)
+    lower, upper = np.where(first > second, [second, first], [first, second])
     upper[upper <= 0] = np.nan  # two zeros stand for no interval
     outside = (lower > estimate * _ROUNDING) | (upper < estimate / _ROUNDING)
     for i in np.flatnonzero(outside):
