@@ -10,7 +10,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 from benchmarks.harness import Skipped, write_table  # noqa: E402
 
-_SHARED = {"harness", "real_stocks"}
+_SHARED = {"harness", "real_stocks", "real_fisheries"}
 everything = sorted({path.stem for path in Path(__file__).parent.glob("[a-z]*.py")} - _SHARED)
 missed = False
 for name in sys.argv[1:] or everything:

@@ -11,7 +11,7 @@ import re
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -81,7 +81,8 @@ def fitted(task: tuple[object, int]) -> dict:
 
 def _status(fit: ba.Fit) -> dict:
     """Return quantiles in the last catch year, and what became of any depletion prior."""
-    if "B_over_BMSY" not in fit.posterior:
+    fit, *others = fit.stocks.values()
+    if others:
         return {}
     last = fit.posterior.sel(year=fit.model.stock.years[-1])
     names = {"status": "B_over_BMSY", "depletion": "depletion", "F": "F_over_FMSY", "MSY": "MSY"}
@@ -89,29 +90,41 @@ def _status(fit: ba.Fit) -> dict:
     return found | {"removed": float(np.max(fit.groups["prior"].attrs.get("depletion_removed", 0)))}
 
 
+def kept(kind: str, function: Callable, tasks: dict, workers: int | None = None) -> list:
+    """Return the result of each labelled task, running those that the folder `kind` lacks.
+
+    A task that fails gives its `cause`.
+    """
+    paths = {
+        label: FOLDER / kind / f"{re.sub(r'[^A-Za-z0-9]+', '-', label)}.json" for label in tasks
+    }
+    pending = [label for label, path in paths.items() if not path.exists()]
+    (FOLDER / kind).mkdir(parents=True, exist_ok=True)
+    for position, result in run_tasks(function, map(tasks.get, pending), workers=workers):
+        record = {"cause": result.message} if isinstance(result, Failure) else result
+        with atomic(paths[pending[position]]) as scratch:
+            scratch.write_text(json.dumps(record), encoding="utf-8")
+        print(
+            kind,
+            pending[position],
+            record.get("cause", "") if "cause" in record else "",
+            flush=True,
+        )
+    return [json.loads(path.read_bytes()) for path in paths.values()]
+
+
 def results(kind: str, workers: int | None = None, models=None) -> pd.DataFrame:
     """Fit whatever has no result yet, and return a row for each fit.
 
     Other labelled `models` than those of a set are kept in the folder `kind`.
     """
-    rows, pending = [], []
+    rows, tasks = [], {}
     for label, model in models or of_set(kind):
         digest = hashlib.sha256(json.dumps([model.to_dict(), SEED]).encode()).hexdigest()
-        path = FOLDER / kind / f"{re.sub(r'[^A-Za-z0-9]+', '-', label)}-{digest[:8]}.json"
-        rows.append((label, model.name, path))
-        if not path.exists():
-            pending.append((label, path, (model, int(digest[:7], 16))))
-    (FOLDER / kind).mkdir(parents=True, exist_ok=True)
-    for position, result in run_tasks(fitted, (task for *_, task in pending), workers=workers):
-        label, path, _ = pending[position]
-        record = {"cause": result.message} if isinstance(result, Failure) else result
-        with atomic(path) as scratch:
-            scratch.write_text(json.dumps(record), encoding="utf-8")
-        print(kind, label, record.get("seconds"), record["cause"], flush=True)
-    return pd.DataFrame(
-        {"label": label, "aside": real_stocks.is_set_aside(name), **json.loads(path.read_bytes())}
-        for label, name, path in rows
-    )
+        rows.append({"label": label, "aside": real_stocks.is_set_aside(model.name)})
+        tasks[f"{label}-{digest[:8]}"] = model, int(digest[:7], 16)
+    found = kept(kind, fitted, tasks, workers)
+    return pd.DataFrame(row | record for row, record in zip(rows, found, strict=True))
 
 
 def rows(kind: str, table: pd.DataFrame) -> Iterator[Row]:

@@ -37,14 +37,14 @@ def is_set_aside(name: str) -> bool:
 
 
 @cache
-def _table(name: str) -> pd.DataFrame:
+def table(name: str) -> pd.DataFrame:
     return pd.read_csv(reference() / "data" / name)
 
 
 def surveyed() -> Iterator[ba.Stock]:
     """The ICES stocks. A survey from before the catches cannot be used."""
-    indices = _table("ices_surveyed_stocks/indices.csv")
-    for name, catch in _table("ices_surveyed_stocks/catch.csv").dropna().groupby("stock"):
+    indices = table("ices_surveyed_stocks/indices.csv")
+    for name, catch in table("ices_surveyed_stocks/catch.csv").dropna().groupby("stock"):
         first, last = catch["year"].min(), catch["year"].max() + 1
         rows = indices[(indices["stock"] == name) & indices["year"].between(first, last)]
         series = [
@@ -59,7 +59,7 @@ def assessed(test: str, with_index: bool) -> Iterator[ba.Stock]:
 
     It ends with the last year that has a status.
     """
-    stocks, series = _table("assessed_stocks/stocks.csv"), _table("assessed_stocks/timeseries.csv")
+    stocks, series = table("assessed_stocks/stocks.csv"), table("assessed_stocks/timeseries.csv")
     for name, rows in series[series["stock"].isin(stocks["stock"][stocks[test]])].groupby("stock"):
         rows = rows.dropna(subset="catch")
         runs = rows.groupby(rows["year"] - np.arange(len(rows)))
@@ -87,7 +87,7 @@ class Case(NamedTuple):
 
 
 def ices_status() -> pd.DataFrame:
-    return _table("ices_surveyed_stocks/status_by_method.csv").dropna(subset="B_BMSY")
+    return table("ices_surveyed_stocks/status_by_method.csv").dropna(subset="B_BMSY")
 
 
 @cache
@@ -100,12 +100,12 @@ def cases(kind: str) -> list[Case]:
             for stock in surveyed()
             if (key := (stock.name, stock.years[-1])) in status
         ]
-    table = _table("assessed_stocks/stocks.csv").set_index("stock")
-    rates = _table("assessed_stocks/timeseries.csv").set_index(["stock", "year"])["U_over_UMSY"]
+    known = table("assessed_stocks/stocks.csv").set_index("stock")
+    rates = table("assessed_stocks/timeseries.csv").set_index(["stock", "year"])["U_over_UMSY"]
     return [
         Case(stock, row.species, row.region, row.last_B_over_BMSY / factor, factor, row.MSY, U)
         for stock in assessed(f"{kind}_test", kind == "index")
-        for row in [table.loc[stock.name]]
+        for row in [known.loc[stock.name]]
         for factor in [BMSY_OVER_BTRIGGER if row.ices_region else 1.0]
         for U in [rates[stock.name, stock.years[-1]]]
     ]
@@ -113,10 +113,10 @@ def cases(kind: str) -> list[Case]:
 
 def with_life_history(stock: ba.Stock) -> ba.SRA | None:
     """Return an SRA from the traits of its species, genus or family, if it is a known fish."""
-    taxon = _table("assessed_stocks/stocks.csv").set_index("stock").loc[stock.name]
-    table, traits = _table("traits/beukhof2019.csv"), pd.Series(np.nan, _TRAITS)
+    taxon = table("assessed_stocks/stocks.csv").set_index("stock").loc[stock.name]
+    known, traits = table("traits/beukhof2019.csv"), pd.Series(np.nan, _TRAITS)
     for rank in ("species", "genus", "family"):
-        traits = traits.fillna(table.loc[table[rank] == taxon[rank], _TRAITS].median())
+        traits = traits.fillna(known.loc[known[rank] == taxon[rank], _TRAITS].median())
     if traits.isna().any():
         return None
     oldest, k, maturity = traits

@@ -27,7 +27,7 @@ def effort(rng):
 
 
 def related(rng, trend, correlation):
-    """Another fleet's effort. As all efforts build up, its own part is turned over half the time."""
+    """Another fleet's effort. As all efforts build up, its own part is reversed half the time."""
     own = np.log(effort(rng)) * rng.choice([-1, 1])
     other = np.exp(correlation * np.log(trend) + np.sqrt(1 - correlation**2) * own)
     return other / other.mean()

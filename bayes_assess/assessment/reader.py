@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bayes_assess.advice.thresholds import parse
-from bayes_assess.assessment import requests
+from bayes_assess.assessment import borrowing, requests
 from bayes_assess.assessment.biology import biology_arguments
 from bayes_assess.assessment.data import read_data
 from bayes_assess.assessment.priors import resolve_priors
@@ -20,7 +20,6 @@ from bayes_assess.inference.settings import Settings
 from bayes_assess.models import refitting
 from bayes_assess.models.base import Model, model_class
 from bayes_assess.models.multi_stock import MultiStock
-from bayes_assess.models.multi_stock.shared import SharedPrior
 
 FILE_NAME = "assessment.toml"
 
@@ -113,7 +112,7 @@ def _model(file: AssessmentFile, path: Path) -> Model:
     model = family(_stock(file, path), **arguments)
     if file.shared_prior is None:
         return model
-    return SharedPrior.load(path.parent / file.shared_prior.replace("\\", "/")).apply(model)
+    return borrowing.applied(file.shared_prior, model, path.parent)
 
 
 def _is_multi_stock(table: Mapping[str, Any]) -> bool:

@@ -147,6 +147,15 @@ class MultiStockFile(AnyFile):
     pool: list[dict[str, Any]] = []
 
 
+class Borrowing(Section):
+    """Other stocks' assessments, or a saved shared prior, and what to borrow from them."""
+
+    donors: str | list[str] | dict[str, str]
+    pools: list[str | dict[str, Any]] = []
+    follows: float | None = None
+    F_MSY: dict[str, float] = {}
+
+
 class AssessmentFile(AnyFile):
     """The file of one stock. The model checks its own options and priors."""
 
@@ -157,6 +166,6 @@ class AssessmentFile(AnyFile):
     priors: dict[str, Any] = {}
     life_history: dict[str, Any] | None = None
     prior_folders: list[str] = []
-    shared_prior: str | None = None
+    shared_prior: Borrowing | list[str] | str | None = None
     scenarios: dict[str, dict[str, Level]] = {}
     ensemble: Ensemble | None = None

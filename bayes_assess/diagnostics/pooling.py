@@ -30,8 +30,9 @@ class PoolingEffect:
     ----------
     table : pandas.DataFrame
         Two rows a stock, "separate" and "pooled", about depletion in its last catch year: ``stock,
-        fit, has_data, q2.5, q50, q97.5, cv, below_limit, below_target, shift, converged``. `shift`
-        is the change in the median, in SDs of the separate fit.
+        fit, has_data, q2.5, q50, q97.5, cv, below_limit, below_target, converged, overfished,
+        follows, shift``. `follows` is the probability that it follows its trend, or the least if it
+        has several. `shift` is the change in the median, in SDs of the separate fit.
     conflicts : list of str
         A sentence for each conflict between a stock and its pool.
     separate : mapping
@@ -96,6 +97,8 @@ def pooling_effect(
         before, after = _summary(alone[name]), _summary(pooled)
         shift = (after["q50"] - before["q50"]) / before.pop("sd")
         del after["sd"]
+        weights = [weight for (_, stock), weight in following(fit).items() if stock == name]
+        after["follows"] = min(weights, default=float("nan"))
         rows += [
             {"stock": name, "fit": "separate", **before},
             {"stock": name, "fit": "pooled", **after, "shift": shift},
@@ -119,7 +122,8 @@ def _fitted(task: tuple[Model, int, int | None]) -> Fit:
 
 
 def _summary(fit: Fit) -> dict[str, Any]:
-    draws = fit.posterior["depletion"].sel(year=fit.model.stock.years[-1]).to_series()
+    last = fit.posterior.sel(year=fit.model.stock.years[-1])
+    draws = last["depletion"].to_series()
     return {
         "has_data": bool(fit.model.stock.indices or getattr(fit.model.stock, "series", ())),
         **dict(zip(["q2.5", "q50", "q97.5"], draws.quantile([0.025, 0.5, 0.975]), strict=True)),
@@ -128,18 +132,38 @@ def _summary(fit: Fit) -> dict[str, Any]:
         "below_limit": (draws < LIMIT).mean(),
         "below_target": (draws < TARGET).mean(),
         "converged": fit.converged,
+        "overfished": float((last["B_over_BMSY"] < 1).mean()),
+    }
+
+
+def following(fit: Fit) -> dict[tuple[str, str], float]:
+    """Return the posterior probability that a stock follows a trend, by the pool and the stock."""
+    return {
+        (joined.label, name): float(weight)
+        for joined in vars(fit.model)["joined"]
+        if joined.follows
+        for name, weight in fit.posterior[f"{joined.label}_follows"]
+        .mean(("chain", "draw"))
+        .to_series()
+        .items()
     }
 
 
 def straying(fit: Fit) -> list[str]:
     """Name each stock that has left a pooled trend."""
-    sentences, own = [], [name for name in fit.model.quantities if name.endswith("_own_sd")]
+    left = {key: weight for key, weight in following(fit).items() if weight < 0.5}
+    sentences = [
+        f"'{name}' does not follow the trend of {label}, with a probability of {1 - weight:.0%}. "
+        "It borrows little from the pool, and lends little to it."
+        for (label, name), weight in left.items()
+    ]
+    own = [name for name in fit.model.quantities if name.endswith("_own_sd")]
     for label in (name.removesuffix("_own_sd") for name in own if name in fit.posterior):
         ratios = fit.posterior[f"{label}_own_sd"] / fit.posterior[f"{label}_sd"]
         sentences += [
             f"'{name}' does not follow the trend of {label}: its F strays {ratio:.1f} times as far "
             "as a typical stock's. It borrows little from the pool, and lends little to it."
             for name, ratio in ratios.median(("chain", "draw")).to_series().items()
-            if ratio > MAX_STRAYING
+            if ratio > MAX_STRAYING and (label, name) not in left
         ]
     return sentences

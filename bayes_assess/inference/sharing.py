@@ -217,8 +217,9 @@ def _trend(pool: Pool, sources: Mapping[str, Any], source: str, seed: int) -> Tr
                     trends.densities(joined, [sample[int(place * len(sample))] for sample in draws])
                 ),
             )
+        length = 250 if max(map(len, draws)) > 1 else 1000
         settings = Settings(
-            seed=seed + i, chains=2, draws=400, tune=200, progress=False, adaptation="curvature"
+            seed=seed + i, chains=2, draws=length, tune=150, progress=False, adaptation="curvature"
         )
         groups = nuts.sample(model, settings)
         runs.append(groups["posterior"])

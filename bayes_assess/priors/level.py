@@ -16,7 +16,7 @@ YEARS = 10
 FLOOR = 0.02
 #: The mean level of 280 stocks in the RAM Legacy database v4.495, the SD between its regions, and
 #: that within them. `python -m benchmarks.pooling priors` estimates them.
-USUAL, BETWEEN_FISHERIES, WITHIN_FISHERY = -0.37, 0.42, 0.84
+USUAL, BETWEEN_FISHERIES, WITHIN_FISHERY = -0.36, 0.40, 0.83
 
 
 @dataclass(frozen=True)

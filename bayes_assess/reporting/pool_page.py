@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_assess.diagnostics.pooling import LIMIT, TARGET, PoolingEffect, straying
 from bayes_assess.inference.conflicts import prior_conflicts
 from bayes_assess.inference.result import Fit
-from bayes_assess.reporting import inputs, plots, wording
+from bayes_assess.reporting import borrowed, inputs, plots, wording
 from bayes_assess.reporting.assumed_status import disagreement
 from bayes_assess.reporting.formats import figure, interval, percent
 
@@ -25,7 +25,9 @@ def context(
         "effect": effect and effect_table(effect),
         "conflicts": effect.conflicts if effect else straying(fit),
         "stocks": {
-            name: _stock(stock_fit, year, thresholds) for name, stock_fit in fit.stocks.items()
+            name: _stock(stock_fit, year, thresholds)
+            | {"borrowed": borrowed.sentences(fit, name, effect)}
+            for name, stock_fit in fit.stocks.items()
         },
     }
 
@@ -57,9 +59,12 @@ def effect_table(effect: PoolingEffect) -> pd.DataFrame:
             f"{row['cv']:.0%}",
             percent(row["below_limit"]),
             percent(row["below_target"]),
+            "" if pd.isna(row["follows"]) else percent(row["follows"]),
             "" if pd.isna(row["shift"]) else f"{row['shift']:+.2f}",
         )
         for row in effect.table.to_dict("records")
     ]
     below = [f"Below {level:.0%}" for level in (LIMIT, TARGET)]
-    return pd.DataFrame(rows, columns=["Stock", "Fit", "Depletion", "CV", *below, "Moved (SDs)"])
+    return pd.DataFrame(
+        rows, columns=["Stock", "Fit", "Depletion", "CV", *below, "Follows", "Moved (SDs)"]
+    )

@@ -123,7 +123,9 @@ def test_punts_equation_2_by_hand():
 @pytest.mark.parametrize("equation", ["pope", "baranov"])
 def test_a_trend_replaces_a_walk_in_F_and_is_a_likelihood_of_exact_catches(equation):
     stocks = {"first": AGED["first"], "poor": AGED["poor"].replace(catch_equation=equation)}
-    found = at_a_start(ba.MultiStock(stocks, ba.Pool("f_trend", years=[1980, 2007], sd=0.3)))
+    found = at_a_start(
+        ba.MultiStock(stocks, ba.Pool("f_trend", years=[1980, 2007], sd=0.3, follows=1))
+    )
     rate = found["poor::fleet_F" if equation == "pope" else "poor::harvest_rate"][3:, 0]
     log_F = np.log([found["first::fleet_F"][3:, 0], -np.log1p(-rate)])
     changes = np.diff(np.eye(28), axis=0)

@@ -67,7 +67,8 @@ def _trend(joined: Joined) -> Any:
         else trends.on_its_own(x, member.years.size)
         for member, x, correction in zip(joined.members, series, corrections, strict=True)
     ]
-    return trends.or_leaving(joined, [a - b for a, b in zip(following, own, strict=True)])
+    has_data = np.array([bool(member.model.observations()) for member in joined.members])
+    return trends.or_leaving(joined, [a - b for a, b in zip(following, own, strict=True)], has_data)
 
 
 def _harvest_rate(member: Member) -> TensorVariable:

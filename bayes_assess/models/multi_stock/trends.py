@@ -51,7 +51,9 @@ def densities(joined: Joined, log_F: Sequence[Any]) -> list[TensorVariable]:
     ]
 
 
-def about_a_known_trend(x: Any, years: np.ndarray, known: Trend, sd: Any, rho: Any) -> TensorVariable:
+def about_a_known_trend(
+    x: Any, years: np.ndarray, known: Trend, sd: Any, rho: Any
+) -> TensorVariable:
     """As `about_a_level`, with the errors of a trend that was learnt before integrated out too.
 
     Those and the departures are taken as independent cosine waves, as a long stationary series is.
@@ -78,7 +80,7 @@ def on_its_own(x: Any, size: int) -> TensorVariable:
     return highest + pt.log(pt.mean(pt.exp(logs - highest))) - 0.5 * np.log(size)
 
 
-def or_leaving(joined: Joined, log_ratios: Sequence[Any]) -> TensorVariable:
+def or_leaving(joined: Joined, log_ratios: Sequence[Any], has_data: np.ndarray) -> TensorVariable:
     """Return the log weight of members that may each leave, and report their chances of following.
 
     Each ratio is of a stock's density if it follows to that on its own. A stock that leaves thus
@@ -89,7 +91,6 @@ def or_leaving(joined: Joined, log_ratios: Sequence[Any]) -> TensorVariable:
     variables.quantity(f"{joined.label}_follows", pt.sigmoid(log_odds), f"{joined.label}_stock")
     weights = pt.softplus(log_odds) + np.log1p(-chances)
     # Far from the trend a stock feels no pull, so chains start as if those with data must follow.
-    has_data = np.array([bool(member.model.observations()) for member in joined.members])
     is_bound = has_data | (not has_data.any() and not joined.pool.trend)
     total = weights.sum()
     total.tag.for_starting = pt.sum(pt.switch(is_bound, log_odds, weights))
