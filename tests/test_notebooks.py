@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -25,7 +26,10 @@ def figures(cells):
 
 
 def check(path, tmp_path, monkeypatch):
-    monkeypatch.delenv("BAYES_ASSESS_REFERENCE", raising=False)
+    if path.stem != "robin-hood":
+        monkeypatch.delenv("BAYES_ASSESS_REFERENCE", raising=False)
+    elif "BAYES_ASSESS_REFERENCE" not in os.environ:
+        pytest.skip("BAYES_ASSESS_REFERENCE does not name the folder of reference data")
     monkeypatch.delenv("MPLBACKEND", raising=False)
     stored = json.loads(path.read_text(encoding="utf-8"))
     assert figures(execute(path, tmp_path).cells) == figures(stored["cells"]) > 0
