@@ -136,7 +136,7 @@ def _advice(title: str, table: pd.DataFrame) -> Iterator[Row]:
         truth = np.array([getattr(case, field) for case in cases])
         low, median, high = np.array(list(table[key]))[:, [9, 99, 189]].T
         known, (rival, guess) = (truth > 0) & (median > 0), rivals[key]
-        errors = [np.log((x / truth)[known]) for x in (median, guess)]
+        errors = [np.log((x / np.where(known, truth, 1))[known]) for x in (median, guess)]
         yield Row(
             f"{title}: the preset's {label}: cover; median log error, and its size",
             f"{np.mean(((low <= truth) & (truth <= high))[known]):.0%} of {known.sum()}; "
