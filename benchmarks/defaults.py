@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 import bayes_assess as ba
 from bayes_assess.meta_analysis import status_fit
@@ -27,7 +28,7 @@ def main() -> Iterator[Row]:
         analysis = status.without(case.species)
         usual = status.default(case).replace(assessed_stocks=analysis)
         preset = status.preset(case)
-        B_MSY = np.nanmedian(known.biomass / known.status)
+        B_MSY = pd.Series(known.biomass / known.status).median()
         start, sd = known.status[0] * USUAL_BMSY_OVER_K, status_fit.process_sd(known)
         is_late = known.catch[:3].mean() > 0.5 * known.catch.max()
         late = ", where the first catches are over half of the peak"

@@ -248,9 +248,10 @@ def priors() -> Iterator[Row]:
     by_region = levels.groupby(regions_of)
     within = ((levels - by_region.transform("mean")) ** 2).sum() / (levels.size - len(by_region))
     found = levels.mean(), np.sqrt(levels.var() - within), np.sqrt(within)
-    used = level.USUAL, level.BETWEEN_FISHERIES, level.WITHIN_FISHERY
-    title = f"Level of {levels.size} assessed stocks: mean; SD between and within regions"
-    shown = ("{:.2f}; {:.2f}; {:.2f}".format(*values) for values in (found, used))
+    found += (np.log(by_region.std()[by_region.size() >= 8]).std(),)
+    used = level.USUAL, level.BETWEEN_FISHERIES, level.WITHIN_FISHERY, level.WITHIN_LOG_SD
+    title = f"Level of {levels.size} stocks: mean; SD between and within regions; its spread"
+    shown = ("; ".join(f"{x:.2f}" for x in values) for values in (found, used))
     yield Row(title, *shown, bool(np.allclose(found, used, atol=0.03)))
     factors = np.concatenate([_bayes_factors(own) for own in real_fisheries.fisheries().values()])
     grid = np.linspace(0.005, 0.995, 199)

@@ -80,11 +80,9 @@ def shared_prior(
             )
             source = trend.source
         elif pool.what == "f_level":
-            within = pool.strength("").typical
-            learnt = level.learnt(
-                [_relative_F(pool, *pair) for pair in chosen.items()], within, source
-            )
-            found.append(Pool("f_level", sd=pool.sd, level=learnt))
+            relative = [_relative_F(pool, *pair) for pair in chosen.items()]
+            learnt, sd = level.learnt(relative, pool.strength("").value, source)
+            found.append(Pool("f_level", sd=sd, level=learnt))
         else:
             values.append(_value(pool, chosen, source))
         if "NOT CONVERGED" in source:

@@ -60,13 +60,15 @@ def test_the_weight_of_following_is_bayes_rule():
     assert found["f_trend_follows"] == pytest.approx(ratios / (ratios + 1 - chances), rel=1e-4)
 
 
-def test_the_level_adds_only_what_neighbours_say():
-    found = at_a_start(ba.MultiStock(STOCKS, ba.Pool("f_level", sd=0.5)))
+def test_levels_are_normal_about_their_fishery_and_the_preset_counts_once():
+    stocks = STOCKS | {"poor": STOCKS["poor"].replace(preset="assessed-stocks")}
+    found = at_a_start(ba.MultiStock(stocks, ba.Pool("f_level", sd=0.5)))
     x = np.log([found[f"{name}::F_over_FMSY"][-11:-1].mean() + 0.02 for name in STOCKS])
     covariance = 0.25 * np.eye(3) + level.BETWEEN_FISHERIES**2
     together = stats.multivariate_normal(np.full(3, level.USUAL), covariance).logpdf(x)
-    apart = stats.norm.logpdf(x, level.USUAL, covariance[0, 0] ** 0.5).sum()
-    assert found["f_level_density"] == pytest.approx(together - apart)
+    general = np.hypot(level.WITHIN_FISHERY, level.BETWEEN_FISHERIES)
+    expected = together - stats.norm.logpdf(x[2], level.USUAL, general) + np.log(2 * np.pi)
+    assert found["f_level_density"] == pytest.approx(expected)
 
 
 def test_stocks_with_ages_join_the_level_with_a_gradient():
@@ -93,8 +95,12 @@ def test_a_level_is_learnt_as_a_normal_mean_and_saved(shared, table, tmp_path):
     x = np.log(
         table.query("Year > 1997").groupby("FishStock")["FishingPressure"].mean() / 0.1 + 0.02
     )
-    weights = level.BETWEEN_FISHERIES**-2, 3 * level.WITHIN_FISHERY**-2
-    learnt = shared.trends[1].level
+    weights = level.BETWEEN_FISHERIES**-2, 3 * shared.trends[1].sd ** -2
+    learnt, grid = shared.trends[1].level, np.linspace(0.005, 8, 1600)
+    covariances = [sd**2 * np.eye(3) + level.BETWEEN_FISHERIES**2 for sd in grid]
+    logs = [stats.multivariate_normal.logpdf(x - level.USUAL, cov=cov) for cov in covariances]
+    posterior = special.softmax(logs + level.within_fishery().logpdf(grid))
+    assert shared.trends[1].sd == pytest.approx(np.sqrt(posterior @ grid**2), rel=0.02)
     assert learnt.mean[-1] == pytest.approx(
         np.average([level.USUAL, x.mean()], 0, weights), abs=1e-3
     )

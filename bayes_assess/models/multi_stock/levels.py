@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
+from bayes_assess.models.assessed import PRESET
 from bayes_assess.models.catch_at_age import CatchAtAge
 from bayes_assess.models.components import variables
 from bayes_assess.models.multi_stock.joined import SEPARATOR, Joined
@@ -16,16 +17,20 @@ from bayes_assess.priors import level, library
 
 
 def density(joined: Joined) -> TensorVariable:
-    """Return the log density of the levels together, less that of each among all fisheries.
+    """Return the log density of the levels. The fishery's is integrated out, and then drawn.
 
-    Each stock's own priors already stand for the latter, so the pool adds only what its neighbours
-    say. The fishery's level is integrated out, and then drawn for the report.
+    The preset already gives a stock the level of assessed stocks in general, so for such a stock
+    that density is divided out.
     """
     label, known = joined.label, joined.pool.level
     sd = variables.parameter(joined.parameters[0])
     levels = pt.stack([_level(member) for member in joined.members])
     mean, spread = level.USUAL, level.BETWEEN_FISHERIES
-    alone = _normal(levels - mean, sd**2 + spread**2).sum()
+    has_level = np.array(
+        [member.model.options.get("preset") == PRESET for member in joined.members]
+    )
+    has_level &= [bool(member.model.named("MSY")) for member in joined.members]
+    alone = pt.sum(has_level * _normal(levels - mean, level.WITHIN_FISHERY**2 + spread**2))
     if known:
         at = max(member.years[-1] for member in joined.members) - known.first_year
         mean, spread = known.mean[at], known.sd[at]

@@ -7,7 +7,7 @@ from typing import Any
 from bayes_assess.errors import InputError, number, unknown, whole_number
 from bayes_assess.models.parameters import Parameter, StatedPriors, plain_priors
 from bayes_assess.priors import Prior, beta, lognormal
-from bayes_assess.priors.level import WITHIN_FISHERY, Level
+from bayes_assess.priors.level import Level, within_fishery
 from bayes_assess.priors.trend import Trend
 
 #: Each kind of pool, with the keys that it takes besides `stocks`.
@@ -151,15 +151,14 @@ class Pool:
 
     def strength(self, label: str) -> Parameter:
         """Internal: return the parameter for how alike the stocks are, named after `label`."""
-        prior: Prior | float
         if self.what == "recruitment":
             key, prior = "correlation", beta(alpha=1.5, beta=3)
         elif self.what == "f_level":
-            key, prior = "sd", WITHIN_FISHERY
+            key, prior = "sd", within_fishery()
         else:
             key, prior = "sd", lognormal(median=_DEFAULT_SD[self.what], log_sd=0.6)
         stated = getattr(self, key)
-        default = Parameter(key, prior, default=_WEAK if isinstance(prior, Prior) else _ASSESSED)
+        default = Parameter(key, prior, default=_ASSESSED if self.what == "f_level" else _WEAK)
         if self.trend:
             default = Parameter(key, self.trend.sd, default=FROM_TREND)
         limits = {"highest": 1.0} if key == "correlation" else {}

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import optimize, special
 
 from bayes_assess.data.stock import Stock
 from bayes_assess.errors import InputError
@@ -59,9 +60,17 @@ def population(stated: StatedPriors, neighbours: Neighbours) -> list[Parameter]:
         prior = neighbours.predicted("initial_status", USUAL_BMSY_OVER_K)
         catch = neighbours.stock.catch
         is_new = catch[:3].mean() < _NEW_FISHERY * status_predictors.peak(catch)
-        prior = prior.replace(upper=1.3 if is_new else 1.0)  # a fished stock is not above K
+        prior = _cut_off(prior, 1.3 if is_new else 1.0)  # a fished stock is not above K
         start = Parameter("initial_depletion", prior, default=_LEARNT)
     return [_size(stated, neighbours), *_productivity(stated, neighbours), stated.one(start)]
+
+
+def _cut_off(prior: Prior, upper: float) -> Prior:
+    """Truncate a lognormal, and move it up so that it keeps its median."""
+    median, sd = min(prior.arguments["median"], 0.75 * upper), prior.arguments["log_sd"]
+    gap = math.log(upper / median) / sd
+    score = optimize.brentq(lambda z: special.ndtr(z) - special.ndtr(z + gap) / 2, -6, 1)
+    return prior.replace(median=round(median * math.exp(-score * sd), 6), upper=upper)
 
 
 def _size(stated: StatedPriors, neighbours: Neighbours) -> Parameter:
