@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,9 @@ from bayes_assess.priors.trend import Trend
 _IMPUTATIONS = 8
 # Tables give no correlations, but the errors of an assessment last for years.
 _ERROR_AUTOCORRELATION = 0.8
+_QUANTITIES = {"f", "fbar", "ssb", "fmsy", "ffmsy", "foverfmsy", "fishingpressure", "stocksize"}
+#: Two assessments whose log F differs with a smaller SD than this are one and the same.
+_SAME = 0.005
 
 
 def shared_prior(
@@ -66,6 +70,8 @@ def shared_prior(
         for name in set(pool.stocks or ()) - sources.keys():
             raise unknown("stock", name, sources)
         chosen = {name: sources[name] for name in pool.stocks or sources}
+        if isinstance(pool.follows, Mapping):
+            raise InputError("follows is of the stock that borrows, so give it to apply.")
         names = [
             k + " (NOT CONVERGED)" * (isinstance(v, Fit) and not v.converged)
             for k, v in chosen.items()
@@ -81,6 +87,8 @@ def shared_prior(
             source = trend.source
         elif pool.what == "f_level":
             relative = [_relative_F(pool, *pair) for pair in chosen.items()]
+            with np.errstate(divide="ignore"):
+                _refuse_copies(chosen, [(years, np.log(draws)) for years, draws in relative])
             learnt, sd = level.learnt(relative, pool.strength("").value, source)
             found.append(Pool("f_level", sd=sd, level=learnt))
         else:
@@ -91,9 +99,12 @@ def shared_prior(
 
 
 def _sources(stocks: Any) -> dict[str, Any]:
-    is_table = isinstance(stocks, pd.DataFrame) and stocks.index.name is None
-    if is_table and "year" in map(plain, map(str, stocks.columns)):
-        stocks = read_donors(stocks)
+    if isinstance(stocks, pd.DataFrame):  # otherwise its columns are the F of stocks, by year
+        headings = set(map(plain, map(str, stocks.columns)))
+        if "year" in headings and stocks.index.name is None:
+            stocks = read_donors(stocks)
+        elif headings & _QUANTITIES:
+            stocks = read_donors(stocks if "year" in headings else stocks.reset_index(names="year"))
     if isinstance(stocks, Mapping | pd.DataFrame):
         pairs = [(str(name), _one(name, entry)) for name, entry in stocks.items()]
     else:
@@ -140,6 +151,23 @@ def _relative_F(pool: Pool, name: str, source: Any) -> tuple[np.ndarray, np.ndar
             "it out of that pool's stocks."
         )
     return _imputed(pool, source, source.F_over_FMSY, ~np.isnan(source.F_over_FMSY))
+
+
+def _refuse_copies(sources: Mapping[str, Any], series: list[tuple[np.ndarray, np.ndarray]]) -> None:
+    """Refuse one assessment under two names, given each one's years and draws of log F."""
+    means = {
+        name: pd.Series(np.log(source.F), source.years)
+        if isinstance(source, Donor)
+        else pd.Series(logs.mean(axis=0), years)
+        for (name, source), (years, logs) in zip(sources.items(), series, strict=True)
+    }
+    for first, second in combinations(means, 2):
+        apart = (means[first] - means[second]).dropna()
+        if apart.size >= 5 and apart.std() < _SAME < means[first][apart.index].std():
+            raise InputError(
+                f"'{first}' and '{second}' have the same F, but for its scale. One assessment must "
+                "not count twice, so leave one out."
+            )
 
 
 def _imputed(
@@ -198,6 +226,7 @@ def _trend(pool: Pool, sources: Mapping[str, Any], source: str, seed: int) -> Tr
     if len(sources) < 2:
         raise InputError("Learning how closely stocks follow a trend needs at least two of them.")
     years, draws = zip(*(_log_F(pool, *pair) for pair in sources.items()), strict=True)
+    _refuse_copies(sources, list(zip(years, draws, strict=True)))
     every = np.arange(min(own[0] for own in years), max(own[-1] for own in years) + 1)
     unused: Any = None  # a series has no model
     shares = [

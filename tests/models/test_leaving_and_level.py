@@ -169,3 +169,51 @@ def test_a_saved_pool_keeps_whether_stocks_could_leave():
 def test_mistakes_are_named(arguments, message):
     with pytest.raises(ba.InputError, match=message):
         ba.MultiStock(STOCKS, ba.Pool("f_trend", **arguments))
+
+
+def _donors(**series):
+    tables = [
+        pd.DataFrame({"stock": name, "year": np.arange(2001, 2021), "F": F, "F_MSY": 0.25})
+        for name, F in series.items()
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+@pytest.mark.parametrize("pool", ["f_trend", "f_level"])
+def test_one_assessment_does_not_count_twice(pool):
+    F = np.random.default_rng(1).lognormal(-1, 0.3, 20)
+    with pytest.raises(ba.InputError, match="'cod' and 'copy' have the same F"):
+        ba.shared_prior(_donors(cod=F, copy=F.round(3)), pool)
+
+
+def test_a_closure_lowers_the_level():
+    def last(closed):
+        F = np.r_[np.full(13, 0.45), np.full(7, closed)]
+        return ba.shared_prior(_donors(cod=F), "f_level").trends[0].level.mean[-1]
+
+    with pytest.warns(ba.InputWarning, match="closure"):
+        assert last(0) == pytest.approx(last(1e-9), abs=1e-3)
+
+
+def test_one_stock_indexed_by_year_is_one_donor():
+    table = _donors(cod=np.linspace(0.2, 0.5, 20)).drop(columns="stock").set_index("year")
+    assert ba.shared_prior(table, "f_level").trends[0].level.source == "Learnt from donor"
+
+
+def test_F_relative_to_another_point_is_not_divided_by_FMSY():
+    table = {"Year": [2019, 2020], "FishingPressure": 1.1, "FMSY": 0.25}
+    with pytest.warns(ba.InputWarning, match="another scale"):
+        donors = ba.read_donors(pd.DataFrame(table).assign(FishingPressureDescription="F/Fpa"))
+    assert np.isnan(donors["donor"].F_over_FMSY).all()
+
+
+def test_a_follows_that_would_do_nothing_is_named():
+    donors = _donors(cod=np.linspace(0.2, 0.5, 20))
+    with pytest.raises(ba.InputError, match="give it to apply"):
+        ba.shared_prior(donors, ba.Pool("f_trend", follows={"cod": 0.5}))
+    stock = ba.Stock(np.arange(2001, 2031), np.full(30, 10.0))
+    with pytest.warns(ba.InputWarning) as caught:
+        ba.shared_prior(donors, "f_level").apply(
+            ba.Production(stock, {"depletion": beta(alpha=2, beta=2)}), follows=0.5
+        )
+    assert all(words in str([w.message for w in caught]) for words in ("no effect", "ends in 2020"))

@@ -29,7 +29,7 @@ class Donor:
     F_log_sd : array_like, optional
         Standard deviation of log `F`. It is 0 where no uncertainty is given.
     F_over_FMSY : array_like, optional
-        Fishing pressure relative to that at MSY, above zero.
+        Fishing pressure relative to that at MSY. It is zero in a closure.
     B_over_BMSY : array_like, optional
         Biomass relative to that at MSY, above zero.
     notes : tuple of str
@@ -58,7 +58,7 @@ class Donor:
             key: self._series(key, years) for key in ("F", "F_log_sd", "F_over_FMSY", "B_over_BMSY")
         }
         if np.isnan(found["F"]).all():
-            found["F"] = found["F_over_FMSY"]
+            found["F"] = np.where(found["F_over_FMSY"] > 0, found["F_over_FMSY"], np.nan)
         if np.isnan([found["F"], found["B_over_BMSY"]]).all():
             raise InputError(f"Donor '{self.name}' has no F, F_over_FMSY or B_over_BMSY.")
         found["F_log_sd"] = np.nan_to_num(found["F_log_sd"])
@@ -95,10 +95,10 @@ class Donor:
             raise InputError(
                 f"Donor '{self.name}': {key} has {values.size} values for {years.size} years."
             )
-        is_sd = key == "F_log_sd"
-        for row in np.flatnonzero(np.isinf(values) | (values < 0 if is_sd else values <= 0)):
+        may_be_zero = key in ("F_log_sd", "F_over_FMSY")
+        for row in np.flatnonzero(np.isinf(values) | (values < 0 if may_be_zero else values <= 0)):
             raise InputError(
                 f"Donor '{self.name}': {key} is {values[row]:g} in {years[row]}. It must be finite "
-                f"and {'at least' if is_sd else 'above'} zero, or NaN if unknown."
+                f"and {'at least' if may_be_zero else 'above'} zero, or NaN if unknown."
             )
         return values

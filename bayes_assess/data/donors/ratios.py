@@ -77,13 +77,15 @@ def log_sd_from_cv(cv: np.ndarray) -> np.ndarray:
 
 def finished(draft: Draft, given: Given) -> Donor | None:
     """Return the donor, or None if it has neither fishing pressure nor status."""
-    for quantity, label in ((draft.F, "F"), (draft.B, "biomass")):
-        zero = (quantity.values == 0) | (quantity.ratio == 0)
-        message = f"{label} is zero in {{years}}. Zero has no logarithm, so it counts as unknown."
-        draft.forget(quantity, zero, message)
+    message = "biomass is zero in {years}. Zero has no logarithm, so it counts as unknown."
+    draft.forget(draft.B, (draft.B.values == 0) | (draft.B.ratio == 0), message)
+    is_closed = (draft.F.values == 0) | (draft.F.ratio == 0)
+    message = "F is zero in {years}. A level counts that as a closure, and a trend leaves it out."
+    draft.forget(draft.F, is_closed, message)
     F_ratio = _ratio(draft, draft.F, "F", given.F_MSY)
     B_ratio = _ratio(draft, draft.B, "B", given.B_MSY)
     F = draft.F.values if known(draft.F.values) else F_ratio
+    F_ratio = np.where(is_closed & known(F_ratio), 0, F_ratio)
     keep = ~np.isnan([F, F_ratio, B_ratio]).all(axis=0)
     if not keep.any():
         return None

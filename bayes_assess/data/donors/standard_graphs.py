@@ -16,6 +16,7 @@ from bayes_assess.files import decode, read_bytes
 _OWN_HEADINGS = ("fishingpressure", "stocksize", "fishstock", "stockkeylabel", "assessmentyear")
 _OVER = r"(/|relative to|\bover\b) ?(the )?"
 _OVER_MSY = re.compile(_OVER + r"(f|u|hr|b|ssb|sb|tsb)? ?msy|^(ffmsy|bbmsy)$")
+_OVER_OTHER = re.compile(r"\brelative\b|\bfrel\b|/ ?(f|hr|u|mean)")
 _OVER_TRIGGER = re.compile(_OVER + r"(msy)? ?b ?(msy)? ?trig")
 _PRESSURE = re.compile(r"\b(f|fbar|frel|ffmsy|hr|u)\b|^f\d|fishing|mortality|harvest|exploitation")
 _INDICATOR = re.compile(r"length|\bl ?mean|\blf ?=|\blbi\b|indicator|proxy|effort")
@@ -92,6 +93,12 @@ def interpret(draft: Draft, columns: Columns, rows: np.ndarray) -> None:
         _as_ratio(draft.F)
         if "proxy" in words:
             draft.warn(f"F is relative to a proxy of F_MSY: '{said}'.")
+    elif _OVER_OTHER.search(words) and _PRESSURE.search(words) and known(draft.F.reference):
+        draft.F.reference = np.nan
+        draft.warn(
+            f"F is described as '{said}', so its FMSY may be on another scale, and is not used. "
+            "Give F_MSY on the scale of the series."
+        )
     elif words and (_INDICATOR.search(words) or not _PRESSURE.search(words)):
         message = (
             f"the fishing pressure is described as '{said}', which may not be proportional to F, "

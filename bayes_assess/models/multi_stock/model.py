@@ -30,7 +30,7 @@ _VALUES = {
 }
 _LEVEL = {
     "": Quantity(
-        "Fishery's level", "", "The mean F/F_MSY of a typical stock, over the last ten years"
+        "Fishery's level", "", "The mean F/F_MSY of a typical stock, over the last ten pooled years"
     ),
     "_sd": Quantity("Pool SD", "", "Between stocks, of the log of their mean F/F_MSY"),
 }

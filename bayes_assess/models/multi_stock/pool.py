@@ -163,7 +163,8 @@ class Pool:
             default = Parameter(key, self.trend.sd, default=FROM_TREND)
         limits = {"highest": 1.0} if key == "correlation" else {}
         chosen = StatedPriors({} if stated is None else {key: stated}, [key]).one(default, **limits)
-        return Parameter(f"{label}_{key}", chosen.value, default=chosen.default)
+        why = self.level.source if self.level and isinstance(stated, float) else chosen.default
+        return Parameter(f"{label}_{key}", chosen.value, default=why)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the arguments that were given, as plain values.

@@ -84,6 +84,13 @@ class SharedPrior:
             raise InputError(f"'{name}' can use nothing of the shared prior: {' '.join(unused)}")
         for reason in unused:
             warnings.warn(f"'{name}' does not use the shared {reason}", InputWarning, stacklevel=2)
+        if follows is not None and not any(pool.trend for pool in pools):
+            message = f"follows has no effect on '{name}', which borrows no trend in F."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        for pool in (pool for pool in pools if pool.level):
+            if (last := members.member(pool, name, model).years[-1]) < model.stock.years[-1] - 5:
+                message = f"The level of F that '{name}' borrows ends in {last}, long before its catch."
+                warnings.warn(message, InputWarning, stacklevel=2)
         return MultiStock([model], pools) if pools else model
 
     def save(self, path: PathLike) -> Path:
