@@ -194,9 +194,21 @@ def _catch_at_age(model: Any, draws: _Draws) -> Population:
         own_biology=OwnBiology(own, weight[-1], at_last_F),
         recruit_age=int(ages[0]),
         earlier_ssb=draws.recent("ssb", max(ages[0], 1))[:-1],
-        survival_sd=draws["process_sd"] if options["process_error"] else None,
+        survival_sd=_survival_sd(model, draws) if options["process_error"] else None,
     )
     return replace(stock, level=stock.level_at(stock.recent_F))
+
+
+def _survival_sd(model: Any, draws: _Draws) -> np.ndarray:
+    """Return (draw, age), or one column for all ages. Recruits have an error of their own."""
+    if not (names := model.setup.survival_groups):
+        return draws["process_sd"][:, None]
+    members = [parameter.member for parameter in model.named("process_sd")]
+    columns = [
+        draws["process_sd"][:, members.index(name)] if name in members else draws["recruitment_sd"]
+        for name in names
+    ]
+    return np.column_stack([np.zeros(draws.size), *columns])
 
 
 def _year_classes(draws: _Draws, walks: bool) -> Noise:

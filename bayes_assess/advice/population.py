@@ -196,7 +196,7 @@ class AgePopulation(Population):
     recruit_age: int
     #: Spawning biomass in the `recruit_age` − 1 years before this one, oldest first.
     earlier_ssb: tuple[np.ndarray, ...]
-    #: The log-scale SD of yearly errors in survival, if the model has them.
+    #: The log-scale SD (draw, age) of yearly errors in survival, if the model has them.
     survival_sd: np.ndarray | None = None
     #: Weight (sex, age) in the stock, if it is known.
     weight: np.ndarray | None = None
@@ -254,7 +254,7 @@ class AgePopulation(Population):
         noise, spawners = self.noise.following(rng), (*self.earlier_ssb, ssb)
         if rng is not None and self.survival_sd is not None:
             errors = rng.standard_normal((len(survivors), 1, survivors.shape[2]))
-            survivors *= np.exp(self.survival_sd[:, None, None] * errors)
+            survivors *= np.exp(self.survival_sd[:, None] * errors)
         parents = spawners[0]
         if not self.recruit_age:
             parents = projection.measure(projection.SSB, self.schedules, level, survivors)

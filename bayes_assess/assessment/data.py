@@ -34,15 +34,30 @@ def read_data(data: Data, folder: Path, name: str, units: str) -> Stock:
         else value
         for key, value in data.model_dump(exclude_unset=True).items()
     }
+    if data.sam_config:
+        given["sam_config"] = _nearby(data.sam_config, folder, given.get("lowestoft", folder))
+    if data.observation_weights:
+        given["observation_weights"] = {
+            series: _nearby(path, folder, given.get("lowestoft", folder))
+            for series, path in data.observation_weights.items()
+        }
     key = next((key for key in _READERS if key in given), None)
     if key is None:
         raise InputError("the key 'data.catch' is missing. Or give lowestoft, asap, taf or at_age.")
     source, reader = given.pop(key), _READERS[key]
     for stray in sorted(given.keys() - inspect.signature(reader).parameters.keys()):
+        if stray in ("sam_config", "observation_weights"):
+            raise InputError(f"in [data]: {stray} needs lowestoft, the folder of SAM's files.")
         if key == "catch":
             raise InputError(f"in [data]: {stray} needs at_age, the table of biology at age.")
         raise InputError(f"in [data]: {stray} cannot be used together with {key}.")
     return reader(source, **given, name=name, units=units)
+
+
+def _nearby(given: str, folder: Path, data: Path) -> Path:
+    """Return a path from the assessment file, or if there is no such file, from its data."""
+    paths = [home / given.replace("\\", "/") for home in (folder, data if data.is_dir() else data.parent)]
+    return next((path for path in paths if path.is_file()), paths[0]).absolute()
 
 
 def read_bare(path: Path) -> Stock | None:

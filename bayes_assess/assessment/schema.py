@@ -42,6 +42,8 @@ class Data(Section):
     """The arguments of one of the readers. Paths are relative to the assessment file."""
 
     lowestoft: str | None = None
+    sam_config: str | None = None
+    observation_weights: dict[str, str] | None = None
     asap: str | None = None
     taf: str | None = None
     at_age: str | None = None

@@ -10,11 +10,11 @@ from bayes_assess.dynamics.age.stock_recruit import CURVES, equilibrium_recruits
 from bayes_assess.errors import unknown
 
 
-def curve_name(curve: str) -> str:
-    """Return the standard spelling of a curve's name."""
+def curve_name(curve: str, valid: tuple[str, ...] = ("beverton-holt", "ricker")) -> str:
+    """Return the standard spelling of a curve's name, which by default must be a smooth one."""
     name = str(curve).strip().lower().replace("_", "-").replace(" ", "-").replace("–", "-")
-    if name not in CURVES:
-        raise unknown("stock-recruit curve", curve, [known for known in CURVES if known])
+    if name not in valid:
+        raise unknown("stock-recruit curve", curve, valid)
     return name
 
 
@@ -26,12 +26,13 @@ class StockRecruit:
 
     - "beverton-holt": R/R0 = 4hd / (1 − h + (5h − 1)d), for 0.2 < h ≤ 1
     - "ricker": R/R0 = d·(5h)^(1.25(1 − d)), for h > 0.2
+    - "hockey-stick": R/R0 = min(5hd, 1), for h > 0.2. Its hinge is at d = 0.2/h
 
     Parameters
     ----------
     steepness : array_like
         h, as one number or one for each draw.
-    curve : {"beverton-holt", "ricker"}, optional
+    curve : {"beverton-holt", "ricker", "hockey-stick"}, optional
         The form of the curve.
 
     Examples
@@ -44,8 +45,8 @@ class StockRecruit:
     curve: str
 
     def __init__(self, steepness: ArrayLike, curve: str = "beverton-holt") -> None:
-        curve = curve_name(curve)
-        ceiling = np.inf if curve == "ricker" else 1
+        curve = curve_name(curve, CURVES[1:])
+        ceiling = 1 if curve == "beverton-holt" else np.inf
         vars(self).update(
             steepness=checked("Steepness", steepness, above=0.2, at_most=ceiling), curve=curve
         )
@@ -67,9 +68,8 @@ class StockRecruit:
             With h = α/(4 + α) for Beverton–Holt, and 0.2·α^0.8 for Ricker.
         """
         ratio = checked("The compensation ratio", ratio, above=1)
-        return cls(
-            0.2 * ratio**0.8 if curve_name(curve) == "ricker" else ratio / (4 + ratio), curve
-        )
+        steepness = {"ricker": 0.2 * ratio**0.8, "hockey-stick": 0.2 * ratio}
+        return cls(steepness.get(curve_name(curve, CURVES[1:]), ratio / (4 + ratio)), curve)
 
     @property
     def code(self) -> int:
@@ -82,8 +82,8 @@ class StockRecruit:
 
         4h/(1 − h) for Beverton–Holt and (5h)^1.25 for Ricker.
         """
-        if self.curve == "ricker":
-            return (5 * self.steepness) ** 1.25
+        if self.curve != "beverton-holt":
+            return (5 * self.steepness) ** (1.25 if self.curve == "ricker" else 1)
         with np.errstate(divide="ignore"):
             return 4 * self.steepness / (1 - self.steepness)
 

@@ -112,6 +112,7 @@ def check(
     from bayes_assess.assessment.data import read_bare
     from bayes_assess.assessment.methods import supported_methods
     from bayes_assess.assessment.reader import read_assessment
+    from bayes_assess.assessment.translated import translation
     from bayes_assess.reporting import inputs
 
     if (stock := read_bare(file)) is not None:
@@ -136,6 +137,9 @@ def check(
         show(inputs.prior_table(model))
         for note in model.stock.notes:
             say(f"Note: {note}")
+        if text := translation(model):
+            say("SAM's configuration as options, which can stand in place of sam_config:", "bold")
+            typer.echo(text)
     if assessment.diagnostics:
         say(f"Diagnostics: {', '.join(assessment.diagnostics)}.")
     if assessment.scenarios:

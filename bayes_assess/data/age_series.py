@@ -59,6 +59,9 @@ class AgeSeries:
         For compositions, each year's input sample size.
     se : numpy.ndarray, optional
         For discard rates, each year's standard error on the log scale.
+    weights : numpy.ndarray, optional
+        For numbers, each value's weight in the likelihood, or NaN. The model's `weights_as` says
+        whether it is a relative precision or a variance.
     timing : float, optional
         The fraction of the year at which a survey is taken.
     part : str, optional
@@ -80,6 +83,7 @@ class AgeSeries:
     bins: np.ndarray = ()  # type: ignore[assignment]
     sample_size: np.ndarray | None = None
     se: np.ndarray | None = None
+    weights: np.ndarray | None = None
     timing: float = 0.0
     part: str = "catch"
     sex: str | None = None
@@ -103,6 +107,7 @@ class AgeSeries:
                 ("values", self.values, shape),
                 ("sample_size", self.sample_size, years.shape),
                 ("se", self.se, years.shape),
+                ("weights", self.weights, shape),
             ]
             if given is not None
         }
@@ -125,6 +130,8 @@ class AgeSeries:
             raise InputError(f"{what} needs length classes in rising order.")
         elif self.kind != "lengths" and not ((steps == 1).all() and self.bins[0] % 1 == 0):
             raise InputError(f"{what} needs consecutive whole ages.")
+        if self.weights is not None and (self.kind != "numbers" or (self.weights <= 0).any()):
+            raise InputError(f"{what} has weights, which must be above zero and of numbers at age.")
         if self.is_composition:
             if self.sample_size is None:
                 raise InputError(f"{what} needs a sample size.")
@@ -154,6 +161,8 @@ class AgeSeries:
             Lists, numbers and text, by the name of each argument.
         """
         fields = {key: plain(value) for key, value in vars(self).items()}
+        if self.weights is None:
+            del fields["weights"]
         return fields | {"zeros": [list(cell) for cell in self.zeros]}
 
     def __eq__(self, other: object) -> bool:

@@ -68,7 +68,8 @@ class AgeStock(Stock):
     growth : mapping, optional
         Von Bertalanffy `linf`, `k` and `t0`, and the `cv` of length at age: a value for each sex.
     structure : mapping, optional
-        Options of `CatchAtAge` that the source file specifies. They replace the usual defaults.
+        Options of `CatchAtAge` that the source file specifies, and any `priors` that go with them.
+        They replace the usual defaults.
     index_timings : mapping, optional
         For an index whose file does not say what it measures: its timing if that is spawning
         biomass, and its timing otherwise, as fractions of the year.
@@ -148,6 +149,8 @@ class AgeStock(Stock):
                 )
                 if np.ptp(self.schedules["prop_f"]) > 0:
                     note += " The share of F before spawning varies, so it is timed at its median."
+            elif measures[index.name.lower()] in ("ssb", "total-catch", "fishable"):
+                indices[i], note = replace(index, timing=middle), f"{start} Its timing is not used."
             else:
                 indices[i] = replace(index, timing=middle)
                 note = f"{start} It is taken at the middle of its survey ({middle:g} of the year)."
@@ -350,7 +353,8 @@ class AgeStock(Stock):
         if not keep.any():
             noted(notes, f"{what} has no usable value, and is left out.")
             return None
-        sizes = {k: v[keep] for k in ("sample_size", "se") if (v := getattr(series, k)) is not None}
+        by_year = {key: getattr(series, key) for key in ("sample_size", "se", "weights")}
+        sizes = {key: given[keep] for key, given in by_year.items() if given is not None}
         return replace(series, years=series.years[keep], values=values[keep], **sizes)
 
     def _within_ages(self, series: AgeSeries, notes: list[str]) -> AgeSeries:
@@ -368,4 +372,6 @@ class AgeStock(Stock):
             values[:, np.argmax(old)] = total(parts, axis=1)
         inside = ~young & (bins <= self.ages[-1])
         plus_group = bool(series.plus_group or old.any())
-        return replace(series, bins=bins[inside], values=values[:, inside], plus_group=plus_group)
+        weights = None if series.weights is None else series.weights[:, inside]
+        kept = {"bins": bins[inside], "values": values[:, inside], "weights": weights}
+        return replace(series, **kept, plus_group=plus_group)

@@ -45,25 +45,18 @@ def at_age(fit: Fit) -> pd.DataFrame:
 
 
 def binned_fit(fit: Fit) -> pd.DataFrame:
-    """Return each value by age or length, with its fitted value and standardised residual.
-
-    Compositions are proportions, and have Pearson residuals at their effective sample size.
-    """
+    """Return each value by age or length, with its fitted value. Compositions are proportions."""
     model, posterior, tables = age_model(fit), fit.posterior, []
     rows = model.setup.rows
     if numbers.NAME in rows:
         table = rows[numbers.NAME]
         fitted = posterior[f"expected_{numbers.NAME}"].mean(_DRAWS).to_numpy()
-        sd = posterior["numbers_sd"].median(_DRAWS).to_series()[table["group"]].to_numpy()
-        residual = (np.log(table["value"]) - fitted) / sd
         table = table[["series", "year", "age", "value"]].rename(columns={"age": "bin"})
-        tables.append(table.assign(fitted=np.exp(fitted), residual=residual))
+        tables.append(table.assign(fitted=np.exp(fitted)))
     for series in compositions.series_of(model.stock):
-        observed, fitted, sizes = _proportions(fit, series.label)
-        error = np.sqrt(fitted * (1 - fitted) / _effective(fit, series.label, sizes)[:, None])
+        observed, fitted, _ = _proportions(fit, series.label)
         year, bins = np.meshgrid(series.years, series.bins, indexing="ij")
         columns = {"year": year, "bin": bins, "value": observed, "fitted": fitted}
-        columns["residual"] = (observed - fitted) / error.clip(1e-6)
         tables.append(
             pd.DataFrame({"series": series.label} | {k: v.ravel() for k, v in columns.items()})
         )

@@ -11,6 +11,7 @@ from bayes_assess.diagnostics import defaults
 from bayes_assess.diagnostics.goodness import loo, predictive_checks, runs_test
 from bayes_assess.diagnostics.influence import contraction, prior_sensitivity
 from bayes_assess.diagnostics.jackknife import leave_out_indices
+from bayes_assess.diagnostics.one_step import one_step_residuals
 from bayes_assess.diagnostics.peels import retrospective
 from bayes_assess.diagnostics.ranks import calibration
 from bayes_assess.diagnostics.result import Diagnostic
@@ -21,6 +22,7 @@ from bayes_assess.inference.result import Fit
 DIAGNOSTICS: dict[str, Callable[..., Diagnostic]] = {
     "predictive_checks": predictive_checks,
     "runs_test": runs_test,
+    "one_step_residuals": one_step_residuals,
     "loo": loo,
     "prior_sensitivity": prior_sensitivity,
     "contraction": contraction,

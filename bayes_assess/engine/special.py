@@ -47,3 +47,19 @@ def _by_rows(left: np.ndarray, right: np.ndarray, result: np.ndarray) -> None:
             for j in range(right.shape[1]):
                 total += left[i, j] * right[k, j]
             result[i, k] = total
+
+
+@loop
+def subtract(target: np.ndarray, multiple: float, values: np.ndarray) -> None:
+    """Take a multiple of `values` from `target`."""
+    for j in range(target.size):
+        target[j] -= multiple * values[j]
+
+
+@loop
+def dot(left: np.ndarray, right: np.ndarray) -> float:
+    """Return the inner product."""
+    result = 0.0
+    for j in range(left.size):
+        result += left[j] * right[j]
+    return result

@@ -13,8 +13,9 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 from scipy import linalg
 
-from bayes_assess.engine.jit import kernel, loop
+from bayes_assess.engine.jit import kernel
 from bayes_assess.engine.op import KernelOp
+from bayes_assess.engine.special import dot, subtract
 
 #: Beyond this many parameters the Hessian costs more than it saves.
 MAX_SIZE = 5000
@@ -110,22 +111,6 @@ def solve_adjoint(
         d_x[i] = (d_x[i] - dot(rows[start:end], d_x[int(first[i]) : i])) / rows[end]
         start = end + 1
     return (d_x,)
-
-
-@loop
-def subtract(target: np.ndarray, multiple: float, values: np.ndarray) -> None:
-    """Take a multiple of `values` from `target`."""
-    for j in range(target.size):
-        target[j] -= multiple * values[j]
-
-
-@loop
-def dot(left: np.ndarray, right: np.ndarray) -> float:
-    """Return the inner product."""
-    result = 0.0
-    for j in range(left.size):
-        result += left[j] * right[j]
-    return result
 
 
 _solve = KernelOp(solve, "(n),(k),(n)->(n)", solve_adjoint, 1)

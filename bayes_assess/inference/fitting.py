@@ -47,7 +47,8 @@ def fit(model: Model | pm.Model, seed: int | None = None, **settings: Any) -> Fi
           imply NUTS.
         - ``adaptation="low-rank"``: how the sampler learns the posterior's shape. It takes scales
           alone ("diagonal"), the main correlations too ("low-rank"), or all of them from the
-          Hessian of a pilot run ("curvature").
+          Hessian of a pilot run ("curvature"). "state-space" draws the states of a catch-at-age
+          model with process error through its linearised form, and is otherwise "curvature".
         - ``min_depth=0``: each path has at least 2^min_depth steps, which helps along a ridge.
         - ``tape=True``: with False, nutpie compiles the model. That is slower, and gives the
           same posterior without this package's own differentiator.

@@ -23,7 +23,8 @@ from scipy import linalg
 from bayes_assess.engine.jit import kernel
 from bayes_assess.engine.op import KernelOp
 from bayes_assess.engine.sampler import Cost
-from bayes_assess.inference.curvature import Whitening, dot, hessian, subtract
+from bayes_assess.engine.special import dot, subtract
+from bayes_assess.inference.curvature import Whitening, hessian
 
 #: W is dense, so beyond this many coordinates it costs more than it saves.
 MAX_SIZE = 2000

@@ -14,7 +14,7 @@ from bayes_assess.engine import compat
 from bayes_assess.engine.compiling import compile_model, for_starting, of_values
 from bayes_assess.engine.evaluate import dataset, evaluate, tape
 from bayes_assess.engine.sampler import Compiled, has_wrong_gradient, warn_of_fallback
-from bayes_assess.inference import curvature, funnels
+from bayes_assess.inference import curvature, funnels, state_space
 from bayes_assess.inference.convergence import bfmi
 from bayes_assess.inference.settings import Settings
 from bayes_assess.inference.starts import margin, starting_points
@@ -98,8 +98,12 @@ class Sampler:
         # With the same random numbers, a chain would soon repeat its earlier draws.
         seed = (settings.seed + 1_000_003 * self._runs) % 2**53
         more = dataclasses.replace(settings, seed=seed, thin=settings.thin - before.thin * adds)
-        easier = for_starting(self._model, self._weights) if earlier is None else None
-        points, statistics = _draws(compiled, more, earlier, easier)
+        if settings.adaptation == "state-space" and compiled.tagged("is_state").any():
+            change = state_space.Conditioning.of(self._model, compiled, self._weights)
+            points, statistics = _conditioned(change, more)
+        else:
+            easier = for_starting(self._model, self._weights) if earlier is None else None
+            points, statistics = _draws(compiled, more, earlier, easier)
         if adds and earlier is not None and record is not None:
             points = np.concatenate([earlier, points], axis=1)
             # Energy includes a constant of each run's own tuning, which is no part of E-BFMI.
@@ -128,7 +132,7 @@ def _draws(
 ) -> tuple[np.ndarray, xr.Dataset]:
     """Return the points (chain, draw, coordinate) and the sampler's statistics."""
     size = sum(value.size for value in compiled.centre.values())
-    whitens = settings.adaptation == "curvature" and size <= curvature.MAX_SIZE
+    whitens = settings.adaptation in ("curvature", "state-space") and size <= curvature.MAX_SIZE
     if earlier is None:
         starts = starting_points(easier or compiled, settings.seed)
         if not whitens:
@@ -162,6 +166,14 @@ def _draws(
     ends = change.whitened(ends)
     points, statistics = _run(compiled.changed(change.graph, ends[0]), resumed, settings)
     return change.restored(points.reshape(-1, size)).reshape(points.shape), statistics
+
+
+def _conditioned(
+    change: state_space.Conditioning, settings: Settings
+) -> tuple[np.ndarray, xr.Dataset]:
+    compiled = change.compiled()
+    points, statistics = _run(compiled, change.starts(compiled.cost()), settings)
+    return change.restored(points.reshape(-1, points.shape[-1])).reshape(points.shape), statistics
 
 
 def _run(

@@ -12,7 +12,7 @@ MAX_TOTAL_DRAWS = 1_000_000
 SAMPLERS = ("nuts", "importance")
 #: Whoever sets one of these means NUTS.
 _OF_NUTS = {"target_accept", "adaptation", "min_depth"}
-ADAPTATIONS = ("diagonal", "low-rank", "curvature")
+ADAPTATIONS = ("diagonal", "low-rank", "curvature", "state-space")
 
 
 @dataclass(frozen=True, kw_only=True)

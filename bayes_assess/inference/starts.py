@@ -41,7 +41,7 @@ def starting_points(compiled: Compiled, seed: int) -> Callable[[int], np.ndarray
             point = centre + rng.uniform(-1, 1, centre.size) * spread
             if (at_point := cost(point)[0]) < np.inf:
                 top = optimize.minimize(
-                    _walled, point, (cost, at_point), "L-BFGS-B", True, options=_OPTIONS
+                    walled, point, (cost, at_point), "L-BFGS-B", True, options=_OPTIONS
                 )
                 return (point, top.x, top.fun) if top.fun < at_point else (point, point, at_point)
         raise InputError(NO_START)
@@ -70,7 +70,7 @@ def _holding(cost: Cost, held: np.ndarray) -> Cost:
     return level if held.any() else cost
 
 
-def _walled(point: np.ndarray, cost: Cost, at_start: float) -> tuple[float, np.ndarray]:
+def walled(point: np.ndarray, cost: Cost, at_start: float) -> tuple[float, np.ndarray]:
     """The line search can back away from a high value, but not from an infinite one."""
     value, gradient = cost(point)
     return (value, gradient) if value < np.inf else (at_start + 1, np.zeros(point.size))

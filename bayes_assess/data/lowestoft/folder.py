@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -39,12 +40,12 @@ class Folder:
     roles: list[Role] = field(default_factory=list)
 
 
-def find_files(source: Path, notes: list[str]) -> Folder:
-    """Give each file its role, given a folder or the index file that lists the others."""
+def find_files(source: Path, notes: list[str], taken: Sequence[Path] = ()) -> Folder:
+    """Give each file that is not `taken` its role, given a folder or the index file of the others."""
     if not source.exists():
         raise InputError(f"{source}: no such folder.")
     folder = Folder(source if source.is_dir() else source.parent, notes)
-    paths = _paths(folder.path)
+    paths = [path for path in _paths(folder.path) if path.resolve() not in map(Path.resolve, taken)]
     present = [candidate(path) for path in paths]
     indexes = [path for path in paths if is_index(path)]
     index = _index(folder, indexes) if source.is_dir() else source
@@ -253,7 +254,7 @@ def _record_unused(folder: Folder, unused: list[Candidate], listed: list[Candida
             why = unread[0]
             noted(folder.notes, f"{name} is not used: {why}.")
         elif file.path.suffix.lower() == ".cfg":
-            why = "SAM's configuration is not read; give its settings as options"
+            why = "to build SAM's model from it, give it as sam_config"
         elif is_index(file.path):
             why = "it is another index file"
         elif file.code is None:

@@ -8,18 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
+from bayes_assess.data import sam
 from bayes_assess.data.age_series import AgeSeries
 from bayes_assess.data.age_stock import SCHEDULES, AgeStock
 from bayes_assess.data.assembly import HIGHEST_SHARE, SCHEDULE_ROLES, Assembly, Caught, Matrix
 from bayes_assess.data.lowestoft.files import read_matrix, read_surveys
 from bayes_assess.data.lowestoft.folder import Folder, find_files
 from bayes_assess.data.lowestoft.names import NAMES, head
+from bayes_assess.data.lowestoft.weighting import with_weights
 from bayes_assess.data.names import distinct, excluded
 from bayes_assess.data.plus_groups import with_plus_groups
 from bayes_assess.data.stock import Index, Role, noted
 from bayes_assess.data.tables.indices import timings_by_name
 from bayes_assess.errors import InputError, located
-from bayes_assess.files import PathLike
+from bayes_assess.files import PathLike, read_bytes
 
 
 def read_lowestoft(
@@ -31,6 +33,8 @@ def read_lowestoft(
     index_timing: float | Mapping[str, float] | None = None,
     plus_group: int | None = None,
     survey_plus_groups: Mapping[str, int] | None = None,
+    sam_config: PathLike | None = None,
+    observation_weights: Mapping[str, PathLike] | None = None,
 ) -> AgeStock:
     """Read the files of SAM, XSA or FLR from their folder, or from the index file that lists them.
 
@@ -54,6 +58,11 @@ def read_lowestoft(
         The stock's oldest age, into which older ages are summed.
     survey_plus_groups : mapping, optional
         For each named survey, the age that includes all older fish.
+    sam_config : path, optional
+        SAM's configuration file, such as "model.cfg". `CatchAtAge` then builds SAM's model. This
+        path and the next may be relative to the folder.
+    observation_weights : mapping, optional
+        For each named fleet or survey, a Lowestoft file with the weight of each number at age.
 
     Returns
     -------
@@ -61,12 +70,23 @@ def read_lowestoft(
         The checked data. Its `notes` say what was left out or assumed, and its `roles` what each
         part was read as.
     """
-    files = find_files(Path(folder), [])
+    if not isinstance(observation_weights, Mapping | None):
+        raise InputError("observation_weights must map the name of a fleet or survey to a file.")
+    home = Path(folder) if Path(folder).is_dir() else Path(folder).parent
+    config = None if sam_config is None else _beside(home, sam_config)
+    weights = {key: _beside(home, path) for key, path in (observation_weights or {}).items()}
+    files = find_files(Path(folder), [], [*filter(None, [config]), *weights.values()])
+    if config and (path := files.files.pop("total catch", None)):
+        files.roles.append(Role(path.name, "", "not used: SAM fits only the numbers"))
     assembly = _tables(files)
-    middles = _add_surveys(assembly, files.files.get("surveys"), exclude_indices, index_timing)
+    surveys, middles = _add_surveys(
+        assembly, files.files.get("surveys"), exclude_indices, index_timing
+    )
     with located(folder):
-        stock = assembly.stock(name=name, units=units)
-    stock = with_plus_groups(stock, plus_group, survey_plus_groups)
+        stock = (sam.as_sam_reads(assembly) if config else assembly).stock(name=name, units=units)
+    stock = with_weights(with_plus_groups(stock, plus_group, survey_plus_groups), weights)
+    if config:
+        return sam.configured(stock, sam.Config.read(config), surveys)
     if not stock.indices:
         return stock
     # The share of F times the spawning: catchability absorbs a steady M.
@@ -77,6 +97,14 @@ def read_lowestoft(
         index_timings={name: (spawning, middles[name]) for name in names if name in middles},
         notes=(*stock.notes, *_configured_indices(files)),
     ).timed_for({})
+
+
+def _beside(folder: Path, given: PathLike) -> Path:
+    """Find a file from where the user is, or else in the data's folder."""
+    paths = [path for path in (Path(given), folder / given) if path.is_file()]
+    if len({read_bytes(path) for path in paths}) > 1:
+        raise InputError(f"'{given}' could be {paths[0].resolve()} or {paths[1]}. Give its whole path.")
+    return paths[0] if paths else Path(given)
 
 
 def _tables(folder: Folder) -> Assembly:
@@ -151,8 +179,8 @@ def _add_surveys(
     path: Path | None,
     exclude: Collection[str],
     index_timing: float | Mapping[str, float] | None,
-) -> dict[str, float]:
-    """Add the surveys, and return the middle of each index of totals that the user did not time."""
+) -> tuple[list[str], dict[str, float]]:
+    """Add the surveys. Return all their names, and the middle of each untimed index of totals."""
     notes, source = assembly.notes, path.name if path else ""
     middles: dict[str, float] = {}
     surveys = read_surveys(path, notes) if path else []
@@ -186,7 +214,7 @@ def _add_surveys(
                 name=name, kind="numbers", years=years, bins=ages, values=values, timing=timing
             )
         assembly.surveys.append((source, survey))
-    return middles
+    return names, middles
 
 
 def _configured_indices(folder: Folder) -> list[str]:
@@ -200,8 +228,7 @@ def _configured_indices(folder: Folder) -> list[str]:
             if key and re.search(r"(?<![-\d])[1-9]", key[1]):
                 noted(
                     notes,
-                    f"{role.source} sets keyBiomassTreat, which is not read. Say what each index "
-                    "of totals measures under index_biomass. Indices of catch or of F are not "
-                    "supported: name them in exclude_indices.",
+                    f"{role.source} sets keyBiomassTreat, which is not read. Give that file as "
+                    "sam_config, or say what each index of totals measures under index_biomass.",
                 )
     return notes

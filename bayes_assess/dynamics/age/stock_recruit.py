@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 #: A curve is passed as its place here. None is recruitment that does not depend on the spawners.
-CURVES = (None, "beverton-holt", "ricker")
-CONSTANT, BEVERTON_HOLT, RICKER = range(3)
+CURVES = (None, "beverton-holt", "ricker", "hockey-stick")
+CONSTANT, BEVERTON_HOLT, RICKER, HOCKEY_STICK = range(4)
 
 
 def relative_recruits(depletion: Any, steepness: Any, curve: int) -> Any:
@@ -21,6 +21,9 @@ def relative_recruits(depletion: Any, steepness: Any, curve: int) -> Any:
         return 4 * steepness * depletion / below
     if curve == RICKER:
         return depletion * (5 * steepness) ** (1.25 * (1 - depletion))
+    if curve == HOCKEY_STICK:  # its steepness is the height of its sloping line at 20% of B0
+        line = 5 * steepness * depletion
+        return line * (line < 1) + 1.0 * (line >= 1)
     return 1.0
 
 
@@ -34,6 +37,9 @@ def relative_recruits_slopes(depletion: Any, steepness: Any, curve: int) -> tupl
         per_spawner = np.exp(rate * (1 - depletion))
         by_steepness = per_spawner * depletion * 1.25 * (1 - depletion) / steepness
         return per_spawner * (1 - rate * depletion), by_steepness
+    if curve == HOCKEY_STICK:
+        slopes = 5.0 * (5 * steepness * depletion < 1)
+        return slopes * steepness, slopes * depletion
     return 0.0, 0.0
 
 
@@ -43,6 +49,9 @@ def equilibrium_recruits(spr: Any, steepness: Any, curve: int) -> Any:
         return (4 * steepness - (1 - steepness) / spr) / (5 * steepness - 1)
     if curve == RICKER:
         return (1 + np.log(spr) / (1.25 * np.log(5 * steepness))) / spr
+    if curve == HOCKEY_STICK:
+        excess = 5 * steepness * spr - 1
+        return excess * (excess < 0) + 1.0 * (excess >= 0)
     return 1.0
 
 

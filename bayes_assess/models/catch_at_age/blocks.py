@@ -33,6 +33,8 @@ class Block:
     #: The position of the age from which a free curve is flat.
     flat_from: int
     fixed: Mapping[str, float]
+    #: The values of its form's own `KEYS`.
+    own: Mapping[str, Any]
 
 
 def settled(stock: AgeStock, given: object, has_curve: list[str]) -> dict[str, Any]:
@@ -53,6 +55,8 @@ def settled(stock: AgeStock, given: object, has_curve: list[str]) -> dict[str, A
                 f"The selectivity of '{gear}' is the same as that of '{spec['same_as']}', which "
                 "has none of its own."
             )
+        if "same_as" in spec and result[spec["same_as"]][0]["form"] == "q-at-age":
+            raise InputError(f"'{gear}' cannot be the same as a q-at-age. Name their groups alike.")
     return result
 
 
@@ -63,6 +67,9 @@ def blocks_of(stock: AgeStock, option: Mapping[str, Any]) -> list[Block]:
         if "same_as" in specs:
             continue
         starts = [0, *(spec["from"] - stock.years[0] for spec in specs[1:]), stock.years.size]
+        if specs[0]["form"] == "f-at-age":  # a survey after the last catch sees that year's own F
+            seen = [series.years[-1] for series in (*stock.series, *stock.indices)]
+            starts[-1] += max(seen, default=0) > stock.years[-1]
         result += [
             Block(
                 name=f"{gear} {spec['from']}" if len(specs) > 1 else gear,
@@ -73,6 +80,7 @@ def blocks_of(stock: AgeStock, option: Mapping[str, Any]) -> list[Block]:
                 within=(stock.ages >= spec["ages"][0]) & (stock.ages <= spec["ages"][1]),
                 flat_from=spec.get("flat_from", stock.ages[-1]) - stock.ages[0],
                 fixed=spec.get("fixed", {}),
+                own={key: spec[key] for key in _own_keys(spec["form"]) if key in spec},
             )
             for i, spec in enumerate(specs)
         ]
@@ -100,6 +108,10 @@ def age_range(what: str, given: Any, stock: AgeStock) -> list[int]:
     return [first, whole_number(what, given[1], at_least=first, at_most=stock.ages[-1])]
 
 
+def _own_keys(form: str) -> tuple[str, ...]:
+    return getattr(parts("selectivity")[form], "KEYS", ())
+
+
 def _settled_gear(stock: AgeStock, gear: str, given: Any, gears: list[str]) -> Any:
     specs = [
         {"form": spec} if isinstance(spec, str) else spec
@@ -108,8 +120,12 @@ def _settled_gear(stock: AgeStock, gear: str, given: Any, gears: list[str]) -> A
     for spec in specs:
         if not isinstance(spec, Mapping):
             raise InputError(f"give a form, a table or a list of tables, not {spec!r}.")
-        for key in spec.keys() - set(_KEYS):
-            raise unknown("key", key, _KEYS)
+        own = _own_keys(part_name("selectivity", spec["form"])) if "form" in spec else ()
+        valid = ("form", "from", "by", "ages", *own) if own else _KEYS
+        for key in spec.keys() - set(valid):
+            raise unknown("key", key, valid)
+        if own and len(specs) > 1:
+            raise InputError(f"{spec['form']} covers all years, so it cannot be one of several blocks.")
         if "same_as" in spec:
             if len(spec) > 1 or len(specs) > 1:
                 raise InputError("same_as takes the place of all other keys and blocks.")
@@ -155,6 +171,12 @@ def _settled_block(
     years = stock.years
     start = whole_number("from", spec.get("from", years[0]), at_least=years[0], at_most=years[-1])
     result: dict[str, Any] = {"form": form, "from": start, "by": by, "ages": ages}
+    if _own_keys(form):
+        counted = [s.bins[(s.values > 0).any(axis=0)] for s in series if s.kind == "numbers"]
+        if gear not in stock.fleets and kinds != {"numbers"}:
+            raise InputError(f"{form} needs a survey whose data are all numbers at age.")
+        present = np.unique(np.concatenate([[], *counted])).astype(int).tolist()
+        return result | part.settled(spec, range(ages[0], ages[1] + 1), present, gear in stock.fleets)
     if fixed := spec.get("fixed"):
         if not isinstance(fixed, Mapping):
             raise InputError(f"fixed must be a table, not {fixed!r}.")

@@ -33,16 +33,14 @@ def add(
     usual, middle = model["usual_log_recruits"], pt.log(R0) - sd**2 / 2
     variables.as_spread(sd)
     z = model.rvs_to_values[deviations]
-    size, slope = (graph.model.named(name)[0] for name in names[:2])
-    has_ridge = size.prior and slope.prior and size.bounds == (0, np.inf)
-    if has_ridge and graph.setup.options["initial"] == "estimated":
+    if has_ridge(graph, curve) and graph.setup.options["initial"] == "estimated":
         # Nothing here may depend on R0 or steepness, which are about to depend on it.
         older = model["initial_deviation"]
         older = model.rvs_to_values[older] * older.owner.inputs[-2] + model["usual_log_numbers"]
         first = np.zeros((graph.setup.stock.sexes, 1)) + graph.join([usual[None], older])
         ssb = parents(usual + scale * z, first)
         typical = pt.exp(pt.sum(pt.log(ssb) * (known + 0.01)) / pt.sum(known + 0.01))
-        _by_height(R0, steepness, slope.bounds, curve, usual, typical / per_recruit)
+        by_height(graph, curve, typical / per_recruit)
     else:
         ssb = parents(known * usual + (1 - known) * middle + scale * z, log_first)
     expected = stock_recruit.relative_recruits(ssb / (R0 * per_recruit), steepness, curve)
@@ -51,10 +49,17 @@ def add(
     reparameterise(deviations, scale * z - shift, pt.log(scale).sum())
 
 
-def _by_height(
-    R0: Any, steepness: Any, bounds: tuple[float, float], curve: int, usual: Any, needed: Any
-) -> None:
+def has_ridge(graph: Graph, curve: int) -> bool:
+    """Say whether R0 and steepness are both free, on a curve whose height they both set."""
+    size, slope = (graph.model.named(name)[0] for name in ("R0", "steepness"))
+    is_free = bool(size.prior and slope.prior) and size.bounds == (0, np.inf)
+    return is_free and curve != stock_recruit.HOCKEY_STICK
+
+
+def by_height(graph: Graph, curve: int, needed: Any) -> None:
     """`needed` is the recruitment that would yield the usual spawning biomass without fishing."""
+    R0, steepness = graph.parameter("R0"), graph.parameter("steepness")
+    bounds, usual = graph.model.named("steepness")[0].bounds, np.log(graph.setup.usual_numbers[0])
     u, v = (pm.modelcontext(None).rvs_to_values[variable] for variable in (R0, steepness))
     height = pt.exp(usual + u)
     spr = needed / height  # at which the stock would settle at that biomass and height

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayes_assess.data.stock import listed
+from bayes_assess.models.catch_at_age import multipliers
 from bayes_assess.models.catch_at_age.parts import parts
 from bayes_assess.models.catch_at_age.setup import LIMITS, Setup
 from bayes_assess.models.protocol import Quantity
@@ -30,6 +31,7 @@ _PARAMETERS = {
     "recruitment_autocorrelation": Quantity(
         "Recruitment autocorrelation", "", "Of log year-class strength, at a lag of one year"
     ),
+    "recruitment_shift": Quantity("Recruitment shift", "", "An earlier period's mean over R0"),
     "process_sd": Quantity("Process SD", "", "Log-scale SD of yearly deviations in survival"),
     "initial_sd": Quantity("Initial SD", "", "Of the first year's log numbers, about equilibrium"),
     "F_sd": Quantity("F SD", "", "Of the yearly change in a fleet's log F"),
@@ -76,7 +78,9 @@ def quantities(setup: Setup) -> dict[str, Quantity]:
     if setup.stock.sexes > 1:
         result["ssb"] = result["ssb"]._replace(definition="Female biomass at spawning time")
     if setup.stock.schedules["prop_f"][-1].any():
-        definition = f"{result['ssb'].definition}; after the last catch, under the previous F"
+        goes_on = any(setup.stock.years.size in block.years for block in setup.gears.blocks)
+        under = "one more step of F's walk" if goes_on else "the previous F"
+        definition = f"{result['ssb'].definition}; after the last catch, under {under}"
         result["ssb"] = result["ssb"]._replace(definition=definition)
     if _uses_proxy(setup):
         proxy = f"A proxy: the F that leaves {options['proxy_spr']:.0%} of the spawners per recruit"
@@ -107,7 +111,7 @@ def assumptions(setup: Setup) -> list[str]:
         f"The numbers at age in {stock.years[0]} are estimated."
         if options["initial"] == "estimated"
         else f"The stock is unfished in {stock.years[0]}, where the fishery must start.",
-        "Each fleet's log F is a random walk, and "
+        f"Each fleet's log F{'' if setup.walking.any() else ' at age'} is a random walk, and "
         + (
             "fishing goes on all year."
             if options["catch_equation"] == "baranov"
@@ -133,7 +137,9 @@ def assumptions(setup: Setup) -> list[str]:
     sentences += [sentence for part in setup.observations for sentence in part.describe(setup)]
     if stock.ageing_error is not None:
         sentences.append("Every observed age is read with the given ageing error.")
-    if years := options["catch_multipliers"]:
+    if years := options["recruitment_breaks"]:
+        sentences.append(f"Mean recruitment changes after {listed(years)}. R0 is the latest mean.")
+    if years := sorted({year for year, _ in multipliers.cells(stock, options["catch_multipliers"])}):
         sentences.append(
             f"The true catch of {listed(years)} is an estimated multiple of the reported."
         )

@@ -131,8 +131,8 @@ class Gears:
                 section.blocks.setdefault(form, []).append(block)
                 rows = self._rows.setdefault((block.gear, "catch"), self.rows(None))
                 rows[block.years] = len(self.labels) + part.VARIES * np.arange(len(block.years))
-                rows[-1] = rows[-2]
-                yearly = [f"{block.gear} {year}" for year in years[block.years]]
+                rows[-1] = rows[-1 if years.size in block.years else -2]
+                yearly = [f"{block.gear} {years[0] + step}" for step in block.years]
                 self.labels += yearly if part.VARIES else [block.name]
         for place, fleet in enumerate(self.discarding):
             if self.by(fleet) == by:

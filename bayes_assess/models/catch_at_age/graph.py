@@ -1,21 +1,23 @@
 """The PyMC variables of the catch-at-age model: the population, and what is reported of it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayes_assess.data.age_series import SEXES
 from bayes_assess.dynamics.age import ops
 from bayes_assess.dynamics.age.stock_recruit import CURVES
-from bayes_assess.models.catch_at_age import coordinates, data_precision
+from bayes_assess.models.catch_at_age import coordinates, data_precision, states
 from bayes_assess.models.catch_at_age.builder import Graph
 from bayes_assess.models.catch_at_age.curves import add_curves
 from bayes_assess.models.catch_at_age.gears import joined
 from bayes_assess.models.catch_at_age.parts import parts
-from bayes_assess.models.catch_at_age.setup import LIMITS, Setup
+from bayes_assess.models.catch_at_age.setup import LIMITS, RECRUITS, Setup
 from bayes_assess.models.components import beliefs, variables
 
 if TYPE_CHECKING:
@@ -55,22 +57,27 @@ def add_variables(model: "CatchAtAge") -> None:
     log_recruits, log_level, log_R0 = recruitment.log_recruits(graph)
     log_first, B0 = _first_year(graph, log_level + settled), pt.exp(log_R0) * per_recruit
     history = _survival_errors(graph), M, rates, curves
-    curve = np.ones(3)
-    if recruitment.CURVE:
-        is_unfished, first_ssb = setup.options["initial"] == "unfished", _ssb(graph, "first", M[0])
+    curve, code = np.ones(3), CURVES.index(recruitment.CURVE)
+    is_unfished = setup.options["initial"] == "unfished"
+
+    def parents(logs: Any, first: Any) -> Any:
+        plain = np.zeros(1 + len(stock.fleets)), _settings(setup, None)
+        ssb = ops.catch_at_age_trajectory(logs, first, *history, np.ones(3), *fixed[:2], *plain)[2]
+        earlier = pt.full((stock.ages[0],), B0 if is_unfished else first_ssb(first))
+        return pt.concatenate([earlier, ssb])[: stock.years.size + 1]
+
+    if code:
+        first_ssb = _ssb(graph, "first", M[0])
         curve = pt.stack(
             [graph.parameter("steepness"), B0, 1.0 if is_unfished else first_ssb(log_first) / B0]
         )
-
-        def parents(logs: Any, first: Any) -> Any:
-            plain = np.zeros(1 + len(stock.fleets)), _settings(setup, None)
-            ssb = ops.catch_at_age_trajectory(
-                logs, first, *history, np.ones(3), *fixed[:2], *plain
-            )[2]
-            earlier = pt.full((stock.ages[0],), B0 if is_unfished else first_ssb(first))
-            return pt.concatenate([earlier, ssb])[: stock.years.size + 1]
-
-        coordinates.add(graph, CURVES.index(recruitment.CURVE), per_recruit, log_first, parents)
+    if graph.is_centred:
+        Z = M[:, 0] + (rates[:, :, None] * curves[rows][:, :, 0]).sum(axis=0)
+        logs = states.add(graph, Z, log_level + settled[0], _survival_sd(graph))
+        if setup.options["recruitment"] != "random-walk":
+            states.add_year_classes(graph, logs, code, per_recruit, parents)
+    elif code:
+        coordinates.add(graph, code, per_recruit, log_first, parents)
     settings = graph.data("settings", _settings(setup, recruitment.CURVE))
     available, fishing, ssb = ops.catch_at_age_trajectory(
         log_recruits, log_first, *history, curve, *fixed, settings
@@ -83,6 +90,8 @@ def add_variables(model: "CatchAtAge") -> None:
     terms, counts = zip(*(part.terms(setup) for part in setup.observations), strict=True)
     every = graph.data("terms", joined(list(terms), list(counts)))
     sums = ops.totals(available.ravel(), flat_curves, every, np.zeros(sum(counts)))
+    graph.ssb = ssb
+    graph.fishable = partial(_fishable, setup, available[0], M + fishing, rates, curves[rows])
     for part, end, count in zip(setup.observations, np.cumsum(counts), counts, strict=True):
         part.observe(graph, sums[end - count : end])
 
@@ -125,8 +134,25 @@ def _ssb(graph: Graph, when: str, M: Any) -> Callable[[Any], TensorVariable]:
 
 
 def _rates(graph: Graph) -> TensorVariable:
+    """Return each fleet's rate. The year after the last catch has one, for surveys and spawning."""
+    setup = graph.setup
+    if not graph.own_rates:
+        return _walks(graph)
+    walks, steps = _walks(graph) if setup.walking.any() else [], np.arange(setup.fishing.shape[1] + 1)
+    spans = {block.gear: len(block.years) for block in setup.gears.blocks}
+    return pt.stack(
+        [
+            graph.own_rates[fleet][steps.clip(max=spans[fleet] - 1)] * np.r_[fishes, fishes[-1]]
+            if fleet in graph.own_rates
+            else walks[f]
+            for f, (fleet, fishes) in enumerate(zip(setup.stock.fleets, setup.fishing, strict=True))
+        ]
+    )
+
+
+def _walks(graph: Graph) -> TensorVariable:
     """Add each fleet's log F as a random walk over the years in which it fishes."""
-    stock, fishing = graph.setup.stock, graph.setup.fishing
+    stock, fishing = graph.setup.stock, graph.setup.walking
     fleet, step = np.nonzero(fishing)
     names = np.array(list(stock.fleets))[fleet]
     labels = [f"{name} {year}" for name, year in zip(names, stock.years[step], strict=True)]
@@ -145,11 +171,19 @@ def _rates(graph: Graph) -> TensorVariable:
     F = FIRST_F * pt.exp(walk)
     if graph.setup.options["catch_equation"] == "pope":
         F = -pt.expm1(-F)
-    # The year after the last catch repeats that year's rates, for its surveys and spawning.
+    # The year after the last catch repeats that year's rates.
     place = np.cumsum(fishing).reshape(fishing.shape) * fishing
     return graph.join([np.zeros(1), F])[np.column_stack([place, place[:, -1]]).ravel()].reshape(
         (len(fishing), stock.years.size + 1)
     )
+
+
+def _fishable(setup: Setup, numbers: Any, Z: Any, rates: Any, curves: Any, steps: np.ndarray) -> Any:
+    """Return mid-year biomass in the catch's weights, with each age weighted by its share of F."""
+    F = (rates[:, :, None, None] * curves)[:, steps]
+    weight = np.stack([setup.gears.weight(fleet)[steps] for fleet in setup.stock.fleets])
+    alive = numbers[steps] * pt.exp(-Z[steps] / 2)
+    return (F * weight * alive).sum(axis=(0, 2, 3)) / F.sum(axis=(0, 2, 3))
 
 
 def _first_F(setup: Setup, by_fleet: Any) -> Any:
@@ -180,8 +214,16 @@ def _survival_errors(graph: Graph) -> Any:
     if not graph.setup.options["process_error"]:
         return np.zeros((stock.years.size, stock.ages.size - 1))
     information = graph.data("survival_information", data_precision.precision_at_age(stock)[1:, 1:])
-    sd, labels = graph.parameter("process_sd"), (stock.years + 1, stock.ages[1:])
-    return graph.deviations("survival_error", sd, information, *labels)
+    labels = stock.years + 1, stock.ages[1:]
+    return graph.deviations("survival_error", _survival_sd(graph), information, *labels)
+
+
+def _survival_sd(graph: Graph) -> Any:
+    """Return one SD, or one for each age but the first."""
+    if not (names := graph.setup.survival_groups):
+        return graph.parameter("process_sd")
+    own, sd = pd.Series(names).mask(lambda name: name == RECRUITS), graph.parameter("recruitment_sd")
+    return graph.some("process_sd", own, 0.0) + sd * own.isna().to_numpy()
 
 
 def _add_reference_points(

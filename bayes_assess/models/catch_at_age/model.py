@@ -1,6 +1,7 @@
 """The statistical catch-at-age model: its options and priors."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,12 +10,12 @@ import pandas as pd
 from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.errors import InputError
 from bayes_assess.models.base import Model
-from bayes_assess.models.catch_at_age import data_precision, description, selectivity
+from bayes_assess.models.catch_at_age import data_precision, description, multipliers, selectivity
 from bayes_assess.models.catch_at_age.parts import WEAK, parts
-from bayes_assess.models.catch_at_age.setup import Setup
+from bayes_assess.models.catch_at_age.setup import RECRUITS, Setup
 from bayes_assess.models.components import shared_priors
 from bayes_assess.models.parameters import Parameter, StatedPriors
-from bayes_assess.priors import lognormal
+from bayes_assess.priors import Prior, lognormal
 
 _SHARES = ("selectivity_at_age", "discard_mortality")
 
@@ -40,15 +41,19 @@ class CatchAtAge(Model):
         Maps a parameter, such as `R0`, `M` (per year), `steepness` or `F_sd`, to a prior, or to a
         number that fixes it.
     selectivity : mapping, optional
-        For each fleet, survey or index: a form ("logistic", "declining", "dome", "free" or
-        "random-walk"), a table, or a list of blocks.
+        For each fleet, survey or index: a form ("logistic", "declining", "dome", "free",
+        "random-walk", "f-at-age" or "q-at-age"), a table, or a list of blocks.
     retention : mapping, optional
         The fleets that discard, as in ``{"trawl": {"discard_mortality": 0.6}}``. By default they
         are those with discard data, and all discards die.
     recruitment : str, optional
-        "mean", "beverton-holt", "ricker" or "random-walk".
+        "mean", "beverton-holt", "ricker", "hockey-stick" or "random-walk".
+    recruitment_breaks : list of int, optional
+        The years after which mean recruitment changes.
     process_error : bool, optional
         Whether survival has lognormal deviations at every age.
+    process_sd_groups : list of int or mapping, optional
+        The groups of ages whose survival shares an SD, as for `sd_groups`. By default all do.
     initial : str, optional
         The first year's numbers: "estimated", or "unfished" for a catch history that starts with
         the fishery.
@@ -57,11 +62,23 @@ class CatchAtAge(Model):
     compositions : str, optional
         Their likelihood: "dirichlet-multinomial", "multinomial" or "robust-normal".
     sd_groups : mapping, optional
-        For each series of numbers at age, the first age of each group that shares an SD.
-    catch_multipliers : list of int, optional
-        The years whose true catch is an estimated multiple of the reported.
+        For each series of numbers at age, the first age of each group that shares an SD, or the
+        ages of named groups, which series may share.
+    correlated_errors : str or mapping, optional
+        How the errors of numbers at age are correlated within a year: "ar", "unstructured" or
+        "independent". Give it by fleet or survey, or once for all surveys.
+    variance_link : mapping, optional
+        For a series whose error depends on its expected value, the groups that share that link.
+    weights_as : mapping, optional
+        Whether a series' weights are a relative "precision", the default, or the "variance" itself.
+    catch_multipliers : list, optional
+        The years whose true catch is an estimated multiple of the reported; or tables of the
+        `years` and `ages` that share one.
     index_biomass : mapping, optional
-        Maps an index to what it sees: "spawning", "total", or a fleet or survey.
+        Maps an index to what it sees: "spawning", "total", or a fleet or survey; or "ssb",
+        "total-catch", "total-numbers" or "fishable".
+    index_power : list of str, optional
+        The indices that follow an estimated power of what they see.
     errors : str, optional
         The distribution of the indices' errors: "lognormal" or "student-t".
     fixed_obs_sd : float, optional
@@ -110,13 +127,19 @@ class CatchAtAge(Model):
         selectivity: Mapping[str, Any] | None = None,
         retention: Mapping[str, Any] | None = None,
         recruitment: str | None = None,
+        recruitment_breaks: Sequence[int] | None = None,
         process_error: bool | None = None,
+        process_sd_groups: Sequence[int] | Mapping[str, Sequence[int]] | None = None,
         initial: str | None = None,
         catch_equation: str = "baranov",
         compositions: str = "dirichlet-multinomial",
-        sd_groups: Mapping[str, Sequence[int]] | None = None,
-        catch_multipliers: Sequence[int] = (),
+        sd_groups: Mapping[str, Any] | None = None,
+        correlated_errors: str | Mapping[str, Any] | None = None,
+        variance_link: Mapping[str, Any] | None = None,
+        weights_as: Mapping[str, str] | None = None,
+        catch_multipliers: Sequence[Any] | None = None,
         index_biomass: Mapping[str, str] | None = None,
+        index_power: Sequence[str] | None = None,
         errors: str = "lognormal",
         fixed_obs_sd: float = 0.0,
         fbar_ages: Sequence[int] | None = None,
@@ -166,6 +189,8 @@ class CatchAtAge(Model):
 
     def sampler_defaults(self) -> dict[str, Any]:
         options, usual = self.options, {"draws": 1200, "adaptation": "curvature"}
+        if self.setup.is_state_space:
+            return {"draws": 600, "adaptation": "state-space", "target_accept": 0.8, "tune": 120}
         # Each of these leaves a curved ridge, and short paths would turn before they cross it.
         if options["initial"] == "unfished":
             return usual | {"draws": 600, "target_accept": 0.98, "tune": 200, "min_depth": 7}
@@ -225,20 +250,24 @@ def _parameters(setup: Setup, stated: StatedPriors) -> list[Parameter]:
     result = [*parts("recruitment")[options["recruitment"]].parameters(setup, stated), setup.M]
     if options["process_error"]:
         prior = lognormal(median=0.15, log_sd=0.6)
-        result.append(stated.one(Parameter("process_sd", prior, default=WEAK)))
+        if not setup.survival_groups:
+            result.append(stated.one(Parameter("process_sd", prior, default=WEAK)))
+        names = [name for name in dict.fromkeys(setup.survival_groups) if name != RECRUITS]
+        result += stated.each([Parameter("process_sd", prior, name, WEAK) for name in names])
     if options["initial"] == "estimated":
         result.append(stated.one(Parameter("initial_sd", 1.5, default="Vague")))
     if setup.early.any():
         result.append(stated.one(Parameter("early_F_sd", 1.5, default="Vague")))
-    by_name: dict[str, list[Parameter]] = {}
-    for default in _member_defaults(setup):
-        by_name.setdefault(default.name, []).append(default)
+    by_name: dict[str, dict[str | None, Parameter]] = {}
+    for default in _member_defaults(setup):  # gears may share a parameter
+        by_name.setdefault(default.name, {}).setdefault(default.member, default)
     for name, defaults in by_name.items():
         is_share = name in _SHARES or (name, options["compositions"]) == (
             "composition_weight",
             "dirichlet-multinomial",
         )
-        result += stated.each(defaults, highest=1 if is_share else np.inf)
+        limits = (-1, 1) if name.endswith("correlation") else (0, 1 if is_share else np.inf)
+        result += stated.each(list(defaults.values()), lowest=limits[0], highest=limits[1])
     for parameter in result:
         if parameter.name.endswith("_sd") and parameter.value == 0:
             raise InputError(
@@ -249,14 +278,23 @@ def _parameters(setup: Setup, stated: StatedPriors) -> list[Parameter]:
     result += shared_priors.index_parameters(setup.stock, stated, options)
     for name in set(description.prior_names()) - {parameter.name for parameter in result}:
         stated.refuse(name, "these data and options have no such parameter")
-    return result
+    return [_as_in_file(setup.stock, parameter) for parameter in result]
+
+
+def _as_in_file(stock: AgeStock, parameter: Parameter) -> Parameter:
+    """Let the prior that goes with the stock's file replace a default."""
+    given = stock.structure.get("priors", {}).get(parameter.name)
+    if given is None or not parameter.default:
+        return parameter
+    value = Prior.from_dict(given) if isinstance(given, Mapping) else float(given)
+    return replace(parameter, value=value, default="Goes with the configuration that was read")
 
 
 def _member_defaults(setup: Setup) -> list[Parameter]:
     """Return the default priors that belong to a fleet, a block, a series or a year."""
     steps, gears = lognormal(median=0.25, log_sd=0.6), setup.gears
     fleets = [
-        name for name, fishes in zip(setup.stock.fleets, setup.fishing, strict=True) if any(fishes)
+        name for name, fishes in zip(setup.stock.fleets, setup.walking, strict=True) if any(fishes)
     ]
     result = [Parameter("F_sd", steps, fleet, WEAK) for fleet in fleets]
     for block in gears.blocks:
@@ -267,8 +305,10 @@ def _member_defaults(setup: Setup) -> list[Parameter]:
         why = "As the retention option gives it; otherwise all die"
         result.append(Parameter("discard_mortality", spec["discard_mortality"], fleet, why))
     result += [
-        Parameter("catch_multiplier", lognormal(median=1, log_sd=0.5), str(year), WEAK)
-        for year in setup.options["catch_multipliers"]
+        Parameter("catch_multiplier", lognormal(median=1, log_sd=0.5), name, WEAK)
+        for name in dict.fromkeys(
+            multipliers.cells(setup.stock, setup.options["catch_multipliers"]).values()
+        )
     ]
     return result + [
         parameter for part in setup.observations for parameter in part.parameters(setup)

@@ -9,6 +9,13 @@ from bayes_assess.errors import unknown
 
 KINDS = ("selectivity", "recruitment", "observations")
 WEAK = "Weakly informative"
+#: What an index may follow besides a sum of the fish that are present at its time.
+DERIVED = {
+    "ssb": "the spawning biomass at spawning",
+    "total-catch": "the catch in weight",
+    "fishable": "the mid-year biomass, weighted by each age's share of F",
+    "total-numbers": "the numbers of all ages",
+}
 
 
 @cache

@@ -11,16 +11,18 @@ from bayes_assess.biology.per_recruit import CATCH_EQUATIONS
 from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.errors import InputError, number, unknown, whole_number
 from bayes_assess.models.base import switch
-from bayes_assess.models.catch_at_age import blocks, data_precision
+from bayes_assess.models.catch_at_age import blocks, data_precision, errors_at_age, groups, multipliers
 from bayes_assess.models.catch_at_age.gears import Gears
 from bayes_assess.models.catch_at_age.observations.compositions import LIKELIHOODS
-from bayes_assess.models.catch_at_age.parts import part_name, parts
+from bayes_assess.models.catch_at_age.parts import DERIVED, part_name, parts
 from bayes_assess.models.components import shared_priors
 from bayes_assess.models.parameters import Parameter, StatedPriors
 
 #: The user's own reference points, with the ratio to each that the model reports.
 LIMITS = {"B_lim": "B_over_Blim", "B_pa": "B_over_Bpa", "F_pa": "F_over_Fpa"}
-_BY_NAME = ("selectivity", "retention", "index_biomass", "sd_groups")
+#: The group in `process_sd_groups` whose SD is that of recruitment.
+RECRUITS = "recruits"
+_BY_NAME = ("selectivity", "retention", "index_biomass", *errors_at_age.OPTIONS)
 
 
 class Setup:
@@ -37,10 +39,13 @@ class Setup:
             for index in stock.indices
             if index.name in options["selectivity"]
         }
-        #: What each index sees: "spawning", "total" or the name of a gear.
-        self.index_biomass = shared_priors.index_biomass(
-            stock, list(stock.fleets), own | options["index_biomass"], list(options["selectivity"])
-        )
+        #: What each index sees: "spawning", "total", one of `DERIVED`, or the name of a gear.
+        self.index_biomass = _index_biomass(stock, own | options["index_biomass"], options)
+        self.derived = {
+            name: what
+            for name, what in self.index_biomass.items()
+            if what in DERIVED and what not in options["selectivity"]
+        }
         first, last = options["fbar_ages"]
         #: The weight of each age in the reported F.
         self.averaged = ((stock.ages >= first) & (stock.ages <= last)) / (last - first + 1)
@@ -58,6 +63,11 @@ class Setup:
         self.usual_numbers = data_precision.usual_numbers(stock, self.M.typical * self.M_pattern)
         #: Whether each fleet fishes in each year. A gap in its catch is taken as fishing.
         self.fishing = np.array([catch != 0 for catch in stock.fleets.values()])
+        at_age = [block.gear for block in self.gears.blocks if block.form == "f-at-age"]
+        #: As `fishing`, for the fleets whose log F is one random walk.
+        self.walking = self.fishing & ~np.isin(list(stock.fleets), at_age)[:, None]
+        if at_age and options["catch_equation"] != "baranov":
+            raise InputError("The selectivity f-at-age needs Baranov's catch equation.")
         self.bycatch = np.isin(list(stock.fleets), options["bycatch_fleets"])
         if not self.fishing[~self.bycatch].any():
             raise InputError("bycatch_fleets leaves no directed fleet with a catch.")
@@ -74,6 +84,20 @@ class Setup:
         self.observations = [p for p in parts("observations").values() if p.NAME in self.rows]
 
     @property
+    def is_state_space(self) -> bool:
+        """Whether the model is nearly normal in yearly states that depend only on the year before."""
+        options, series = self.options, self.stock.series
+        is_usual = (options["initial"], options["catch_equation"]) == ("estimated", "baranov")
+        is_normal = not any(sample.is_composition for sample in series) and self.stock.sexes == 1
+        return options["process_error"] and is_usual and is_normal and bool(series)
+
+    @property
+    def survival_groups(self) -> list[str]:
+        """The group of each age but the first, if `process_sd` differs between them."""
+        option = self.options["process_sd_groups"]
+        return list(groups.labels(option, "", self.stock.ages[1:]).values()) if option else []
+
+    @property
     def early(self) -> np.ndarray:
         """Whether each fleet's F steps to a known catch before any data by age or length.
 
@@ -81,7 +105,7 @@ class Setup:
         be read as a growing stock, and B0 would come out too low.
         """
         known = ~np.isnan(list(self.stock.fleets.values()))
-        steps = self.fishing & (np.cumsum(self.fishing, axis=1) > 1)
+        steps = self.walking & (np.cumsum(self.fishing, axis=1) > 1)
         return steps & known & (self.stock.years <= data_precision.first_year_by_size(self.stock))
 
     def recent(self, schedule: Any) -> Any:
@@ -108,6 +132,9 @@ def _with_structure(stock: AgeStock, given: Mapping[str, Any]) -> dict[str, Any]
     """Let what the stock's file specifies stand in for options that were not given."""
     result = {key: value for key, value in given.items() if value is not None}
     names = {*stock.fleets, *stock.surveys, *(index.name for index in stock.indices)}
+    if isinstance(form := result.get("correlated_errors"), str):
+        counted = {series.name for series in errors_at_age.series_of(stock)}
+        result["correlated_errors"] = {name: form for name in stock.surveys if name in counted}
     for key in _BY_NAME:
         if not isinstance(stated := result.get(key, {}), Mapping):
             raise InputError(f"{key} must be a table with an entry for each name, not {stated!r}.")
@@ -123,7 +150,6 @@ def _options(stock: AgeStock, given: dict[str, Any]) -> dict[str, Any]:
             raise unknown(f"value of {name}:", given[name], valid)
         return value
 
-    counted = {series.name: series.bins for series in stock.series if series.kind == "numbers"}
     starts_with_data = data_precision.first_year_by_size(stock) < stock.years[0] + stock.ages.size
     taxon, fbar_ages = given.get("taxon"), given.get("fbar_ages") or data_precision.main_ages(stock)
     options: dict[str, Any] = {
@@ -136,8 +162,13 @@ def _options(stock: AgeStock, given: dict[str, Any]) -> dict[str, Any]:
         ),
         "catch_equation": choice("catch_equation", CATCH_EQUATIONS),
         "compositions": choice("compositions", LIKELIHOODS),
-        "sd_groups": _sd_groups(given["sd_groups"], counted),
-        "catch_multipliers": _years(stock, given["catch_multipliers"]),
+        **errors_at_age.options(stock, given),
+        "process_sd_groups": groups.checked(
+            "process_sd_groups", given.get("process_sd_groups", []), stock.ages, stock.ages[1:]
+        ),
+        "recruitment_breaks": _breaks(stock, given.get("recruitment_breaks", ())),
+        "catch_multipliers": multipliers.checked(stock, given.get("catch_multipliers", ())),
+        "index_power": _named("index_power", given, [index.name for index in stock.indices]),
         "index_biomass": {str(key): str(value) for key, value in given["index_biomass"].items()},
         **shared_priors.index_options(given["errors"], given["fixed_obs_sd"]),
         "fbar_ages": blocks.age_range("fbar_ages", fbar_ages, stock),
@@ -146,11 +177,13 @@ def _options(stock: AgeStock, given: dict[str, Any]) -> dict[str, Any]:
         ),
         "reference_years": whole_number("reference_years", given["reference_years"], at_least=1),
         "recruitment_years": _recruitment_years(stock, given.get("recruitment_years")),
-        "bycatch_fleets": _bycatch_fleets(stock, given.get("bycatch_fleets", ())),
+        "bycatch_fleets": _named("bycatch_fleets", given, list(stock.fleets)),
         "proxy_spr": number("proxy_spr", given["proxy_spr"], at_least=0.05, at_most=0.95),
         **{key: number(key, given[key], above=0) if key in given else None for key in LIMITS},
         "taxon": dict(taxon) if isinstance(taxon, Mapping) else taxon,
     }
+    if options["recruitment_breaks"] and options["recruitment"] != "mean":
+        raise InputError('recruitment_breaks needs recruitment = "mean". Set it to [] otherwise.')
     if options["B_lim"] and options["B_pa"] and options["B_pa"] < options["B_lim"]:
         raise InputError("B_pa is below B_lim. Are they swapped?")
     return options
@@ -163,11 +196,26 @@ def _recruitment_years(stock: AgeStock, given: Any) -> recruitment_years.Recruit
     return period
 
 
-def _bycatch_fleets(stock: AgeStock, given: Any) -> list[str]:
-    if not isinstance(given, list | tuple):
-        raise InputError(f"bycatch_fleets must be a list of fleet names, not {given!r}.")
-    named = {blocks.gear_name("bycatch_fleets", name, list(stock.fleets)) for name in given}
-    return [fleet for fleet in stock.fleets if fleet in named]
+def _named(key: str, given: Mapping[str, Any], valid: list[str]) -> list[str]:
+    if not isinstance(names := given.get(key, ()), list | tuple):
+        kind = "fleet" if key.endswith("fleets") else "index"
+        raise InputError(f"{key} must be a list of {kind} names, not {names!r}.")
+    named = {blocks.gear_name(key, name, valid) for name in names}
+    return [name for name in valid if name in named]
+
+
+def _index_biomass(
+    stock: AgeStock, given: Mapping[str, str], options: Mapping[str, Any]
+) -> dict[str, str]:
+    gears = [*stock.fleets, *options["selectivity"]]
+    derived = {
+        name.lower(): what.lower()
+        for name, what in given.items()
+        if what.lower() in DERIVED.keys() - set(map(str.lower, gears))
+    }
+    others = {name: gears[0] if name.lower() in derived else what for name, what in given.items()}
+    seen = shared_priors.index_biomass(stock, list(stock.fleets), others, gears)
+    return {name: derived.get(name.lower(), what) for name, what in seen.items()}
 
 
 def _retention(stock: AgeStock, given: Mapping[str, Any]) -> dict[str, dict[str, float]]:
@@ -184,21 +232,11 @@ def _retention(stock: AgeStock, given: Mapping[str, Any]) -> dict[str, dict[str,
     return result
 
 
-def _sd_groups(given: Mapping[str, Any], ages: Mapping[str, np.ndarray]) -> dict[str, list[int]]:
-    result = {name: [int(age) for age in bins[:2]] for name, bins in ages.items()}
-    for name, starts in given.items():
-        if not isinstance(starts, list | tuple):
-            raise InputError(f"sd_groups of '{name}' must list the first age of each group.")
-        checked = {whole_number("An age in sd_groups", age, at_least=0) for age in starts}
-        result[blocks.gear_name("sd_groups", name, list(ages))] = sorted(checked)
-    return result
-
-
-def _years(stock: AgeStock, given: Any) -> list[int]:
-    if not isinstance(given, list | tuple | range | np.ndarray):
-        raise InputError(f"catch_multipliers must be a list of years, not {given!r}.")
+def _breaks(stock: AgeStock, given: Any) -> list[int]:
+    if not isinstance(given, list | tuple):
+        raise InputError(f"recruitment_breaks must be a list of years, not {given!r}.")
     limits = {"at_least": stock.years[0], "at_most": stock.years[-1]}
-    return sorted({whole_number("A year of catch_multipliers", year, **limits) for year in given})
+    return sorted({whole_number("A year of recruitment_breaks", year, **limits) for year in given})
 
 
 def _mortality(stock: AgeStock, stated: StatedPriors) -> tuple[Parameter, np.ndarray]:

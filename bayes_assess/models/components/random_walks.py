@@ -17,13 +17,17 @@ from pytensor.tensor import TensorVariable
 
 from bayes_assess.engine import compat
 from bayes_assess.engine.jit import kernel
+from bayes_assess.engine.normal_terms import Term, earlier
 from bayes_assess.engine.op import KernelOp
+from bayes_assess.models.components import correlated
 
 
 def independent(name: str, sd: Any, information: Any, dims: tuple[str, ...]) -> TensorVariable:
     """Add normal deviations with mean zero. The free variable `name` is a multiple of them."""
     spread = pt.sqrt(1 + information * sd**2)
-    return pm.Normal(name, sigma=spread, dims=dims) * (sd / spread)
+    variable = pm.Normal(name, sigma=spread, dims=dims)
+    variable.tag.unit = sd / spread
+    return variable * variable.tag.unit
 
 
 def autoregression(
@@ -36,13 +40,34 @@ def autoregression(
     model = pm.modelcontext(None)
     size = len(model.coords[dim])
     vectors = [pt.broadcast_to(value, (size,)) for value in (sd, rho, scale, shift)]
-    variable = _AutoregressionRV().variable(*vectors)
-    return model.register_rv(variable, name, dims=(dim,), default_transform=_Affine())
+    made = _AutoregressionRV().variable(*vectors)
+    variable = model.register_rv(made, name, dims=(dim,), default_transform=_Affine())
+    follows = (vectors[1] * (np.arange(size) > 0))[:, None]
+    variable.tag.term = Term(variable, vectors[0], follows, earlier(size))
+    return variable
 
 
 def stationary(sd: Any, rho: Any, size: int) -> TensorVariable:
     """Return the step SDs that give every value of a series the marginal SD `sd`."""
     return sd * pt.sqrt(1 - rho**2 * (np.arange(size) > 0))
+
+
+def correlated_walk(
+    name: str, first: tuple[float, float], steps: correlated.Links, dim: str
+) -> TensorVariable:
+    """Add a walk of several values, flattened by year, given the mean and SD of its `first` year."""
+    count, size = len(steps.others), len(pm.modelcontext(None).coords[dim])
+    own, is_later = np.arange(size)[:, None], (np.arange(size) >= count)[:, None]
+    place = np.arange(size) % count
+    beside, slopes = own - place[:, None] + steps.others[place], steps.coefficients[place]
+    # A step is a value less last year's, and so are the steps that it is linked to.
+    others = np.hstack([own - count, beside, np.where(beside == own, own, beside - count)])
+    linked = correlated.Links(
+        pt.switch(is_later[:, 0], steps.sd[place], first[1]),
+        pt.concatenate([np.ones((size, 1)), slopes, -slopes], axis=1) * is_later,
+        np.where(is_later, others, own),
+    )
+    return correlated.variable(name, np.full(size, first[0]), linked, dims=(dim,))
 
 
 @kernel

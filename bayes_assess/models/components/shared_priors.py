@@ -186,13 +186,17 @@ def recruitment_parameters(
     def parameter(name: str, lowest: float, highest: float) -> Parameter:
         if name in stated:
             return stated.one(Parameter(name, np.nan), lowest=lowest, highest=highest)
+        if name == "steepness" and curve == "hockey-stick":
+            why = "The hinge is flat on the log scale, from 1% of B0 to B0"
+            return Parameter(name, log_uniform(lower=0.2, upper=20), default=why)
         prior = library(name, taxon)
         if name == "steepness" and curve == "ricker":
             prior = as_ricker(prior)  # the same number would mean another productivity
         prior = within(name, prior, lowest, highest)
         return Parameter(name, prior, default="From the prior library")
 
-    steepness = [parameter("steepness", 0.2, math.inf if curve == "ricker" else 1)] if curve else []
+    highest = 1 if curve == "beverton-holt" else math.inf
+    steepness = [parameter("steepness", 0.2, highest)] if curve else []
     if not varies:
         for name in ("recruitment_sd", "recruitment_autocorrelation"):
             stated.refuse(name, "recruitment_error is off")

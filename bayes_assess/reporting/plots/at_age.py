@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bayes_assess.diagnostics import one_step
 from bayes_assess.diagnostics.at_age import age_model, binned_fit
 from bayes_assess.dynamics.age.stock_recruit import CURVES, relative_recruits
 from bayes_assess.inference.result import Fit
@@ -55,7 +56,7 @@ def composition_fits(fit: Fit) -> Figure:
 
 @plot
 def residual_bubbles(fit: Fit) -> Figure:
-    """Plot standardised residuals by year and age or length. Blue is more observed than fitted.
+    """Plot one-step-ahead residuals by year and age or length. Blue is more than was forecast.
 
     Parameters
     ----------
@@ -67,14 +68,14 @@ def residual_bubbles(fit: Fit) -> Figure:
     matplotlib.figure.Figure
         The plot, which a notebook shows and `savefig` writes.
     """
-    groups = binned_fit(fit).groupby("series", sort=False)
+    groups = one_step.residuals(fit).dropna(subset="residual").groupby("series", sort=False)
     figure, axes = panels(len(groups), height=2.5)
     for ax, (name, rows) in zip(axes, groups, strict=True):
         colours = np.where(rows["residual"] > 0, BLUE, ORANGE)
-        area = 16 * rows["residual"].abs().clip(upper=5)
-        ax.scatter(rows["year"], rows["bin"], area, colours, alpha=0.65, linewidths=0)
+        area, is_binned = 16 * rows["residual"].abs().clip(upper=5), rows["bin"].notna().any()
+        ax.scatter(rows["year"], rows["bin" if is_binned else "residual"], area, colours, alpha=0.65, linewidths=0)
         by_year(ax, str(name), from_zero=False)
-        ax.set_ylabel(_unit(str(name)).title())
+        ax.set_ylabel(_unit(str(name)).title() if is_binned else "Residual")
         ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     key = [
         axes[0].scatter([], [], 16 * abs(r), BLUE if r > 0 else ORANGE, alpha=0.65)
@@ -104,7 +105,10 @@ def selectivity(fit: Fit) -> Figure:
     figure, axes = panels(len(names), columns=2 if len(names) in (2, 4) else 3, height=2.5)
     for ax, name in zip(axes, names, strict=True):
         rows, firsts = np.unique(gears.rows(name)[:-1], return_index=True)
-        if rows.size > 1:
+        if model.options["selectivity"][name][0]["form"] == "q-at-age":
+            ribbon(ax, *_catchabilities(fit, name))
+            name += ": catchability"
+        elif rows.size > 1:
             _through_time(ax, stock.ages, np.median(draws[:, rows, 0], axis=0), stock.years[firsts])
         elif stock.sexes > 1 and gears.by(name) == "length":
             ribbon(ax, stock.ages, draws[:, rows[0], 0], BLUE, "Female")
@@ -157,6 +161,18 @@ def stock_recruit(fit: Fit) -> Figure:
 
 def _unit(label: str) -> str:
     return "length" if label.endswith(" lengths") else "age"
+
+
+def _catchabilities(fit: Fit, survey: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return a survey's ages, and the draws of its catchability at each."""
+    rows = age_model(fit).setup.rows["log_numbers"]
+    groups = rows[rows["gear"] == survey].groupby("age")["q"].first()
+    ones = np.ones(fit.posterior["F_MSY"].shape)
+    draws = [
+        fit.posterior["survey_q"].sel(survey_q_of=name) if isinstance(name, str) else ones
+        for name in groups
+    ]
+    return groups.index.to_numpy(), np.reshape(draws, (groups.size, -1)).T
 
 
 def _through_time(ax: Axes, ages: np.ndarray, curves: np.ndarray, years: np.ndarray) -> None:

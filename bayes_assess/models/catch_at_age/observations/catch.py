@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_assess.data.age_stock import AgeStock
-from bayes_assess.models.catch_at_age import observations
+from bayes_assess.models.catch_at_age import multipliers, observations
 from bayes_assess.models.catch_at_age.gears import joined
 from bayes_assess.models.parameters import Parameter
 from bayes_assess.models.protocol import Quantity
@@ -23,14 +23,16 @@ QUANTITIES = {"catch_sd": Quantity("Catch SD", "", "Log-scale SD of a fleet's re
 def rows(setup: "Setup") -> pd.DataFrame:
     """A catch of zero is no observation: the fleet's F is then zero."""
     stock, tables = setup.stock, []
+    at_age = {b.gear: stock.ages[b.within] for b in setup.gears.blocks if b.form == "f-at-age"}
     for fleet, catch in stock.fleets.items():
+        fished = at_age.get(fleet, stock.ages)
         whole = [
             series.years
             for series in stock.series
             if (series.name, series.kind, series.sex) == (fleet, "numbers", None)
             and series.part != "discards"
-            and series.bins[0] == stock.ages[0]
-            and series.plus_group
+            and series.bins[0] == fished[0]
+            and (series.plus_group or series.bins[-1] == fished[-1] < stock.ages[-1])
         ]
         used = (catch > 0) & ~np.isin(stock.years, np.concatenate([[], *whole]))
         columns = {"year": stock.years, "value": catch, "se": stock.catch_se.get(fleet, np.nan)}
@@ -40,6 +42,7 @@ def rows(setup: "Setup") -> pd.DataFrame:
 
 def parameters(setup: "Setup") -> list[Parameter]:
     """Return the error of each fleet whose catch has no standard errors."""
+    multipliers.of_rows(setup.stock, setup.options["catch_multipliers"], setup.rows[NAME])
     fleets = setup.rows[NAME].query("se.isna()")["series"].unique()
     return [Parameter("catch_sd", 0.05, fleet, "About 5% error") for fleet in fleets]
 

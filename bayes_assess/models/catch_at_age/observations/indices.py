@@ -9,6 +9,8 @@ import pandas as pd
 from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.data.stock import Index
 from bayes_assess.models.catch_at_age.gears import joined
+from bayes_assess.models.catch_at_age.observations.numbers import POWER
+from bayes_assess.models.catch_at_age.parts import DERIVED, WEAK
 from bayes_assess.models.components import shared_priors
 from bayes_assess.models.parameters import Parameter
 
@@ -26,8 +28,8 @@ def rows(setup: "Setup") -> pd.DataFrame:
 
 
 def parameters(setup: "Setup") -> list[Parameter]:
-    """The priors of indices are those that every model family shares."""
-    return []
+    """Return any powers. The other priors are those that every model family shares."""
+    return [Parameter("q_power", POWER, name, WEAK) for name in setup.options["index_power"]]
 
 
 def terms(setup: "Setup") -> tuple[np.ndarray, int]:
@@ -39,7 +41,18 @@ def terms(setup: "Setup") -> tuple[np.ndarray, int]:
 
 def observe(graph: "Graph", sums: Any) -> None:
     """Add the likelihood that every model family shares."""
-    graph.indices().observe(np.log(sums))
+    setup, table = graph.setup, graph.setup.rows[NAME]
+    steps, follows = (table["year"] - setup.stock.years[0]).to_numpy(), table["series"].map(setup.derived)
+    if (at := np.flatnonzero(follows == "ssb")).size:
+        sums = sums[at].set(graph.ssb[steps[at]])
+    if (at := np.flatnonzero(follows == "fishable")).size:
+        sums = sums[at].set(graph.fishable(steps[at]))
+    logs = np.log(sums)
+    if names := setup.options["index_power"]:
+        power = graph.some("q_power", table["series"].where(table["series"].isin(names)), 1.0)
+        usual = np.log(np.nanmax(setup.stock.catch))  # the biomass at which q applies
+        logs = usual + power * (logs - usual)
+    graph.indices().observe(logs)
 
 
 def describe(setup: "Setup") -> list[str]:
@@ -48,7 +61,13 @@ def describe(setup: "Setup") -> list[str]:
     errors = shared_priors.index_assumptions(
         setup.stock, options["errors"], options["fixed_obs_sd"]
     )
-    return errors + shared_priors.describe_index_biomass(setup.index_biomass)
+    summed = {name: what for name, what in setup.index_biomass.items() if name not in setup.derived}
+    return [
+        *errors,
+        *shared_priors.describe_index_biomass(summed),
+        *(f"Index '{name}' follows {DERIVED[what]}." for name, what in setup.derived.items()),
+        *(f"Index '{name}' follows a power of that." for name in options["index_power"]),
+    ]
 
 
 def simulated(setup: "Setup", stock: AgeStock, values: np.ndarray) -> AgeStock:
@@ -62,9 +81,11 @@ def simulated(setup: "Setup", stock: AgeStock, values: np.ndarray) -> AgeStock:
 
 def _terms(setup: "Setup", index: Index) -> np.ndarray:
     stock, gears, what = setup.stock, setup.gears, setup.index_biomass[index.name]
-    gear = None if what in ("spawning", "total") else what
+    if setup.derived.get(index.name) == "total-catch":
+        return np.concatenate([gears.caught(fleet, "catch", index.years) for fleet in stock.fleets])
+    gear = None if what in ("spawning", "total") or index.name in setup.derived else what
     weight = gears.weight(index.name if index.name in stock.weights else what)
-    if index.name in stock.indices_in_numbers:
+    if index.name in stock.indices_in_numbers or setup.derived.get(index.name) == "total-numbers":
         weight = np.ones(weight.shape)
     if what == "spawning":
         weight = weight * setup.spawners

@@ -8,6 +8,8 @@
     Words that complete "Its selectivity is …".
 `fixable(ages)`
     The keys that a block's `fixed` table may have, each with its limits.
+`KEYS`, `settled(spec, ages, seen, is_fleet)`
+    In place of that, for a form with keys of its own: those, and their checked values.
 `parameters(setup, block)`
     The default priors of one block.
 `curves(graph, blocks, points)`

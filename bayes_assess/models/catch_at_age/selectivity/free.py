@@ -51,18 +51,23 @@ def curves(graph: "Graph", blocks: "list[Block]", points: Any) -> Any:
 
 def log_curves(graph: "Graph", name: str, blocks: "list[Block]") -> Any:
     """Add the steps between ages, and return the log selectivity of each block."""
-    matrices, labels, ages = [], [], graph.setup.stock.ages
+    (matrix, labels), shape = effect(graph.setup, blocks), (len(blocks), graph.setup.stock.ages.size)
+    if not labels:
+        return graph.data(f"{name}_none", np.zeros(shape))
+    steps = graph.deviations(name, 1.0, 8.0, labels)
+    return (graph.data(f"{name}_effect", matrix) @ steps).reshape(shape)
+
+
+def effect(setup: "Setup", blocks: "list[Block]") -> tuple[np.ndarray, list[str]]:
+    """Return what each standardised step adds to the blocks' log curves, and its label."""
+    matrices, labels, ages = [], [], setup.stock.ages
     for block in blocks:
         first = int(np.argmax(block.within))
         later = np.arange(first + 1, block.flat_from + 1)
         sd = np.maximum(0.3, 3 / (later - first))
-        matrices.append(centred(graph.setup, block, (np.arange(ages.size)[:, None] >= later) * sd))
+        matrices.append(centred(setup, block, (np.arange(ages.size)[:, None] >= later) * sd))
         labels += [f"{block.name}, age {age}" for age in ages[later]]
-    if not labels:
-        return graph.data(f"{name}_none", np.zeros((len(blocks), ages.size)))
-    steps = graph.deviations(name, 1.0, 8.0, labels)
-    flat = graph.data(f"{name}_effect", block_diag(*matrices)) @ steps
-    return flat.reshape((len(blocks), ages.size))
+    return block_diag(*matrices), labels
 
 
 def centred(setup: "Setup", block: "Block", columns: np.ndarray) -> np.ndarray:

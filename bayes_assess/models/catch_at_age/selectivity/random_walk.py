@@ -30,6 +30,9 @@ PARAMETRIC, VARIES = False, True
 DESCRIPTION = "free at each age, and drifts from year to year as a correlated random walk"
 # Roughly the precision of a log catch at age.
 _INFORMATION = 8.0
+_MEAN = "mean_selectivity_step"
+# Stands in for the prior of the mean, which involves every year, when states are linearised.
+_WIDE_SD = 3.0
 
 
 def fixable(ages: range) -> dict[str, dict[str, float]]:
@@ -44,7 +47,8 @@ def parameters(setup: "Setup", block: "Block") -> list[Parameter]:
 
 def curves(graph: "Graph", blocks: "list[Block]", points: Any) -> Any:
     """Return a curve for each year of each block."""
-    means, rows = free.log_curves(graph, "mean_selectivity_step", blocks), []
+    means, rows = free.log_curves(graph, _MEAN, blocks), []
+    bases = []
     sd = graph.each("selectivity_sd", [block.name for block in blocks])
     for i, block in enumerate(blocks):
         name, first = f"selectivity_wave_{i}", int(np.argmax(block.within))
@@ -59,4 +63,25 @@ def curves(graph: "Graph", blocks: "list[Block]", points: Any) -> Any:
             drift = graph.data(f"{name}_years", by_year) @ sizes
             drift = drift @ graph.data(f"{name}_ages", by_age.T)
         rows.append(means[i] + drift)
+        bases.append((name, by_year, by_age, sd[i] * age_sd))
+    if graph.is_centred and any(by_age.size for _, _, by_age, _ in bases):
+        _centre(graph, blocks, bases)
     return free.scaled(graph, graph.join(rows))
+
+
+def _centre(graph: "Graph", blocks: "list[Block]", bases: list[tuple[str, np.ndarray, np.ndarray, Any]]) -> None:
+    """Let the sampler move each year's own waves in age. The mean's coordinates hold the first's."""
+    from bayes_assess.engine.normal_terms import Term
+
+    firsts, start, means = graph.as_states(_MEAN), 0, []
+    for name, by_year, by_age, sd in bases:
+        yearly, start = firsts[None, start : start + by_age.shape[1]], start + by_age.shape[1]
+        if by_year.size and by_age.size:
+            yearly = graph.join([yearly, graph.as_states(name)])
+            steps = (yearly[1:] - yearly[:-1]).ravel()
+            term = Term(steps, (sd * np.ones((len(by_year) - 1, 1))).ravel())
+            graph.centre(name, by_year.T @ yearly, term)
+        means.append((yearly.mean(axis=0) * by_age).sum(axis=1))
+    effect = free.effect(graph.setup, blocks)[0]
+    steps = (graph.join(means)[None] @ np.linalg.pinv(effect).T)[0]
+    graph.centre(_MEAN, steps, Term(firsts, np.full(start, _WIDE_SD)))
