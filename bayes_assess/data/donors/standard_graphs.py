@@ -20,6 +20,9 @@ _OVER_TRIGGER = re.compile(_OVER + r"(msy)? ?b ?(msy)? ?trig")
 _PRESSURE = re.compile(r"\b(f|fbar|frel|ffmsy|hr|u)\b|^f\d|fishing|mortality|harvest|exploitation")
 _INDICATOR = re.compile(r"length|\bl ?mean|\blf ?=|\blbi\b|indicator|proxy|effort")
 _INDEX = re.compile(r"index|indices|indicator|[cl]pue|survey")
+_SPAWNING = re.compile(r"\bssb\b|spawn")
+_TOTAL = re.compile(r"^(tsb|(total )?(stock )?biomass)( in \w+)?$")
+_HARVEST = re.compile(r"\b(hr|u)\b|harvest|exploitation")
 
 
 def upload_table(path: Path) -> Table:
@@ -58,7 +61,7 @@ def one_assessment(columns: Columns, rows: np.ndarray, stock: str, notes: list[s
     elif any(purposes):
         _only(columns, "Purpose", rows, stock)
         noted(notes, f"{stock}: the purpose of the assessment is '{purposes[0]}', not advice.")
-    made = _assessment_years(columns, rows)
+    made = assessment_years(columns, rows)
     if known(made):
         for row in rows[np.isnan(made)]:
             heading = columns.find(["assessmentyear"]) or ""
@@ -80,7 +83,8 @@ def _only(columns: Columns, heading: str, rows: np.ndarray, stock: str) -> None:
         )
 
 
-def _assessment_years(columns: Columns, rows: np.ndarray) -> np.ndarray:
+def assessment_years(columns: Columns, rows: np.ndarray) -> np.ndarray:
+    """Return the year in which each row's assessment was made, as NaN if it is not given."""
     heading = columns.find(["assessmentyear"])
     return columns.values(heading)[rows] if heading else np.full(rows.size, np.nan)
 
@@ -100,6 +104,28 @@ def interpret(draft: Draft, columns: Columns, rows: np.ndarray) -> None:
         draft.forget(draft.F, True, message)
     _interpret_stock_size(draft, columns, rows)
     _drop_forecasts(draft, columns, rows)
+
+
+def described(columns: Columns, series: str, rows: np.ndarray) -> tuple[str, str | None]:
+    """Return the description of "F" or "ssb", and the series that it makes of that column.
+
+    The second is None for an index, an indicator, or a ratio to anything but F_MSY or B_MSY.
+    """
+    column = "fishingpressuredescription" if series == "F" else "stocksizedescription"
+    said, words = _description(columns, column, rows)
+    if not words:
+        return said, series
+    if _OVER_MSY.search(words) and not _OVER_TRIGGER.search(words):
+        return said, "F_over_FMSY" if series == "F" else "B_over_BMSY"
+    if re.search(r"/|\bf?rel|ratio|\bover\b", words) or _INDEX.search(words):
+        return said, None
+    if series != "F":
+        return said, "ssb" if _SPAWNING.search(words) else "biomass" if _TOTAL.match(
+            words
+        ) else None
+    if _INDICATOR.search(words) or not _PRESSURE.search(words):
+        return said, None
+    return said, "U" if _HARVEST.search(words) else "F"
 
 
 def _description(columns: Columns, spelling: str, rows: np.ndarray) -> tuple[str, str]:
@@ -131,7 +157,7 @@ def _interpret_stock_size(draft: Draft, columns: Columns, rows: np.ndarray) -> N
 
 
 def _drop_forecasts(draft: Draft, columns: Columns, rows: np.ndarray) -> None:
-    made = _assessment_years(columns, rows)
+    made = assessment_years(columns, rows)
     if known(made):
         message = "F in {years} is left out: from the assessment year on, it is usually assumed."
         draft.forget(draft.F, draft.years >= made, message)

@@ -1,6 +1,7 @@
 """The log-scale SD of a series, from the columns of errors or bounds beside it."""
 
 import re
+from collections.abc import Mapping
 from statistics import NormalDist
 
 import numpy as np
@@ -9,7 +10,8 @@ from bayes_assess.data.donors.columns import SPELLINGS, Columns
 from bayes_assess.data.donors.ratios import Draft, known, log_sd_from_cv
 from bayes_assess.errors import InputError
 
-_WORDS = {
+#: What a heading adds to the name of a series, for each kind of error or bound.
+ERROR_WORDS = {
     "log_se": ("logse", "logsd", "sdlog", "selog"),
     "cv": ("cv",),
     "se": ("se", "sd"),
@@ -28,21 +30,12 @@ def log_sd(columns: Columns, key: str, rows: np.ndarray, draft: Draft) -> np.nda
         kind: columns.find(
             name for stem in SPELLINGS[key] for word in words for name in (stem + word, word + stem)
         )
-        for kind, words in _WORDS.items()
+        for kind, words in ERROR_WORDS.items()
     }
     estimate = columns.series(key, rows)
     estimate = np.where(estimate > 0, estimate, np.nan)
-    for kind in ("log_se", "cv", "se"):
-        if (heading := found[kind]) and known(values := columns.values(heading)[rows]):
-            if kind == "se":
-                return log_sd_from_cv(values / estimate)
-            values = values / 100 if "%" in heading else values
-            if np.nanmedian(values) > _LARGEST_CV:
-                raise InputError(
-                    f"{columns.table.name}: column '{heading}' is typically "
-                    f"{np.nanmedian(values):g}. If it is a percentage, head it '{heading} (%)'."
-                )
-            return log_sd_from_cv(values) if kind == "cv" else values
+    if (errors := from_errors(columns, found, rows, estimate)) is not None:
+        return errors
     low, high = found["low"], found["high"]
     if low and high:
         return _from_bounds(columns, low, high, rows, estimate, draft)
@@ -54,9 +47,28 @@ def log_sd(columns: Columns, key: str, rows: np.ndarray, draft: Draft) -> np.nda
     return np.full(rows.size, np.nan)
 
 
-def _from_bounds(
-    columns: Columns, low: str, high: str, rows: np.ndarray, estimate: np.ndarray, draft: Draft
-) -> np.ndarray:
+def from_errors(
+    columns: Columns, found: Mapping[str, str | None], rows: np.ndarray, estimate: np.ndarray
+) -> np.ndarray | None:
+    """Return the SD of the log from a column of errors, if `found` has one, by its kind."""
+    for kind in ("log_se", "cv", "se"):
+        if (heading := found.get(kind)) and known(values := columns.values(heading)[rows]):
+            if kind == "se":
+                return log_sd_from_cv(values / estimate)
+            values = values / 100 if "%" in heading else values
+            if np.nanmedian(values) > _LARGEST_CV:
+                raise InputError(
+                    f"{columns.table.name}: column '{heading}' is typically "
+                    f"{np.nanmedian(values):g}. If it is a percentage, head it '{heading} (%)'."
+                )
+            return log_sd_from_cv(values) if kind == "cv" else values
+    return None
+
+
+def bounds(
+    columns: Columns, low: str, high: str, rows: np.ndarray, estimate: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Read a pair of bounds, which must enclose the estimate."""
     first, second = (columns.values(heading, signed=True)[rows] for heading in (low, high))
     lower, upper = np.where(first > second, [second, first], [first, second])
     upper[upper <= 0] = np.nan  # two zeros stand for no interval
@@ -67,10 +79,22 @@ def _from_bounds(
             rows[i],
             f"the bounds {first[i]:g} and {second[i]:g} do not enclose {estimate[i]:g}.",
         )
+    return lower, upper
+
+
+def stated_level(columns: Columns, low: str, high: str, rows: np.ndarray) -> str:
+    """Return what the table says of the width of its bounds, such as "90%", or nothing."""
+    headed = " ".join(dict.fromkeys(re.findall(r"[\d.]+ ?%", f"{low} {high}")))
+    return headed or str(max(columns.texts("confidenceintervaldefinition", rows)))
+
+
+def _from_bounds(
+    columns: Columns, low: str, high: str, rows: np.ndarray, estimate: np.ndarray, draft: Draft
+) -> np.ndarray:
+    lower, upper = bounds(columns, low, high, rows, estimate)
     if not known(upper):
         return upper
-    headed = " ".join(dict.fromkeys(re.findall(r"[\d.]+ ?%", f"{low} {high}")))
-    stated = headed or max(columns.texts("confidenceintervaldefinition", rows))
+    stated = stated_level(columns, low, high, rows)
     if (z := _half_width(stated or "95%")) is None:
         draft.warn(f"the bounds are described as '{stated}', and are taken as a 95% interval.")
         z = NormalDist().inv_cdf(0.975)

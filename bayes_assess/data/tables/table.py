@@ -1,7 +1,7 @@
 """Finding the table in a file as people save it, and reading its columns."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -171,15 +171,21 @@ def _is_far_nines(values: np.ndarray) -> np.ndarray:
     return nines & (values > (20 * others.max() if others.size > 5 else np.inf))
 
 
-def read_table(source: Source, role: str, key: Collection[str] = YEAR) -> Table:
+def read_table(
+    source: Source,
+    role: str,
+    key: Collection[str] = YEAR,
+    rewrite: Callable[[Grid, str], Grid] = lambda grid, _: grid,
+) -> Table:
     """Find the table whose header has one of the `key` headings, with numbers below it.
 
     `role`, such as "catch", names a DataFrame in messages and is the sheet to look for in a
     workbook. A table that runs across the page, with its key in the first column, is turned.
+    `rewrite` may first mend each grid, given the source's name.
     """
     name = f"The {role} table" if isinstance(source, pd.DataFrame) else str(source)
     tried = []
-    for grid in grids(source, name, role):
+    for grid in (rewrite(grid, name) for grid in grids(source, name, role)):
         if header := _header(grid.rows, key):
             return _table(name, grid, *header, "row")
         tried.append(grid)
