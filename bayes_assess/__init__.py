@@ -65,6 +65,7 @@ _HOMES = {
     "composition_weights": "diagnostics.at_age",
     "check": "diagnostics.checks",
     "second_opinion": "diagnostics.second_opinion",
+    "compare_with": "diagnostics.comparison",
     "report": "reporting.page",
     "write_tables": "reporting.spreadsheets",
     "batch": "assessment.batches",

@@ -13,8 +13,10 @@ from bayes_assess.advice.catch_options import Advice
 from bayes_assess.advice.ensembles import Ensemble
 from bayes_assess.advice.joint import JointRisk
 from bayes_assess.advice.summary import checked_fit
+from bayes_assess.data.other_results import Results, read_named_results
 from bayes_assess.diagnostics import defaults
 from bayes_assess.diagnostics.checks import resolved
+from bayes_assess.diagnostics.comparison import compared, one_stock
 from bayes_assess.diagnostics.pooling import PoolingEffect
 from bayes_assess.diagnostics.result import Diagnostic
 from bayes_assess.errors import InputError
@@ -47,6 +49,7 @@ def report(
     diagnostics: Iterable[Diagnostic | str] = (),
     scenarios: Mapping[str, Fit] | Ensemble | None = None,
     pooling: PoolingEffect | None = None,
+    compare_with: Results | Mapping[str, Results] | None = None,
 ) -> Path:
     """Write the report of a fit, as one HTML page.
 
@@ -71,6 +74,8 @@ def report(
     pooling : PoolingEffect, optional
         For a multi-stock fit, the result of `pooling_effect`, which puts the separate fits beside
         the pooled one.
+    compare_with : path or DataFrame or mapping, optional
+        Another assessment's table of results, as for `compare_with`, or such tables by name.
 
     Returns
     -------
@@ -83,6 +88,7 @@ def report(
     True
     """
     model = checked_fit(fit).model
+    others = [] if compare_with is None else read_named_results(compare_with, one_stock(fit))
     results = resolved(fit, diagnostics)
     advised = sections.checked_advice(advice)
     outlooks = [item.projection.outlook for item in advised if isinstance(item, Advice)]
@@ -124,6 +130,7 @@ def report(
         headline=wording.headline(fit, year),
         status=wording.status_table(fit, year, thresholds),
         scenarios=sections.scenarios(scenarios),
+        comparisons=[sections.comparison(compared(fit, other)) for other in others],
         yearly=wording.yearly_table(fit),
         data=inputs.data_table(model.stock),
         weights=wording.weight_table(fit),

@@ -1,4 +1,4 @@
-"""The optional sections of a report: advice, diagnostics and scenarios.
+"""The optional sections of a report: advice, diagnostics, scenarios and comparisons.
 
 Each function returns what the macro of the same name in templates/sections.html shows.
 """
@@ -11,11 +11,13 @@ import pandas as pd
 from bayes_assess.advice.catch_options import Advice
 from bayes_assess.advice.ensembles import Ensemble, compare
 from bayes_assess.advice.joint import JointRisk
+from bayes_assess.diagnostics.comparison import Comparison
 from bayes_assess.diagnostics.result import Diagnostic
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
 from bayes_assess.reporting import advice_text, plots, wording
 from bayes_assess.reporting.formats import figure, interval
+from bayes_assess.reporting.plots.comparisons import side_by_side
 
 #: Each diagnostic's title, and how to read it.
 _DIAGNOSTICS = {
@@ -138,3 +140,47 @@ def scenarios(fits: Mapping[str, Fit] | Ensemble | None) -> dict[str, Any] | Non
         "notes": fits.notes if isinstance(fits, Ensemble) else (),
         "status": wording.status_table(fits) if isinstance(fits, Ensemble) else None,
     }
+
+
+def comparison(found: Comparison) -> dict[str, Any]:
+    """Return the plot, summary and yearly tables of a comparison with another assessment."""
+    model, summary, yearly, read = found.fit.model, [], [], []
+    for name, rows in found.by_quantity().items():
+        quantity, last = model.quantities[name], rows.iloc[-1]
+        heading = found.other.series[name].heading
+        read.append(f"{quantity.label}: their '{heading}'. In this fit: {quantity.definition}.")
+        typical = rows["difference"].abs().dropna().median()
+        inside = f"{rows['inside'].mean():.0%} ({rows['inside'].sum()} of {len(rows)})"
+        summary.append(
+            {
+                "Quantity": quantity.label,
+                "Years": f"{rows['year'].iloc[0]}–{last['year']}",
+                "Median absolute difference": _change(typical).lstrip("+"),
+                "Difference in the last year": _change(last["difference"]),
+                "Years inside this fit's 95% interval": inside,
+            }
+        )
+        columns = {
+            "Year": rows["year"],
+            "This fit": list(map(_estimate, rows["q50"], rows["q2.5"], rows["q97.5"])),
+            "Other": list(map(_estimate, rows["other"], rows["other_low"], rows["other_high"])),
+            "Difference": rows["difference"].map(_change),
+            "Inside": rows["inside"].map({True: "Yes", False: "No"}),
+        }
+        yearly.append((f"{quantity.label} by year", pd.DataFrame(columns)))
+    return {
+        "name": found.other.name,
+        "cautions": found.cautions,
+        "notes": [*read, *found.notes],
+        "figure": side_by_side(found.fit, found) if summary else None,
+        "summary": pd.DataFrame(summary),
+        "yearly": yearly,
+    }
+
+
+def _estimate(value: float, low: float, high: float) -> str:
+    return figure(value) + ("" if pd.isna(high) else f" ({figure(low)}–{figure(high)})")
+
+
+def _change(difference: float) -> str:
+    return "–" if pd.isna(difference) else f"{difference:+z,.1%}".replace("-", "−")

@@ -11,6 +11,7 @@ from bayes_assess.reporting.plots.closed_loop import (
     trade_offs,
     yield_and_biomass,
 )
+from bayes_assess.reporting.plots.comparisons import comparison
 from bayes_assess.reporting.plots.futures import projection, scenarios
 from bayes_assess.reporting.plots.learning import depletion_priors, prior_posterior
 from bayes_assess.reporting.plots.observations import data, index_fits, residuals
@@ -26,6 +27,7 @@ from bayes_assess.reporting.plots.stock_status import kobe, production_curve, tr
 
 __all__ = [
     "calibration",
+    "comparison",
     "composition_fits",
     "data",
     "depletion_priors",
