@@ -13,11 +13,12 @@ from bayes_assess.assessment.data import read_data
 from bayes_assess.assessment.priors import resolve_priors
 from bayes_assess.assessment.scenarios import Scenario, grid
 from bayes_assess.assessment.schema import AssessmentFile, MultiStockFile, Projection, Status
+from bayes_assess.data.other_results import OtherResults, read_other_results
 from bayes_assess.data.stock import Stock, listed
 from bayes_assess.errors import InputError, check_all_known, located
 from bayes_assess.files import PathLike, read_toml
 from bayes_assess.inference.settings import Settings
-from bayes_assess.models import refitting
+from bayes_assess.models import comparability, refitting
 from bayes_assess.models.base import Model, model_class
 from bayes_assess.models.multi_stock import MultiStock
 
@@ -46,6 +47,8 @@ class Assessment:
         The model of each scenario, by its name.
     weights : str or mapping
         The `weights` of `ensemble`, if advice is to rest on the scenarios together.
+    compare_with : mapping
+        Other assessments' results by name, already read, for `compare_with` and `report`.
     """
 
     model: Model
@@ -56,6 +59,7 @@ class Assessment:
     diagnostics: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     scenarios: Mapping[str, Model] = field(default_factory=dict)
     weights: str | Mapping[str, float] | None = None
+    compare_with: Mapping[str, OtherResults] = field(default_factory=dict)
 
 
 def read_assessment(path: PathLike) -> Assessment:
@@ -96,7 +100,8 @@ def read_assessment(path: PathLike) -> Assessment:
         if file.projection is not None:
             projected = scenarios.values() if weights else [model]
             requests.check_projection(file.projection, model, projected)
-    asked = (file.projection, diagnostics, scenarios, weights or None)
+        others = _others(file, model, path.parent) if isinstance(file, AssessmentFile) else {}
+    asked = (file.projection, diagnostics, scenarios, weights or None, others)
     return Assessment(model, file.sampler, status, file.description, *asked)
 
 
@@ -113,6 +118,22 @@ def _model(file: AssessmentFile, path: Path) -> Model:
     if file.shared_prior is None:
         return model
     return borrowing.applied(file.shared_prior, model, path.parent)
+
+
+def _others(file: AssessmentFile, model: Model, folder: Path) -> dict[str, OtherResults]:
+    """Read the tables to compare with, so that their faults show before the fit."""
+    if (given := file.compare_with) is None:
+        return {}
+    if isinstance(model, MultiStock):
+        raise InputError("compare_with cannot be used with a shared trend.")
+    named = {None: given} if isinstance(given, str) else given
+    others = {}
+    with located("in compare_with"):
+        for name, where in named.items():
+            other = read_other_results(folder / where.replace("\\", "/"), model.name, name)
+            comparability.match(model, other)
+            others[other.name] = other
+    return others
 
 
 def _is_multi_stock(table: Mapping[str, Any]) -> bool:

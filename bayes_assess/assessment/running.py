@@ -20,6 +20,7 @@ from bayes_assess.assessment.reader import Assessment
 from bayes_assess.assessment.scenarios import BASE_CASE
 from bayes_assess.diagnostics.at_age import at_age
 from bayes_assess.diagnostics.checks import DIAGNOSTICS, check
+from bayes_assess.diagnostics.comparison import compare_with
 from bayes_assess.diagnostics.pooling import PoolingEffect, pooling_effect
 from bayes_assess.diagnostics.result import Diagnostic
 from bayes_assess.errors import ConvergenceWarning, InputError, whole_number
@@ -39,6 +40,7 @@ _OPTIONAL = [
     *(f"advice_{name}.csv" for name in (*catch_options.TABLES, "joint_risk")),
     *(f"diagnostic_{name}.csv" for name in DIAGNOSTICS),
     *("at_age.csv", "pooling.csv", "scenarios.csv", "ensemble_status.csv", "tables.xlsx"),
+    "comparison.csv",
 ]
 
 
@@ -97,6 +99,7 @@ def run(
             diagnostics=results.diagnostics,
             scenarios=results.scenarios,
             pooling=results.pooling,
+            compare_with=assessment.compare_with or None,
         )
     return results
 
@@ -172,4 +175,7 @@ def _tables(
         extra["ensemble_status"] = status(results.scenarios, **assessment.status)
     if results.scenarios is not None:
         extra["scenarios"] = compare(results.scenarios)
+    if others := assessment.compare_with.values():
+        tables = [compare_with(results.fit, other) for other in others]
+        extra["comparison"] = pd.concat(tables, ignore_index=True)
     return usual, extra

@@ -167,5 +167,6 @@ class AssessmentFile(AnyFile):
     life_history: dict[str, Any] | None = None
     prior_folders: list[str] = []
     shared_prior: Borrowing | list[str] | str | None = None
+    compare_with: str | dict[str, str] | None = None
     scenarios: dict[str, dict[str, Level]] = {}
     ensemble: Ensemble | None = None

@@ -112,6 +112,8 @@ def check(
     from bayes_assess.assessment.data import read_bare
     from bayes_assess.assessment.methods import supported_methods
     from bayes_assess.assessment.reader import read_assessment
+    from bayes_assess.data.stock import listed
+    from bayes_assess.models import comparability
     from bayes_assess.reporting import inputs
 
     if (stock := read_bare(file)) is not None:
@@ -141,6 +143,14 @@ def check(
     if assessment.scenarios:
         use = "as sensitivities" if assessment.weights is None else "combined for advice"
         say(f"Scenarios, {use}: {'; '.join(assessment.scenarios)}.")
+    for name, other in assessment.compare_with.items():
+        found = comparability.match(assessment.model, other)
+        say(f"Comparison with {name}:")
+        for quantity, years in found.years.items():
+            label = assessment.model.quantities[quantity].label
+            say(f"- {label}: column '{other.series[quantity].heading}', {listed(years)}.")
+        for note in (*found.cautions, *found.notes):
+            say(f"Note: {note}")
     if (asked := assessment.projection) is not None:
         say(f"Advice: {asked.years} years, with a risk of {asked.risk:g} that {asked.limit}.")
     say("The assessment is ready to run.")
