@@ -56,7 +56,9 @@ def read_data(data: Data, folder: Path, name: str, units: str) -> Stock:
 
 def _nearby(given: str, folder: Path, data: Path) -> Path:
     """Return a path from the assessment file, or if there is no such file, from its data."""
-    paths = [home / given.replace("\\", "/") for home in (folder, data if data.is_dir() else data.parent)]
+    paths = [
+        home / given.replace("\\", "/") for home in (folder, data if data.is_dir() else data.parent)
+    ]
     return next((path for path in paths if path.is_file()), paths[0]).absolute()
 
 

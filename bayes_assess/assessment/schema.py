@@ -103,6 +103,7 @@ class Diagnostics(Section):
 
     predictive_checks: bool = False
     runs_test: bool = False
+    one_step_residuals: bool = False
     loo: bool = False
     prior_sensitivity: bool = False
     contraction: bool = False
@@ -169,5 +170,6 @@ class AssessmentFile(AnyFile):
     life_history: dict[str, Any] | None = None
     prior_folders: list[str] = []
     shared_prior: Borrowing | list[str] | str | None = None
+    compare_with: str | dict[str, str] | None = None
     scenarios: dict[str, dict[str, Level]] = {}
     ensemble: Ensemble | None = None

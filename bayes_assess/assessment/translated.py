@@ -24,8 +24,12 @@ def translation(model: Model) -> str:
     used = {parameter.name for parameter in model.parameters}
     priors = {name: prior for name, prior in options.pop("priors").items() if name in used}
     tables = {"data.survey_plus_groups": plus_groups, "priors": priors}
-    tables["options"] = {key: value for key, value in options.items() if not isinstance(value, Mapping)}
-    tables |= {f"options.{key}": value for key, value in options.items() if isinstance(value, Mapping)}
+    tables["options"] = {
+        key: value for key, value in options.items() if not isinstance(value, Mapping)
+    }
+    tables |= {
+        f"options.{key}": value for key, value in options.items() if isinstance(value, Mapping)
+    }
     return "\n".join(
         "\n".join([f"[{name}]", *_pairs(table), ""]) for name, table in tables.items() if table
     )

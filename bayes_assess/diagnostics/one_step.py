@@ -57,12 +57,16 @@ def residuals(fit: Fit) -> pd.DataFrame:
     """Return the `series`, `year`, `bin` and `residual` of each observation."""
     from bayes_assess.inference import sequential
 
-    return sequential.residuals(age_model(fit), fit.posterior, np.random.default_rng(fit.settings.seed))
+    return sequential.residuals(
+        age_model(fit), fit.posterior, np.random.default_rng(fit.settings.seed)
+    )
 
 
 def _examine(fit: Fit) -> Finding:
     details = residuals(fit)
-    rows = [(name, *row) for name, own in details.groupby("series", sort=False) for row in tests(own)]
+    rows = [
+        (name, *row) for name, own in details.groupby("series", sort=False) for row in tests(own)
+    ]
     if not rows:
         raise InputError(f"Testing residuals needs a series of {_FEWEST} or more values.")
     table, checks = pd.DataFrame(rows, columns=["series", "test", "n", "value", "p"]), []

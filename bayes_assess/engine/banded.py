@@ -64,7 +64,9 @@ def _at(number: float) -> np.uint64:
 
 
 @exact_loop
-def _normal_equations(A: Array, u: Array, starts: Array, columns: Array, H: Array, b: Array) -> None:
+def _normal_equations(
+    A: Array, u: Array, starts: Array, columns: Array, H: Array, b: Array
+) -> None:
     for r in range(u.size):
         end = _at(starts[r + 1])
         for q in range(_at(starts[r]), end):

@@ -40,13 +40,17 @@ def residuals(model: CatchAtAge, posterior: xr.Dataset, rng: np.random.Generator
     ]
     tables, outputs = zip(
         *(
-            _classes(model, graph, posterior) if name == compositions.NAME else _normal(model, graph, name)
+            _classes(model, graph, posterior)
+            if name == compositions.NAME
+            else _normal(model, graph, name)
             for name in model.setup.rows
         ),
         strict=True,
     )
     standard = pt.concatenate([term.standardised() for v in random if (term := normal_terms.of(v))])
-    (u, values), (by_u, slopes) = _linearised(graph, posterior, random, [standard, pt.concatenate(outputs)])
+    (u, values), (by_u, slopes) = _linearised(
+        graph, posterior, random, [standard, pt.concatenate(outputs)]
+    )
     # As functions of the standardised deviations, whose prior is a standard normal.
     slopes = linalg.solve(by_u.T, slopes.T).T
     table = pd.concat(tables, ignore_index=True).assign(prior=values - slopes @ u)
@@ -70,7 +74,9 @@ def _linearised(
     moved = {variable: centre[variable] for variable in random}
     flat = np.concatenate([np.ravel(value) for value in moved.values()])
     points = pieces(flat + _STEP * np.eye(flat.size + 1, flat.size), moved)
-    given = [points.get(v, np.broadcast_to(x, (flat.size + 1, *np.shape(x)))) for v, x in centre.items()]
+    given = [
+        points.get(v, np.broadcast_to(x, (flat.size + 1, *np.shape(x)))) for v, x in centre.items()
+    ]
     found = for_draws(outputs, centre)(given)
     return [own[-1] for own in found], [(own[:-1] - own[-1]).T / _STEP for own in found]
 
@@ -79,9 +85,17 @@ def _normal(model: CatchAtAge, graph: Any, name: str) -> tuple[pd.DataFrame, Any
     """Return an observed variable's rows, and their standardised errors."""
     rows, term = model.setup.rows[name], normal_terms.of(graph[name])
     assert term is not None
-    ending = "" if name in ("log_numbers", "log_index") else name.removeprefix("log").replace("_", " ")
-    columns = {"series": rows["series"] + ending, "year": rows["year"], "bin": rows.get("age", np.nan)}
-    return pd.DataFrame(columns).assign(fish=np.nan, left=np.nan, concentration=np.nan), term.standardised()
+    ending = (
+        "" if name in ("log_numbers", "log_index") else name.removeprefix("log").replace("_", " ")
+    )
+    columns = {
+        "series": rows["series"] + ending,
+        "year": rows["year"],
+        "bin": rows.get("age", np.nan),
+    }
+    return pd.DataFrame(columns).assign(
+        fish=np.nan, left=np.nan, concentration=np.nan
+    ), term.standardised()
 
 
 def _classes(model: CatchAtAge, graph: Any, posterior: xr.Dataset) -> tuple[pd.DataFrame, Any]:
@@ -92,20 +106,29 @@ def _classes(model: CatchAtAge, graph: Any, posterior: xr.Dataset) -> tuple[pd.D
     name, tables, start = compositions.NAME, [], 0
     weights = posterior["composition_weight"].median(("chain", "draw")).to_series()
     expected = posterior[f"expected_{name}"].mean(("chain", "draw")).to_numpy() + proportions.FLOOR
-    is_dirichlet, bins = model.options["compositions"] == "dirichlet-multinomial", model.setup.rows[name]["bins"]
+    is_dirichlet, bins = (
+        model.options["compositions"] == "dirichlet-multinomial",
+        model.setup.rows[name]["bins"],
+    )
     is_class = np.arange(bins.max()) < bins.to_numpy()[:, None]
     later = np.tri(bins.max(), k=-1)
     for series in compositions.series_of(model.stock):
         assert series.sample_size is not None
         w, sizes, count = weights[series.label], series.sample_size[:, None], series.bins.size
         total = np.round(sizes * (1 if is_dirichlet else w)).clip(1)
-        upto = np.round(total * series.values.cumsum(axis=1) / series.values.sum(axis=1, keepdims=True))
+        upto = np.round(
+            total * series.values.cumsum(axis=1) / series.values.sum(axis=1, keepdims=True)
+        )
         fish, own = np.diff(upto, prepend=0), expected[start : start + len(sizes), :count]
         shares_left = own[:, ::-1].cumsum(axis=1)[:, ::-1]
         year, edge = np.meshgrid(series.years, series.bins, indexing="ij")
         columns = {"year": year, "bin": edge, "fish": fish, "left": total - upto + fish}
         columns["concentration"] = shares_left * (sizes * w / (1 - w) if is_dirichlet else np.inf)
-        tables.append(pd.DataFrame({"series": series.label} | {k: v[:, :-1].ravel() for k, v in columns.items()}))
+        tables.append(
+            pd.DataFrame(
+                {"series": series.label} | {k: v[:, :-1].ravel() for k, v in columns.items()}
+            )
+        )
         start += len(sizes)
     shares = (graph[f"expected_{name}"] + proportions.FLOOR) * is_class
     at = np.nonzero(np.arange(bins.max()) < bins.to_numpy()[:, None] - 1)
@@ -122,7 +145,11 @@ def _filtered(table: pd.DataFrame, slopes: np.ndarray, rng: np.random.Generator)
         along = blas.dsymv(1.0, covariance, slopes[i])
         centre, variance = row[0] + slopes[i] @ mean, max(slopes[i] @ along, 1e-12)
         if np.isnan(row[1]):  # a standardised error, which is itself standard normal
-            result[i], pull, gain = centre / np.sqrt(1 + variance), -centre / (1 + variance), 1 / (1 + variance)
+            result[i], pull, gain = (
+                centre / np.sqrt(1 + variance),
+                -centre / (1 + variance),
+                1 / (1 + variance),
+            )
         else:
             result[i], moved, left = _counted(centre, np.sqrt(variance), *row[1:], rng.random())
             pull, gain = moved / np.sqrt(variance), (1 - left) / variance
@@ -138,7 +165,10 @@ def _counted(
 
     `share` is uniform, and places the residual within the probability of the count itself.
     """
-    seen, width = special.logit((fish + 0.5) / (left + 1)), 1 / np.sqrt(min(fish, left - fish) + 0.5)
+    seen, width = (
+        special.logit((fish + 0.5) / (left + 1)),
+        1 / np.sqrt(min(fish, left - fish) + 0.5),
+    )
     # The grid is finer where the count puts the logit, since that may be a small part of its prior.
     z = np.unique(np.r_[_GRID, (seen + width * _GRID - centre) / sd].clip(-8, 8))
     weights = special.softmax(-(z**2) / 2 + np.log(np.gradient(z)))
@@ -147,7 +177,11 @@ def _counted(
         at = stats.binom.pmf(fish, left, p[:, 0])
         below = special.bdtr(fish - 1, int(left), p[:, 0]) if fish else 0 * at
     else:
-        counts, a, b = np.arange(min(fish, left - fish) + 1), concentration * p, concentration * (1 - p)
+        counts, a, b = (
+            np.arange(min(fish, left - fish) + 1),
+            concentration * p,
+            concentration * (1 - p),
+        )
         a, b = (a, b) if fish <= left - fish else (b, a)  # the shorter tail is summed
         logs = special.betaln(counts + a, left - counts + b) - special.betaln(a, b)
         chances = np.exp(logs - np.log(left + 1) - special.betaln(counts + 1, left - counts + 1))

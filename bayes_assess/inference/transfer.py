@@ -112,6 +112,8 @@ def _common_scale(fits: list[Fit], quantity: str) -> Scale:
             raise InputError(
                 f"{quantity} depends on a stock's size, so it says nothing of another."
             )
+        if (quantity, fit.model.options.get("recruitment")) == ("steepness", "hockey-stick"):
+            raise InputError("The steepness of a hockey stick is not that of other curves.")
         ricker = quantity == "steepness" and fit.model.options.get("recruitment") == "ricker"
         name = "ricker_steepness" if ricker else quantity
         meanings.add((name, quantities[quantity].definition if quantity == "F_MSY" else ""))

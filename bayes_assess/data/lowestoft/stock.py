@@ -103,7 +103,9 @@ def _beside(folder: Path, given: PathLike) -> Path:
     """Find a file from where the user is, or else in the data's folder."""
     paths = [path for path in (Path(given), folder / given) if path.is_file()]
     if len({read_bytes(path) for path in paths}) > 1:
-        raise InputError(f"'{given}' could be {paths[0].resolve()} or {paths[1]}. Give its whole path.")
+        raise InputError(
+            f"'{given}' could be {paths[0].resolve()} or {paths[1]}. Give its whole path."
+        )
     return paths[0] if paths else Path(given)
 
 

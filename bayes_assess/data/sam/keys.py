@@ -63,9 +63,13 @@ class Matrices:
     def require(self, key: str, found: Keys, needed: Mapping[str, Any] | None = None) -> None:
         """Refuse a row that lacks a key at an age with data, or else at one that is `needed`."""
         for row in (row for row in self.rows if row.name in found):
-            if lacking := sorted({*(needed[row.name] if needed else row.seen)} - {*found[row.name]}):
+            if lacking := sorted(
+                {*(needed[row.name] if needed else row.seen)} - {*found[row.name]}
+            ):
                 where = "" if row.kind == "index" else f" at age {listed(lacking)}"
-                raise self.config.error(key, f"has no key for '{row.name}'{where}, which needs one.")
+                raise self.config.error(
+                    key, f"has no key for '{row.name}'{where}, which needs one."
+                )
 
     def refuse_sharing(self, key: str, found: Keys, kind: str, what: str) -> None:
         """Refuse a key that a row of one kind shares with any other row."""

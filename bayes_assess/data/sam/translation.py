@@ -38,7 +38,10 @@ def configured(stock: AgeStock, config: Config, surveys: list[str]) -> AgeStock:
     """Return the stock with SAM's model as its `structure`. `surveys` are all in the file."""
     notes, structure = list(stock.notes), Options()
     _check_ages(stock, config)
-    errors, matrices = config.refusals(notes), Matrices(config, _rows(stock, config, surveys), stock.ages)
+    errors, matrices = (
+        config.refusals(notes),
+        Matrices(config, _rows(stock, config, surveys), stock.ages),
+    )
     parts: list[Callable[[AgeStock, Matrices], Options]]
     parts = [_recruitment, _survival, _fishing, _catchability, _errors, _indices, _multipliers]
     for part in parts:
@@ -81,7 +84,9 @@ def _check_ages(stock: AgeStock, config: Config) -> None:
             mend = f" To sum the older ages, set plus_group = {given}." * bool(
                 key == "maxAge" and given < age
             )
-            raise config.error(key, f"is {given}, but the data have ages {listed(stock.ages)}.{mend}")
+            raise config.error(
+                key, f"is {given}, but the data have ages {listed(stock.ages)}.{mend}"
+            )
 
 
 def _rows(stock: AgeStock, config: Config, surveys: list[str]) -> list[Row]:
@@ -91,7 +96,9 @@ def _rows(stock: AgeStock, config: Config, surveys: list[str]) -> list[Row]:
         if name in series:
             ages = series[name].bins.astype(int)
             seen = ages[(series[name].values > 0).any(axis=0)].tolist()
-            rows.append(Row(name, "fleet" if name in stock.fleets else "survey", ages.tolist(), seen))
+            rows.append(
+                Row(name, "fleet" if name in stock.fleets else "survey", ages.tolist(), seen)
+            )
         elif name in stock.fleets:
             raise InputError(f"SAM's model needs numbers at age for '{name}', which has none.")
         else:
@@ -119,9 +126,15 @@ def _plus_groups(stock: AgeStock, matrices: Matrices) -> dict[str, int]:
         raise config.error("maxAgePlusGroup", "asks for a stock whose oldest age is no plus group.")
     for row, flag in zip(rows, flags, strict=True):
         if row.kind == "survey" and row.ages[-1] == oldest and not flag:
-            raise config.error("maxAgePlusGroup", f"must be 1 for '{row.name}', which has age {oldest}.")
+            raise config.error(
+                "maxAgePlusGroup", f"must be 1 for '{row.name}', which has age {oldest}."
+            )
     pairs = zip(rows, flags, strict=True)
-    return {r.name: r.ages[-1] for r, flag in pairs if flag == 1 and r.kind == "survey" and r.ages[-1] < oldest}
+    return {
+        r.name: r.ages[-1]
+        for r, flag in pairs
+        if flag == 1 and r.kind == "survey" and r.ages[-1] < oldest
+    }
 
 
 def _trimmed(stock: AgeStock, selectivity: Mapping[str, Any]) -> AgeStock:
@@ -148,7 +161,9 @@ def _recruitment(stock: AgeStock, matrices: Matrices) -> Options:
     form = _chosen(config, key, code := config.numbers(key, [0], (1,))[0], _RECRUITMENT)
     (order,) = config.numbers("recruitmentAutocorrelation", [0], (1,))
     if order not in ((0,) if code in (0, 62) else (0, 1)):
-        raise config.error("recruitmentAutocorrelation", f"of {order} is not supported with code {code}.")
+        raise config.error(
+            "recruitmentAutocorrelation", f"of {order} is not supported with code {code}."
+        )
     priors: Options = {k: {"dist": "lognormal", "median": v, "log_sd": 1} for k, v in _SDS.items()}
     if not stock.indices:
         del priors["obs_sd"]
@@ -285,7 +300,9 @@ def _indices(stock: AgeStock, matrices: Matrices) -> Options:
     )
     matrices.require("keyLogFpar", {name: q[name] for name in follows})
     # SAM ignores a power on any other kind of index.
-    powered = [name for name, what in follows.items() if power[name] and what in ("ssb", "fishable")]
+    powered = [
+        name for name, what in follows.items() if power[name] and what in ("ssb", "fishable")
+    ]
     return {"index_biomass": follows, "index_power": powered}
 
 
@@ -309,6 +326,8 @@ def _multipliers(stock: AgeStock, matrices: Matrices) -> Options:
         if len(tables) > 1:
             entries += [table | {"name": f"key {key}"} for table in tables]
         else:
-            is_whole_year = len(tables[0]["years"]) == 1 and len(tables[0]["ages"]) == stock.ages.size
+            is_whole_year = (
+                len(tables[0]["years"]) == 1 and len(tables[0]["ages"]) == stock.ages.size
+            )
             entries.append(tables[0]["years"][0] if is_whole_year else tables[0])
     return {"catch_multipliers": entries}

@@ -125,7 +125,9 @@ def _settled_gear(stock: AgeStock, gear: str, given: Any, gears: list[str]) -> A
         for key in spec.keys() - set(valid):
             raise unknown("key", key, valid)
         if own and len(specs) > 1:
-            raise InputError(f"{spec['form']} covers all years, so it cannot be one of several blocks.")
+            raise InputError(
+                f"{spec['form']} covers all years, so it cannot be one of several blocks."
+            )
         if "same_as" in spec:
             if len(spec) > 1 or len(specs) > 1:
                 raise InputError("same_as takes the place of all other keys and blocks.")
@@ -176,7 +178,9 @@ def _settled_block(
         if gear not in stock.fleets and kinds != {"numbers"}:
             raise InputError(f"{form} needs a survey whose data are all numbers at age.")
         present = np.unique(np.concatenate([[], *counted])).astype(int).tolist()
-        return result | part.settled(spec, range(ages[0], ages[1] + 1), present, gear in stock.fleets)
+        return result | part.settled(
+            spec, range(ages[0], ages[1] + 1), present, gear in stock.fleets
+        )
     if fixed := spec.get("fixed"):
         if not isinstance(fixed, Mapping):
             raise InputError(f"fixed must be a table, not {fixed!r}.")

@@ -102,7 +102,12 @@ class Graph:
         return random_walks.autoregression(name, sd, rho, scale, shift, variables.dimension(dim))
 
     def correlated_walk(
-        self, name: str, shape: tuple[np.ndarray, int], mean: float, sds: tuple[float, Any], form: tuple
+        self,
+        name: str,
+        shape: tuple[np.ndarray, int],
+        mean: float,
+        sds: tuple[float, Any],
+        form: tuple,
     ) -> TensorVariable:
         """Add walks for some years and a number of states, given the first SD and the steps'.
 

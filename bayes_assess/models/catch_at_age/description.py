@@ -139,7 +139,9 @@ def assumptions(setup: Setup) -> list[str]:
         sentences.append("Every observed age is read with the given ageing error.")
     if years := options["recruitment_breaks"]:
         sentences.append(f"Mean recruitment changes after {listed(years)}. R0 is the latest mean.")
-    if years := sorted({year for year, _ in multipliers.cells(stock, options["catch_multipliers"])}):
+    if years := sorted(
+        {year for year, _ in multipliers.cells(stock, options["catch_multipliers"])}
+    ):
         sentences.append(
             f"The true catch of {listed(years)} is an estimated multiple of the reported."
         )

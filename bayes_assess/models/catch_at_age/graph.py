@@ -138,7 +138,10 @@ def _rates(graph: Graph) -> TensorVariable:
     setup = graph.setup
     if not graph.own_rates:
         return _walks(graph)
-    walks, steps = _walks(graph) if setup.walking.any() else [], np.arange(setup.fishing.shape[1] + 1)
+    walks, steps = (
+        _walks(graph) if setup.walking.any() else [],
+        np.arange(setup.fishing.shape[1] + 1),
+    )
     spans = {block.gear: len(block.years) for block in setup.gears.blocks}
     return pt.stack(
         [
@@ -178,7 +181,9 @@ def _walks(graph: Graph) -> TensorVariable:
     )
 
 
-def _fishable(setup: Setup, numbers: Any, Z: Any, rates: Any, curves: Any, steps: np.ndarray) -> Any:
+def _fishable(
+    setup: Setup, numbers: Any, Z: Any, rates: Any, curves: Any, steps: np.ndarray
+) -> Any:
     """Return mid-year biomass in the catch's weights, with each age weighted by its share of F."""
     F = (rates[:, :, None, None] * curves)[:, steps]
     weight = np.stack([setup.gears.weight(fleet)[steps] for fleet in setup.stock.fleets])
@@ -222,7 +227,10 @@ def _survival_sd(graph: Graph) -> Any:
     """Return one SD, or one for each age but the first."""
     if not (names := graph.setup.survival_groups):
         return graph.parameter("process_sd")
-    own, sd = pd.Series(names).mask(lambda name: name == RECRUITS), graph.parameter("recruitment_sd")
+    own, sd = (
+        pd.Series(names).mask(lambda name: name == RECRUITS),
+        graph.parameter("recruitment_sd"),
+    )
     return graph.some("process_sd", own, 0.0) + sd * own.isna().to_numpy()
 
 

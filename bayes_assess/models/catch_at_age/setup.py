@@ -11,7 +11,13 @@ from bayes_assess.biology.per_recruit import CATCH_EQUATIONS
 from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.errors import InputError, number, unknown, whole_number
 from bayes_assess.models.base import switch
-from bayes_assess.models.catch_at_age import blocks, data_precision, errors_at_age, groups, multipliers
+from bayes_assess.models.catch_at_age import (
+    blocks,
+    data_precision,
+    errors_at_age,
+    groups,
+    multipliers,
+)
 from bayes_assess.models.catch_at_age.gears import Gears
 from bayes_assess.models.catch_at_age.observations.compositions import LIKELIHOODS
 from bayes_assess.models.catch_at_age.parts import DERIVED, part_name, parts

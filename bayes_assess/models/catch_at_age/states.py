@@ -36,7 +36,9 @@ def add(graph: Graph, Z: Any, settled: Any, survival_sd: Any) -> tuple[Any, Any]
     alive = logs[:-1] - Z[:-1]
     oldest = alive[:, -2:-1] + pt.softplus(alive[:, -1:] - alive[:, -2:-1])
     errors = later - pt.concatenate([alive[:, :-2], oldest], axis=1)
-    graph.centre("survival_error", errors, Term(errors.ravel(), pt.second(errors, survival_sd).ravel()))
+    graph.centre(
+        "survival_error", errors, Term(errors.ravel(), pt.second(errors, survival_sd).ravel())
+    )
     return recruits, logs[:1]
 
 

@@ -87,7 +87,11 @@ def _harvest_rate(member: Member) -> TensorVariable:
 
 def _log_F(member: Member) -> tuple[TensorVariable, Any]:
     """Return log F in the pooled years, and what turns a density of it into the stock's term."""
-    if isinstance(member.model, CatchAtAge):
+    if isinstance(model := member.model, CatchAtAge):
+        if not model.setup.walking[place := list(model.stock.fleets).index(member.fleet)].any():
+            # Its F at age keeps its own process, whose mean is taken as a series on its own.
+            logs = pt.log(_of(member, "fleet_F")[member.years - model.stock.years[0], place])
+            return logs, -trends.on_its_own(logs, member.years.size)
         # F is a parameter, and the pool takes over from the steps of its random walk.
         walk, labels = _of(member, "log_F_walk"), pm.modelcontext(None).coords
         labels = labels[f"{member.stock}{SEPARATOR}fleet_year"]

@@ -95,6 +95,8 @@ def member(pool: Pool, name: str, model: Model) -> Member:
         raise InputError(f"it has no {' or '.join(names)}" + f" for '{whose}'" * bool(whose) + ".")
     if len({choice.member for choice in choices}) > 1:
         raise InputError("it has several surveys. Name one as the pool's fleet.")
+    if choices[0].name == "steepness" and model.options["recruitment"] == "hockey-stick":
+        raise InputError("the steepness of a hockey stick is not that of other curves.")
     if not choices[0].prior:
         raise InputError(f"its {choices[0].name} is fixed. Give it a prior.")
     return Member(name, model, parameter=choices[0])

@@ -73,7 +73,14 @@ def residual_bubbles(fit: Fit) -> Figure:
     for ax, (name, rows) in zip(axes, groups, strict=True):
         colours = np.where(rows["residual"] > 0, BLUE, ORANGE)
         area, is_binned = 16 * rows["residual"].abs().clip(upper=5), rows["bin"].notna().any()
-        ax.scatter(rows["year"], rows["bin" if is_binned else "residual"], area, colours, alpha=0.65, linewidths=0)
+        ax.scatter(
+            rows["year"],
+            rows["bin" if is_binned else "residual"],
+            area,
+            colours,
+            alpha=0.65,
+            linewidths=0,
+        )
         by_year(ax, str(name), from_zero=False)
         ax.set_ylabel(_unit(str(name)).title() if is_binned else "Residual")
         ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

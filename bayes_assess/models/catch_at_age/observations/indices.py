@@ -42,7 +42,10 @@ def terms(setup: "Setup") -> tuple[np.ndarray, int]:
 def observe(graph: "Graph", sums: Any) -> None:
     """Add the likelihood that every model family shares."""
     setup, table = graph.setup, graph.setup.rows[NAME]
-    steps, follows = (table["year"] - setup.stock.years[0]).to_numpy(), table["series"].map(setup.derived)
+    steps, follows = (
+        (table["year"] - setup.stock.years[0]).to_numpy(),
+        table["series"].map(setup.derived),
+    )
     if (at := np.flatnonzero(follows == "ssb")).size:
         sums = sums[at].set(graph.ssb[steps[at]])
     if (at := np.flatnonzero(follows == "fishable")).size:

@@ -7,12 +7,12 @@ import pandas as pd
 
 from bayes_assess.data.age_series import AgeSeries
 from bayes_assess.data.age_stock import AgeStock
+from bayes_assess.data.stock import listed
 from bayes_assess.models.catch_at_age import errors_at_age, groups, observations
 from bayes_assess.models.catch_at_age.errors_at_age import series_of
-from bayes_assess.models.catch_at_age.selectivity import q_at_age
-from bayes_assess.data.stock import listed
 from bayes_assess.models.catch_at_age.gears import joined
 from bayes_assess.models.catch_at_age.parts import WEAK
+from bayes_assess.models.catch_at_age.selectivity import q_at_age
 from bayes_assess.models.parameters import Parameter
 from bayes_assess.models.protocol import Quantity
 from bayes_assess.priors import log_uniform, lognormal
@@ -80,7 +80,9 @@ def observe(graph: "Graph", sums: Any) -> None:
         first = table.index.to_series().groupby(by_q).transform("min").fillna(0).astype(int)
         expected = power * expected - (power[first.to_numpy()] - 1) * usual
     expected += np.log(graph.some("survey_q", table["q"], 1.0))
-    expected = graph.as_reported(expected, table, table["gear"].isin(list(graph.setup.stock.fleets)))
+    expected = graph.as_reported(
+        expected, table, table["gear"].isin(list(graph.setup.stock.fleets))
+    )
     sd = errors_at_age.sds(graph, table, expected)
     graph.lognormal(NAME, expected, sd, errors_at_age.correlations(graph, table))
 

@@ -33,7 +33,9 @@ CORRELATIONS = ("ar", "equal", "independent")
 _FIRST_LOG_SD = 3.0
 
 
-def settled(spec: Mapping[str, Any], ages: range, seen: list[int], is_fleet: bool) -> dict[str, Any]:
+def settled(
+    spec: Mapping[str, Any], ages: range, seen: list[int], is_fleet: bool
+) -> dict[str, Any]:
     """By default, as in SAM, the two oldest ages share their F, and all share an SD."""
     if not is_fleet:
         raise InputError(f"{NAME} is for a fleet. For a survey, use q-at-age.")
@@ -52,7 +54,9 @@ def parameters(setup: "Setup", block: "Block") -> list[Parameter]:
     result = [Parameter("F_sd", prior, label, WEAK) for label in sds]
     if form := _correlation(block, len(sds)):
         lowest = -1 / (len(sds) - 1) if form == "equal" else -1
-        result.append(Parameter("F_correlation", uniform(lower=lowest, upper=1), block.name, "Flat"))
+        result.append(
+            Parameter("F_correlation", uniform(lower=lowest, upper=1), block.name, "Flat")
+        )
     return result
 
 

@@ -51,7 +51,10 @@ def curves(graph: "Graph", blocks: "list[Block]", points: Any) -> Any:
 
 def log_curves(graph: "Graph", name: str, blocks: "list[Block]") -> Any:
     """Add the steps between ages, and return the log selectivity of each block."""
-    (matrix, labels), shape = effect(graph.setup, blocks), (len(blocks), graph.setup.stock.ages.size)
+    (matrix, labels), shape = (
+        effect(graph.setup, blocks),
+        (len(blocks), graph.setup.stock.ages.size),
+    )
     if not labels:
         return graph.data(f"{name}_none", np.zeros(shape))
     steps = graph.deviations(name, 1.0, 8.0, labels)

@@ -24,12 +24,16 @@ KEYS = ("groups", "power")
 ABSOLUTE = "absolute"
 
 
-def settled(spec: Mapping[str, Any], ages: range, seen: list[int], is_fleet: bool) -> dict[str, Any]:
+def settled(
+    spec: Mapping[str, Any], ages: range, seen: list[int], is_fleet: bool
+) -> dict[str, Any]:
     """By default, as in SAM, the two oldest ages in the data share their catchability."""
     if is_fleet:
         raise InputError(f"{NAME} is for a survey. For a fleet, use f-at-age.")
     result = {"groups": groups.checked("groups", spec.get("groups", seen[:-1] or seen), ages, seen)}
-    return result | ({"power": groups.checked("power", p, ages)} if (p := spec.get("power")) else {})
+    return result | (
+        {"power": groups.checked("power", p, ages)} if (p := spec.get("power")) else {}
+    )
 
 
 def parameters(setup: "Setup", block: "Block") -> list[Parameter]:

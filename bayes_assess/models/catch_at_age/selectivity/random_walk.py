@@ -69,7 +69,9 @@ def curves(graph: "Graph", blocks: "list[Block]", points: Any) -> Any:
     return free.scaled(graph, graph.join(rows))
 
 
-def _centre(graph: "Graph", blocks: "list[Block]", bases: list[tuple[str, np.ndarray, np.ndarray, Any]]) -> None:
+def _centre(
+    graph: "Graph", blocks: "list[Block]", bases: list[tuple[str, np.ndarray, np.ndarray, Any]]
+) -> None:
     """Let the sampler move each year's own waves in age. The mean's coordinates hold the first's."""
     from bayes_assess.engine.normal_terms import Term
 
