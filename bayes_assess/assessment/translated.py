@@ -23,7 +23,7 @@ def translation(model: Model) -> str:
     }
     used = {parameter.name for parameter in model.parameters}
     priors = {name: prior for name, prior in options.pop("priors").items() if name in used}
-    tables = {"data.survey_plus_groups": plus_groups, "priors": priors}
+    tables: dict[str, Any] = {"data.survey_plus_groups": plus_groups, "priors": priors}
     tables["options"] = {
         key: value for key, value in options.items() if not isinstance(value, Mapping)
     }

@@ -1,5 +1,7 @@
 """One-step-ahead residuals: each observation against its forecast from those before it."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -16,7 +18,7 @@ _FEWEST = 8
 _LAGS = {"year": (1, 0), "age": (0, 1), "cohort": (1, 1)}
 _ADVICE = {
     "bias": "are not centred on zero. Look for a trend in catchability, M or catch reporting.",
-    "spread": "do not have an SD of 1. Let the series' SD or weight be estimated, by groups of ages.",
+    "spread": "do not have an SD of 1. Let its SD or weight be estimated, by groups of ages.",
     "normality": "are not normal. Look for outliers, or try a variance_link.",
     "year": "are correlated between years. Let selectivity vary, or set process_error = true.",
     "age": "are correlated between neighbouring ages or classes. For numbers at age, set "
@@ -84,7 +86,7 @@ def tests(rows: pd.DataFrame) -> list[tuple[str, int, float, float]]:
     if (count := len(values := rows["residual"].to_numpy())) < _FEWEST:
         return []
     below = stats.chi2.cdf(count * values.var(), count - 1)
-    result = [
+    result: list[Any] = [
         ("bias", count, values.mean(), 2 * stats.norm.sf(abs(values.mean()) * np.sqrt(count))),
         ("spread", count, values.std(ddof=1), 2 * min(below, 1 - below)),
         ("normality", count, *stats.shapiro(values[-5000:])),

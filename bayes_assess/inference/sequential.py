@@ -3,7 +3,8 @@
 The parameters are held at their medians, and the model is linearised in its random deviations about
 their posterior means. A Kalman filter then takes the observations one at a time, which for normal
 errors is exact in that linear model. A class of a composition is binomial or beta-binomial, given
-the classes before it. That is mixed over the filter's normal for its logit, whose moments it updates.
+the classes before it. That is mixed over the filter's normal for its logit,
+whose moments it then updates.
 """
 
 from typing import Any
@@ -62,7 +63,7 @@ def residuals(model: CatchAtAge, posterior: xr.Dataset, rng: np.random.Generator
 def _linearised(
     graph: Any, posterior: xr.Dataset, random: list[Any], outputs: list[Any]
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Return the outputs at the centre of the posterior, and their slopes by the `random` variables."""
+    """Return the outputs at the posterior's centre, and their slopes by the `random` variables."""
     centre = {
         variable: (np.mean if variable in random else np.median)(
             posterior[variable.name].to_numpy().astype(float), axis=(0, 1)
@@ -101,7 +102,7 @@ def _normal(model: CatchAtAge, graph: Any, name: str) -> tuple[pd.DataFrame, Any
 def _classes(model: CatchAtAge, graph: Any, posterior: xr.Dataset) -> tuple[pd.DataFrame, Any]:
     """Return a row for each class but the last, and its expected logit among those that are left.
 
-    Samples are rounded to whole fish, at their effective size unless they are Dirichlet-multinomial.
+    Samples are rounded to whole fish: at their effective size, if not Dirichlet-multinomial.
     """
     name, tables, start = compositions.NAME, [], 0
     weights = posterior["composition_weight"].median(("chain", "draw")).to_series()
@@ -136,7 +137,7 @@ def _classes(model: CatchAtAge, graph: Any, posterior: xr.Dataset) -> tuple[pd.D
 
 
 def _filtered(table: pd.DataFrame, slopes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Return the residuals, in order. Each row is its `prior` plus `slopes` times standard normals."""
+    """Return the residuals in order. A row is its `prior` plus `slopes` × standard normals."""
     mean, covariance = np.zeros(slopes.shape[1]), np.eye(slopes.shape[1], order="F")
     result = np.full(len(table), np.nan)
     for i, row in enumerate(table[["prior", "fish", "left", "concentration"]].to_numpy()):
@@ -151,7 +152,9 @@ def _filtered(table: pd.DataFrame, slopes: np.ndarray, rng: np.random.Generator)
                 1 / (1 + variance),
             )
         else:
-            result[i], moved, left = _counted(centre, np.sqrt(variance), *row[1:], rng.random())
+            result[i], moved, left = _counted(
+                centre, np.sqrt(variance), row[1], row[2], row[3], rng.random()
+            )
             pull, gain = moved / np.sqrt(variance), (1 - left) / variance
         mean += pull * along
         covariance = blas.dsyr(-gain, along, a=covariance, overwrite_a=True)

@@ -45,7 +45,7 @@ class _Errors:
         terms = {name: term for name, term in found.items() if term}
         examples = self._evaluator(of_values(model, [term.error for term in terms.values()]))
         self.centre = np.concatenate([np.ravel(value) for value in compiled.centre.values()])
-        rows, sources, factors, start = [], [], [], 0
+        rows, sources, factors, start = list[Any](), list[Any](), list[Any](), 0
         for (name, term), example in zip(terms.items(), examples(self.centre[None]), strict=True):
             own = np.arange(example.size)
             scale = np.sqrt(np.ravel((weights or {}).get(name, 1.0)) * np.ones(own.size)) / term.sd

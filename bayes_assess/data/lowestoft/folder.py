@@ -41,7 +41,7 @@ class Folder:
 
 
 def find_files(source: Path, notes: list[str], taken: Sequence[Path] = ()) -> Folder:
-    """Give each file that is not `taken` its role, given a folder or the index file of the others."""
+    """Give a role to each file but those `taken`, given their folder or their index file."""
     if not source.exists():
         raise InputError(f"{source}: no such folder.")
     folder = Folder(source if source.is_dir() else source.parent, notes)

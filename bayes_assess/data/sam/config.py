@@ -104,7 +104,7 @@ class Config:
         return len(self.entries[key][1]) if key in self.entries else None
 
     def matrix(self, key: str, default: np.ndarray, rows: str) -> np.ndarray:
-        """Return a matrix in the shape of `default`, with −1 for none. `rows` says what they are."""
+        """Return a matrix shaped like `default`, with −1 for none. `rows` names its rows."""
         if key not in self.entries:
             return default
         found = [(line, _whole(key, line)) for line in self.entries[key][1]]

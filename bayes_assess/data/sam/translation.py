@@ -64,8 +64,8 @@ def configured(stock: AgeStock, config: Config, surveys: list[str]) -> AgeStock:
     if lacking := sorted(structure.get("weights_as", {}).keys() - has_weights):
         noted(
             notes,
-            f"$fixVarToWeight is set for {', '.join(lacking)}, but a configuration holds no weights. "
-            "If SAM was given some, give them as observation_weights.",
+            f"$fixVarToWeight is set for {', '.join(lacking)}, but a configuration holds no "
+            "weights. If SAM was given some, give them as observation_weights.",
         )
     stock = replace(
         _trimmed(stock, structure["selectivity"]),

@@ -68,7 +68,7 @@ def blocks_of(stock: AgeStock, option: Mapping[str, Any]) -> list[Block]:
             continue
         starts = [0, *(spec["from"] - stock.years[0] for spec in specs[1:]), stock.years.size]
         if specs[0]["form"] == "f-at-age":  # a survey after the last catch sees that year's own F
-            seen = [series.years[-1] for series in (*stock.series, *stock.indices)]
+            seen = [s.years[-1] for s in stock.series] + [i.years[-1] for i in stock.indices]
             starts[-1] += max(seen, default=0) > stock.years[-1]
         result += [
             Block(

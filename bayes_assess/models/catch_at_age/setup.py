@@ -91,7 +91,7 @@ class Setup:
 
     @property
     def is_state_space(self) -> bool:
-        """Whether the model is nearly normal in yearly states that depend only on the year before."""
+        """Whether it is nearly normal in yearly states that depend only on the year before."""
         options, series = self.options, self.stock.series
         is_usual = (options["initial"], options["catch_equation"]) == ("estimated", "baranov")
         is_normal = not any(sample.is_composition for sample in series) and self.stock.sexes == 1

@@ -55,7 +55,7 @@ def stationary(sd: Any, rho: Any, size: int) -> TensorVariable:
 def correlated_walk(
     name: str, first: tuple[float, float], steps: correlated.Links, dim: str
 ) -> TensorVariable:
-    """Add a walk of several values, flattened by year, given the mean and SD of its `first` year."""
+    """Add a walk of several values, flat by year, given the mean and SD of its `first` year."""
     count, size = len(steps.others), len(pm.modelcontext(None).coords[dim])
     own, is_later = np.arange(size)[:, None], (np.arange(size) >= count)[:, None]
     place = np.arange(size) % count

@@ -70,7 +70,7 @@ def terms(setup: "Setup") -> tuple[np.ndarray, int]:
 def observe(graph: "Graph", sums: Any) -> None:
     """Each value is lognormal about its expectation, which is its median.
 
-    With a power p, a survey is q·N^p/U^(p − 1), so that q is its catchability at the usual numbers U
+    With a power p, a survey is q·N^p/U^(p − 1), so q is its catchability at the usual numbers U
     of the ages that share it.
     """
     table, expected = graph.setup.rows[NAME], np.log(sums)

@@ -72,7 +72,7 @@ def curves(graph: "Graph", blocks: "list[Block]", points: Any) -> Any:
 def _centre(
     graph: "Graph", blocks: "list[Block]", bases: list[tuple[str, np.ndarray, np.ndarray, Any]]
 ) -> None:
-    """Let the sampler move each year's own waves in age. The mean's coordinates hold the first's."""
+    """Let the sampler move each year's waves in age. The mean's coordinates hold the first's."""
     from bayes_assess.engine.normal_terms import Term
 
     firsts, start, means = graph.as_states(_MEAN), 0, []
