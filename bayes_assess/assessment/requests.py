@@ -108,6 +108,9 @@ def diagnostic_arguments(section: Diagnostics, model: Model) -> dict[str, dict[s
         chosen["calibration"] = {"replicates": replicates}
     if section.leave_out_indices:
         refitting.omissions(model)
+    families = {part.family for part in refitting.parts(model).values()}
+    if section.one_step_residuals and "catch-at-age" not in families:
+        raise InputError("one_step_residuals needs a catch-at-age model. Use runs_test.")
     if section.loo:
         refitting.check_observed(model, "loo")
     if section.predictive_checks or section.runs_test:

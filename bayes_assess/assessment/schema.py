@@ -42,6 +42,8 @@ class Data(Section):
     """The arguments of one of the readers. Paths are relative to the assessment file."""
 
     lowestoft: str | None = None
+    sam_config: str | None = None
+    observation_weights: dict[str, str] | None = None
     asap: str | None = None
     taf: str | None = None
     at_age: str | None = None
@@ -101,6 +103,7 @@ class Diagnostics(Section):
 
     predictive_checks: bool = False
     runs_test: bool = False
+    one_step_residuals: bool = False
     loo: bool = False
     prior_sensitivity: bool = False
     contraction: bool = False
@@ -167,5 +170,6 @@ class AssessmentFile(AnyFile):
     life_history: dict[str, Any] | None = None
     prior_folders: list[str] = []
     shared_prior: Borrowing | list[str] | str | None = None
+    compare_with: str | dict[str, str] | None = None
     scenarios: dict[str, dict[str, Level]] = {}
     ensemble: Ensemble | None = None
