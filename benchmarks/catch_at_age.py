@@ -109,6 +109,10 @@ def write_data(model, path):
         "sd_prior": natural_parameters(sd.dist, sd.arguments),
         "rho_prior": natural_parameters(rho.dist, rho.arguments),
     }
+    write_for_r(data, path)
+
+
+def write_for_r(data, path):
     lines = []
     for name, given in data.items():
         values = np.asarray(given)

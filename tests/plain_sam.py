@@ -45,6 +45,10 @@ def plain(**changes):
     return Design(keys | changes)
 
 
+def with_correlated_survey():
+    return plain(obsCorStruct=["ID", "AR", "ID"], keyCorObs=[[N] * 4, [0, 0, 0, N], [N] * 4])
+
+
 TRUTH = {
     **{"keyVarF": [0.15], "rho": [0.8], "keyVarLogN": [0.4, 0.12]},
     **{"keyLogFpar": [0.01, 0.02, 0.03, 0.02, 0.03, 0.04], "keyVarObs": [0.15, 0.35, 0.3]},

@@ -56,7 +56,7 @@ def test_everything_unsupported_is_named_at_once(folder):
         )
     for words in (
         "$fracMixF asks",
-        "line 7: $corFlag is 3",
+        "line 8: $corFlag is 3",
         "is 66",
         "$keyNew is not",
         "it $corFlag?",

@@ -208,9 +208,7 @@ def test_correlated_errors_are_drawn_jointly(tmp_path):
 
 @pytest.fixture(scope="module")
 def simulated(tmp_path_factory):
-    design = plain_sam.plain(
-        obsCorStruct=["ID", "AR", "ID"], keyCorObs=[[N] * 4, [0, 0, 0, N], [N] * 4]
-    )
+    design = plain_sam.with_correlated_survey()
     numbers, log_F, data = plain_sam.simulate(design, plain_sam.TRUTH, np.random.default_rng(5))
     stock = ba.read_lowestoft(
         plain_sam.write(tmp_path_factory.mktemp("sam"), design, data), sam_config="model.cfg"
@@ -221,10 +219,13 @@ def simulated(tmp_path_factory):
 
 def test_a_simulated_stock_is_recovered_and_goes_on_to_advice(simulated, tmp_path):
     fit, truth = simulated
-    low, high = fit.posterior["ssb"].quantile([0.025, 0.975], ("chain", "draw")).to_numpy()
-    assert np.mean((low < truth) & (truth < high)) > 0.8
+    errors = np.log(fit.posterior["ssb"].to_numpy() / truth)
+    # One stock's errors are correlated over years. benchmarks/sam.py measures cover on many.
+    assert abs(errors.mean(axis=(0, 1)) / errors.std(axis=(0, 1))).max() < 3.5
+    assert errors.std(axis=(0, 1)).max() < 0.2
     assert float(fit.idata["sample_stats"]["n_steps"].mean()) < 32
-    assert float(fit.posterior["error_correlation"].median()) == pytest.approx(0.7, abs=0.15)
+    rho = fit.posterior["error_correlation"].to_numpy()
+    assert abs(rho.mean() - 0.7) < 3 * rho.std() < 0.3
     page = ba.report(fit, tmp_path / "report.html", advice=ba.advise(fit, [100, 500]))
     assert "errors of &#39;Spring&#39; are correlated" in page.read_text()
     assert ba.load(ba.save(fit, tmp_path / "fit.nc")).model == fit.model

@@ -54,5 +54,4 @@ def test_laplaces_approximation_is_sams(reference, name, stored):
         point = point - step
     assert abs(cost(point)[1]).max() < 1e-3
     marginal = cost(point)[0] + np.linalg.slogdet(curvature / (2 * np.pi))[1] / 2
-    print(name, marginal)
     assert marginal == pytest.approx(stored, abs=0.1)

@@ -89,7 +89,9 @@ class SharedPrior:
             warnings.warn(message, InputWarning, stacklevel=2)
         for pool in (pool for pool in pools if pool.level):
             if (last := members.member(pool, name, model).years[-1]) < model.stock.years[-1] - 5:
-                message = f"The level of F that '{name}' borrows ends in {last}, long before its catch."
+                message = (
+                    f"The level of F that '{name}' borrows ends in {last}, long before its catch."
+                )
                 warnings.warn(message, InputWarning, stacklevel=2)
         return MultiStock([model], pools) if pools else model
 

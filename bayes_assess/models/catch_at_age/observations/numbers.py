@@ -49,10 +49,15 @@ def parameters(setup: "Setup") -> list[Parameter]:
     """Return each catchability and its power, and the parameters of the errors."""
     table, result = setup.rows[NAME], []
     ratios = np.log(table["value"]) - _usual(setup, table)
-    for name, ratio in np.exp(ratios.groupby(table["q"], sort=False).mean()).items():
+    by_age = table.iloc[np.lexsort((table["age"], pd.factorize(table["series"])[0]))]
+    for name, ratio in np.exp(ratios.groupby(table["q"]).mean())[
+        by_age["q"].dropna().unique()
+    ].items():
         flat = log_uniform(lower=1e-5 * ratio, upper=1e5 * ratio)
         result.append(Parameter("survey_q", flat, name, "Flat on the log scale"))
-    result += [Parameter("q_power", POWER, name, WEAK) for name in table["power"].dropna().unique()]
+    result += [
+        Parameter("q_power", POWER, name, WEAK) for name in by_age["power"].dropna().unique()
+    ]
     return result + errors_at_age.parameters(setup, table)
 
 
