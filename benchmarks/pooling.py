@@ -151,7 +151,7 @@ def one_stripped(task: tuple[str, int]) -> dict:
     relative = [(other.results["fbar"] / other.F_MSY).reindex(years) for other in others]
     copied = np.exp(np.log(pd.concat(relative, axis=1)).mean(axis=1)).bfill().to_numpy()
     truth, found = (known.results["fbar"] / known.F_MSY).to_numpy(), {}
-    for family in ("Production", "SRA"):
+    for family in real_fisheries.FAMILIES:
         fit = ba.fit(shared.apply(real_fisheries.stripped(known, family)), 1, **QUIET)
         (own,) = fit.stocks.values()
         groups = {"pooled": own.posterior, "alone": own.groups["prior"]}
@@ -180,8 +180,8 @@ def stripped() -> Iterator[Row]:
     regions = real_fisheries.fisheries().items()
     tasks = {own.name: (region, i) for region, stocks in regions for i, own in enumerate(stocks)}
     results = convergence.kept("stripped", one_stripped, tasks)
-    for family in ("Production", "SRA"):
-        rows, title = [result[family] for result in results], f"13 real stocks, `{family}`"
+    for family in real_fisheries.FAMILIES:
+        rows, title = [result[family] for result in results], f"13 real stocks, {family}"
         errors = {
             name: [_rms([row[name][key] for row in rows]) for key in ("trend", "level")]
             for name in ("pooled", *RIVALS)

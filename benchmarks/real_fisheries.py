@@ -9,6 +9,7 @@ import pandas as pd
 
 import bayes_assess as ba
 from bayes_assess.priors import beta, lognormal
+from benchmarks import real_stocks, status
 from benchmarks.harness import reference
 
 _NORTH_SEA = {
@@ -20,6 +21,20 @@ _NORTH_SEA = {
     "sol": "sole",
     "tur": "turbot",
 }
+_SPECIES = {
+    "cod": "Gadus morhua",
+    "haddock": "Melanogrammus aeglefinus",
+    "whiting": "Merlangius merlangus",
+    "saithe": "Pollachius virens",
+    "pollock": "Pollachius virens",
+    "american plaice": "Hippoglossoides platessoides",
+    "plaice": "Pleuronectes platessa",
+    "sole": "Solea solea",
+    "turbot": "Scophthalmus maximus",
+    "white hake": "Urophycis tenuis",
+    "yellowtail flounder": "Limanda ferruginea",
+}
+FAMILIES = ("Production with the preset", "Production", "SRA")
 VAGUE = beta(alpha=2, beta=3)
 
 
@@ -31,6 +46,10 @@ class Assessed(NamedTuple):
     biology: ba.Biology
     results: pd.DataFrame
     F_MSY: float
+
+    @property
+    def species(self) -> str:
+        return next(name for common, name in _SPECIES.items() if self.name.endswith(common))
 
     @property
     def donor(self) -> ba.Donor:
@@ -77,7 +96,12 @@ def _gulf_of_maine() -> Iterator[Assessed]:
 
 
 def stripped(known: Assessed, family: str) -> ba.Production | ba.SRA:
-    """The same model for every stock. None starts unfished, and its r is from its biology."""
+    """The same model for every stock. None starts unfished, and its r is from its biology.
+
+    The preset has instead the priors of assessed stocks, fitted without the species.
+    """
+    if family == FAMILIES[0]:
+        return status.preset(real_stocks.Case(known.stock, known.species, None, np.nan))
     if family == "SRA":
         start = lognormal(median=0.2, log_sd=0.7, upper=0.8)
         return ba.SRA(known.stock, known.biology, {"depletion": VAGUE, "initial_F": start})

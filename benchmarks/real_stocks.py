@@ -78,7 +78,7 @@ class Case(NamedTuple):
 
     stock: ba.Stock
     species: str
-    region: str
+    region: str | None
     status: float
     #: B_MSY over the reference point that the assessment reports against.
     factor: float = 1.0

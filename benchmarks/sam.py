@@ -1,6 +1,6 @@
 """SAM's model, as working groups configure it: its agreement, speed and calibration.
 
-``python -m benchmarks.sam [PART …]`` runs some or all of `PARTS`, and resumes as `convergence` does.
+``python -m benchmarks.sam [PART …]`` runs some or all of `PARTS`, and resumes.
 """
 
 import shutil

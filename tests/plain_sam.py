@@ -145,7 +145,9 @@ def log_densities(design, par, numbers, log_F, data, weights):
         np.diff(log_F, axis=0)
     )
     sd = [par["keyVarLogN"][k] for k in design.keys["keyVarLogN"][1:]]
-    predicted = [survivors(*pair) for pair in zip(numbers[:-1], M + by_fleet.sum(axis=0)[:-1])]
+    predicted = [
+        survivors(*pair) for pair in zip(numbers[:-1], M + by_fleet.sum(axis=0)[:-1], strict=True)
+    ]
     seen = 0.0
     for f, table in enumerate(data):
         for t, row in enumerate(table):
@@ -211,7 +213,7 @@ def write(folder, design, data):
     }
     files = {stem: age_files.matrix(values, 2, span, (1, 5)) for stem, values in tables.items()}
     lines = ["Invented", str(100 + len(data) - design.fleets)]
-    for f, (name, table) in enumerate(zip(design.names, data)):
+    for f, (name, table) in enumerate(zip(design.names, data, strict=True)):
         if f < design.fleets:
             end = f"_0000{f + 1}" * (design.fleets > 1)
             files[f"cn{end}"] = age_files.matrix(table, 1, span, design.ages[f])

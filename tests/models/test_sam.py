@@ -72,7 +72,11 @@ def at_a_point(model, seed=1):
     names = [v.name for v in variables] + [f"logp {v.name}" for v in graph.basic_RVs]
     values = evaluate(of_values(graph, outputs), compiled.split(point[None]), 1)
     assert not has_wrong_gradient(compiled.cost(), point)
-    return graph, {name: value[0] for name, value in zip(names, values)}, compiled.split(point)
+    return (
+        graph,
+        {name: value[0] for name, value in zip(names, values, strict=True)},
+        compiled.split(point),
+    )
 
 
 def test_every_key_means_what_it_does_in_sam(tmp_path):
@@ -110,7 +114,7 @@ def test_every_key_means_what_it_does_in_sam(tmp_path):
         at["variance_power"][0] - 1
     )
     z, factor = iter(at["partial_correlation"]), np.zeros((4, 4))
-    for i, j in zip(*np.tril_indices(4)):
+    for i, j in zip(*np.tril_indices(4), strict=True):
         factor[i, j] = (next(z) if j < i else 1) * np.sqrt(1 - np.sum(factor[i] ** 2))
     par["US"] = factor @ factor.T
 
