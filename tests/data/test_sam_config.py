@@ -89,7 +89,7 @@ def test_mistakes_name_their_key(folder, changes, message):
 
 
 def test_the_admb_form_is_refused(folder):
-    with pytest.raises(ba.InputError, match="line 2: .* ADMB"):
+    with pytest.raises(ba.InputError, match=r"line 2: .* ADMB"):
         read(folder, "# Min Age\n1\n# Max Age\n5\n")
 
 
@@ -109,9 +109,8 @@ def test_the_printed_options_give_the_same_model(folder, tmp_path):
     start = f"model = 'catch-at-age'\n[data]\nlowestoft = '{folder}'\n"
     (path := tmp_path / "assessment.toml").write_text(start + "sam_config = 'other.cfg'\n")
     first = ba.read_assessment(path).model
-    assert tomllib.loads(text := translation(first))["data"] == {
-        "survey_plus_groups": {"Spring": 4}
-    }
+    text = translation(first)
+    assert tomllib.loads(text)["data"] == {"survey_plus_groups": {"Spring": 4}}
     path.write_text(start + text)
     second = ba.read_assessment(path).model
     assert (second.options, second.stock.series) == (first.options, first.stock.series)

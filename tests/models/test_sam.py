@@ -102,7 +102,7 @@ def test_every_key_means_what_it_does_in_sam(tmp_path):
     par |= {"keyVarF": at["F_sd"][[1, 0, 2, 3]], "keyParScaledYA": at["catch_multiplier"]}
     par |= {"keyCorObs": at["error_correlation"], "predVarObsLink": at["variance_power"]}
     par["keyQpow"] = power = at["q_power"][[1, 2, 0]]
-    # Catchability and a linked SD are reported at a usual abundance, and SAM's at an abundance of 1.
+    # Catchability and a linked SD apply at a usual abundance, and SAM's at an abundance of 1.
     usual, rows = np.log(model.setup.usual_numbers), model.setup.rows["log_numbers"]
     par["keyLogFpar"] = q = np.r_[at["survey_q"], at["q"]]
     q[0] /= np.exp(

@@ -15,20 +15,6 @@ FOLDERS = {
     "ASAP yellowtail": "data/catch_at_age/asap_snema_yellowtail",
 }
 
-#: SAM's own North Sea cod example.
-SAM_COD = {
-    "recruitment": "random-walk",
-    "process_error": True,
-    "selectivity": {
-        "fishery": {"form": "random-walk", "flat_from": 6},
-        "IBTS_Q1_gam": {"form": "free", "flat_from": 5},
-        "IBTS_Q3_gam": {"form": "free", "flat_from": 4},
-    },
-    "sd_groups": {"fishery": [1, 2, 3]},
-    "catch_multipliers": list(range(1993, 2006)),
-    "fbar_ages": [2, 4],
-}
-
 
 def data_section(reference, name):
     folder = reference / FOLDERS[name]

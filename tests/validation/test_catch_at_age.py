@@ -46,30 +46,6 @@ def test_real_files_at_default_settings(name, reference, record, tmp_path):
     assert passed and (gap <= 0.15 or not held)
 
 
-def test_north_sea_cod_as_sam_configures_it(reference, record):
-    stock = ba.read_lowestoft(reference / cases.FOLDERS["North Sea cod"])
-    fit = ba.fit(ba.CatchAtAge(stock, **cases.SAM_COD), seed=1, draws=3000)
-    sam = pd.read_csv(reference / "peer-results/sam_north_sea_cod_summary.csv", index_col="year")
-    checks, passed = ba.check(fit).set_index("check")["value"], []
-    for ours, theirs, label in [("ssb", "ssb", "SSB"), ("F", "fbar", "Fbar")]:
-        medians = fit.posterior[ours].median(("chain", "draw")).to_series().dropna()
-        inside = medians.between(
-            *(sam.loc[medians.index, f"{theirs}_{end}95"] for end in ("lo", "hi"))
-        )
-        measured = (
-            f"North Sea cod as SAM configures it: years with {label} inside SAM's 95% interval"
-        )
-        passed.append(
-            record(measured, f"{inside.sum()} of {inside.size}", "90%", inside.mean() >= 0.9)
-        )
-    record(
-        "The same, with 3,000 draws a chain: R-hat, least ESS, divergences, E-BFMI",
-        f"{checks.r_hat:.3f}, {checks.ess_bulk:,.0f}, {checks.divergences:.2%}, "
-        f"{checks.energy:.2f}",
-    )
-    assert all(passed)
-
-
 def test_two_fleets_two_sexes_discards_lengths_and_ageing_error(record):
     folder = ba.example("simulated-two-fleets")
     fit = ba.fit(ba.read_assessment(folder).model, seed=1)

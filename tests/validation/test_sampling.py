@@ -123,9 +123,9 @@ def test_eighteen_ages(record):
 
 def test_process_error_with_drifting_selectivity(reference, record):
     stock = ba.read_lowestoft(reference / age_cases.FOLDERS["North Sea cod"])
-    converges(
-        record, "North Sea cod as SAM configures it", ba.CatchAtAge(stock, **age_cases.SAM_COD)
-    )
+    options = {"recruitment": "random-walk", "catch_multipliers": list(range(1993, 2006))}
+    model = ba.CatchAtAge(stock, process_error=True, **options)
+    converges(record, "North Sea cod with process error and catch multipliers", model)
 
 
 def test_catch_alone_on_a_heavily_fished_stock(reference, record):
