@@ -87,6 +87,9 @@ def _status(fit: ba.Fit) -> dict:
     last = fit.posterior.sel(year=fit.model.stock.years[-1])
     names = {"status": "B_over_BMSY", "depletion": "depletion", "F": "F_over_FMSY", "MSY": "MSY"}
     found = {key: np.quantile(last[name], LEVELS).round(4).tolist() for key, name in names.items()}
+    if "B_over_BMSY" in fit.groups["prior"]:  # which leaves out any pool
+        before = fit.groups["prior"]["B_over_BMSY"].sel(year=last["year"])
+        found["prior_status"] = np.quantile(before, LEVELS).round(4).tolist()
     return found | {"removed": float(np.max(fit.groups["prior"].attrs.get("depletion_removed", 0)))}
 
 

@@ -223,10 +223,9 @@ def regions() -> Iterator[Row]:
             chosen.append(i)
             models.append((case.stock.name, model))
             copied.append(np.quantile([c.status for c in others], convergence.LEVELS))
-    alone = status.fits("catch", status.default).iloc[chosen]
-    pooled, truth = convergence.results("f_level", models=models), alone["truth"]
+    pooled, truth = convergence.results("f_level", models=models), [every[i].status for i in chosen]
     quoted = 2 * real_stocks.CATCH_ONLY["depletion"].quantile(convergence.LEVELS)
-    rivals = [[quoted] * len(chosen), alone["status"], copied]
+    rivals = [[quoted] * len(chosen), pooled["prior_status"], copied]  # from catch alone
     found, *others = (status.scores(quantiles, truth) for quantiles in [pooled["status"], *rivals])
     title = f"{len(chosen)} stocks of RAM Legacy regions"
     passed = 0.85 <= found["covered"] <= 0.95 and found["brier"] < others[1]["brier"]
