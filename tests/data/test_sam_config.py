@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 import bayes_assess as ba
 from bayes_assess.assessment.translated import translation
+from bayes_assess.data.sam import Config
+from bayes_assess.reporting.plots import at_age
 from tests import plain_sam
 from tests.plain_sam import N
 
@@ -91,6 +94,31 @@ def test_mistakes_name_their_key(folder, changes, message):
 def test_the_admb_form_is_refused(folder):
     with pytest.raises(ba.InputError, match=r"line 2: .* ADMB"):
         read(folder, "# Min Age\n1\n# Max Age\n5\n")
+
+
+@pytest.mark.parametrize("ages", [19, 21, 38, 45])
+def test_a_matrix_that_r_wrapped_is_joined(tmp_path, ages):
+    keys, lines = np.arange(3 * ages).reshape(3, ages), ["$keyVarObs", "# Coupling"]
+    for start in range(0, ages, 19):
+        lines += ["".join(f"{k:4}" for k in row) for row in keys[:, start : start + 19]] + [" " * 8]
+    (path := tmp_path / "model.cfg").write_text("\n".join(lines))
+    assert (Config.read(path).matrix("keyVarObs", 0 * keys, "") == keys).all()
+
+
+def test_blank_lines_between_rows_are_no_wrapping(folder):
+    text = plain_sam.config_text(plain_sam.plain().keys).replace("\n", "\n\n")
+    assert read(folder, text).structure == read(folder).structure
+
+
+def test_a_biomass_treatment_of_a_survey_at_age_brings_a_warning(folder):
+    with pytest.warns(ba.InputWarning, match="is 2 for 'Autumn', but that survey has ages"):
+        read(folder, keyBiomassTreat=[N, N, 2])
+
+
+def test_the_catchability_of_a_lone_age_is_visible():
+    at_age._at_ages(ax := Figure().subplots(), np.array([1]), np.array([[1.0], [2.0], [3.0]]))
+    assert np.ptp(ax.lines[0].get_xdata()) > 0
+    assert list(ax.lines[0].get_ydata()) == [2, 2]
 
 
 def test_a_survey_can_be_left_out_of_the_data_and_the_configuration(folder):

@@ -44,6 +44,8 @@ _IDLE = re.compile(
     r"(key)?(StockWeight|CatchWeight|Mature|Mortality)(Mean|ObsVar)|hockeyStickCurve|simFlag"
     r"|resFlag|seasonFirstYear|seasonFixedEffect"
 )
+#: The fewest columns in a block of a wrapped matrix. R's usual 80 characters hold 19 or 20.
+_WIDE = 19
 _SPECIAL = {"NA": math.nan, "NAN": math.nan, "INF": math.inf, "-INF": -math.inf}
 _SPECIAL |= {"TRUE": 1.0, "FALSE": 0.0}
 
@@ -77,7 +79,7 @@ class Config:
                 values.append(line)
         if not entries:
             raise InputError(f"{path} has no $key, so it is not a configuration of SAM.")
-        return cls(path, entries)
+        return cls(path, {key: (line, _unwrapped(own)) for key, (line, own) in entries.items()})
 
     def error(self, key: str, cause: str) -> InputError:
         """Return an error that names the key and its line."""
@@ -134,6 +136,22 @@ class Config:
             else:
                 errors.append(self.error(key, "is not known here, and is not switched off."))
         return errors
+
+
+def _unwrapped(lines: list[Line]) -> list[Line]:
+    """Join the blocks of columns into which R breaks a matrix that is wider than its console."""
+    blocks: list[list[Line]] = []
+    for line in lines:
+        if not blocks or line.number > blocks[-1][-1].number + 1:
+            blocks.append([])
+        blocks[-1].append(line)
+    if len(blocks) < 2 or len({len(block) for block in blocks}) > 1:
+        return lines
+    widths = [len(_words(block[0])) for block in blocks]
+    if widths[0] < _WIDE or widths[-1] > widths[0] or len(blocks[0]) < 2:
+        return lines
+    rows = zip(*blocks, strict=True)
+    return [row[0]._replace(text=" ".join(part.text for part in row)) for row in rows]
 
 
 def _words(line: Line) -> list[str]:

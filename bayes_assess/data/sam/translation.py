@@ -60,6 +60,7 @@ def configured(stock: AgeStock, config: Config, surveys: list[str]) -> AgeStock:
         raise InputError("\n- ".join(["SAM's model cannot be built as it stands:", *messages]))
     if errors:
         raise InputError(f"SAM's model cannot be built as it stands: {errors[0]}")
+    _note_aged_indices(matrices, notes)
     has_weights = {series.name for series in stock.series if series.weights is not None}
     if lacking := sorted(structure.get("weights_as", {}).keys() - has_weights):
         noted(
@@ -304,6 +305,18 @@ def _indices(stock: AgeStock, matrices: Matrices) -> Options:
         name for name, what in follows.items() if power[name] and what in ("ssb", "fishable")
     ]
     return {"index_biomass": follows, "index_power": powered}
+
+
+def _note_aged_indices(matrices: Matrices, notes: list[str]) -> None:
+    """Warn of a survey at age that the configuration treats as an index of totals."""
+    treatments = matrices.config.numbers("keyBiomassTreat", [])
+    for row, code in zip(matrices.rows, treatments, strict=False):
+        if row.kind == "survey" and code > 0:
+            noted(
+                notes,
+                f"$keyBiomassTreat is {code} for '{row.name}', but that survey has ages, and is "
+                "fitted as numbers at age. If it is an index of totals, write its ages as -1 -1.",
+            )
 
 
 def _multipliers(stock: AgeStock, matrices: Matrices) -> Options:

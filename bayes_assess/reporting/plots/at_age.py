@@ -72,7 +72,10 @@ def residual_bubbles(fit: Fit) -> Figure:
     figure, axes = panels(len(groups), height=2.5)
     for ax, (name, rows) in zip(axes, groups, strict=True):
         colours = np.where(rows["residual"] > 0, BLUE, ORANGE)
-        area, is_binned = 16 * rows["residual"].abs().clip(upper=5), rows["bin"].notna().any()
+        area, is_binned = 16 * rows["residual"].abs().clip(upper=5), rows["bin"].nunique() > 1
+        if not is_binned:  # the height shows the size, and a small residual must stay visible
+            area = area.clip(lower=6)
+            ax.axhline(0, color=GREY, linewidth=0.8, zorder=0)
         ax.scatter(
             rows["year"],
             rows["bin" if is_binned else "residual"],
@@ -113,7 +116,7 @@ def selectivity(fit: Fit) -> Figure:
     for ax, name in zip(axes, names, strict=True):
         rows, firsts = np.unique(gears.rows(name)[:-1], return_index=True)
         if model.options["selectivity"][name][0]["form"] == "q-at-age":
-            ribbon(ax, *_catchabilities(fit, name))
+            _at_ages(ax, *_catchabilities(fit, name))
             name += ": catchability"
         elif rows.size > 1:
             _through_time(ax, stock.ages, np.median(draws[:, rows, 0], axis=0), stock.years[firsts])
@@ -124,7 +127,7 @@ def selectivity(fit: Fit) -> Figure:
         else:
             ribbon(ax, stock.ages, draws[:, rows[0], 0])
         ax.set(title=name, xlabel="Age", ylim=(0, None))
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return figure
 
 
@@ -158,6 +161,8 @@ def stock_recruit(fit: Fit) -> Figure:
             B0 = B0 * pooled(posterior["R0"] / posterior["reference_recruits"])[:, None]
         share = relative_recruits(grid / B0, steepness, CURVES.index(curve))
     ribbon(ax, grid, pooled(posterior["R0"])[:, None] * share, GREY)
+    if breaks := model.options["recruitment_breaks"]:
+        ax.set_title(f"The line is the mean after {max(breaks)}")
     ax.vlines(ssb, low, high, color=GREY, linewidth=0.5)
     points = ax.scatter(ssb, middle, 18, years[:kept], zorder=3)
     figure.colorbar(points, label="Year of spawning", ticks=MaxNLocator(integer=True))
@@ -180,6 +185,14 @@ def _catchabilities(fit: Fit, survey: str) -> tuple[np.ndarray, np.ndarray]:
         for name in groups
     ]
     return groups.index.to_numpy(), np.reshape(draws, (groups.size, -1)).T
+
+
+def _at_ages(ax: Axes, ages: np.ndarray, draws: np.ndarray) -> None:
+    """Draw a ribbon, which for a lone age needs a width to be seen."""
+    if ages.size == 1:
+        ax.set_xlim(ages[0] - 0.9, ages[0] + 0.9)
+        ages, draws = ages + np.array([-0.2, 0.2]), draws[:, [0, 0]]
+    ribbon(ax, ages, draws)
 
 
 def _through_time(ax: Axes, ages: np.ndarray, curves: np.ndarray, years: np.ndarray) -> None:
