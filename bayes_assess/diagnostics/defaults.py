@@ -25,9 +25,10 @@ def checks(fit: Fit) -> list[Check]:
     ]
 
 
-def _scores(name: str, prior: Prior, power: int, draws: xr.Dataset) -> np.ndarray:
+def _scores(name: str, at: int, prior: Prior, power: int, draws: xr.Dataset) -> np.ndarray:
     """Return normal scores. Weighting by their exponential moves the prior up by one SD."""
-    return special.ndtri(np.clip(prior.cdf(draws[name].to_numpy() ** power), 1e-6, 1 - 1e-6))
+    values = np.atleast_3d(draws[name])[..., at]
+    return special.ndtri(np.clip(prior.cdf(values**power), 1e-6, 1 - 1e-6))
 
 
 def _of_stock(fit: Fit) -> list[Check]:
@@ -40,7 +41,9 @@ def _of_stock(fit: Fit) -> list[Check]:
         if name not in _WATCHED or not (prior and parameter.default) or name not in fit.posterior:
             continue
         power = 2 if parameter.on_variance else 1
-        scores = keeping_depletion(fit, partial(_scores, name, prior, power)).ravel()
+        at = [own.member for own in fit.model.named(name)].index(parameter.member)
+        scores = keeping_depletion(fit, partial(_scores, name, at, prior, power)).ravel()
+        name += f", {parameter.member}" if parameter.member else ""
         lower, higher = (special.softmax(sign * scores) @ is_overfished for sign in (-1, 1))
         if (change := abs(higher - lower)) > MAX_RANGE:
             low, middle, high = prior.quantile(special.ndtr([-1, 0, 1])) ** (1 / power)

@@ -68,8 +68,10 @@ def configured(stock: AgeStock, config: Config, surveys: list[str]) -> AgeStock:
             f"$fixVarToWeight is set for {', '.join(lacking)}, but a configuration holds no "
             "weights. If SAM was given some, give them as observation_weights.",
         )
+    absolute = structure.pop("absolute")
     stock = replace(
         _trimmed(stock, structure["selectivity"]),
+        indices=tuple(replace(own, absolute=own.name in absolute) for own in stock.indices),
         notes=tuple(notes),
         roles=(*stock.roles, Role(config.path.name, "", ROLE)),
     )
@@ -299,12 +301,12 @@ def _indices(stock: AgeStock, matrices: Matrices) -> Options:
         matrices.keys(key, ("survey", "index"), default)
         for key, default in {"keyLogFpar": "each", "keyQpow": "none"}.items()
     )
-    matrices.require("keyLogFpar", {name: q[name] for name in follows})
     # SAM ignores a power on any other kind of index.
     powered = [
         name for name, what in follows.items() if power[name] and what in ("ssb", "fishable")
     ]
-    return {"index_biomass": follows, "index_power": powered}
+    absolute = [name for name in follows if not q[name]]
+    return {"index_biomass": follows, "index_power": powered, "absolute": absolute}
 
 
 def _note_aged_indices(matrices: Matrices, notes: list[str]) -> None:

@@ -168,6 +168,12 @@ def cautions(setup: Setup, posterior: Any) -> list[str]:
             f"{setup.options['proxy_spr']:.0%} of the unfished spawners per recruit. B_MSY, MSY "
             f"and the unfished level assume that recruitment stays at {_mean(setup)}."
         )
+    scaled = multipliers.cells(setup.stock, setup.options["catch_multipliers"])
+    if any(year == setup.stock.years[-1] for year, _ in scaled):
+        sentences.append(
+            "The last catch has an estimated multiplier. MSY, the OFL and every catch option are "
+            "true catches, so a reported catch or a TAC must be multiplied to compare with them."
+        )
     if setup.bycatch.any() and (share := _bycatch_too_high(setup, posterior)) >= 0.05:
         sentences.append(
             f"In {share:.0%} of the draws the bycatch fleets alone fish harder than F_MSY. Their "
