@@ -140,7 +140,10 @@ def check(
         for note in model.stock.notes:
             say(f"Note: {note}")
         if text := translation(model):
-            say("SAM's configuration as options. Keep sam_config, and state those that you change:", "bold")
+            say(
+                "SAM's configuration as options. Keep sam_config, and state those that you change:",
+                "bold",
+            )
             typer.echo(text)
     if assessment.diagnostics:
         say(f"Diagnostics: {', '.join(assessment.diagnostics)}.")

@@ -15,7 +15,7 @@ MIN_TAIL = 0.005
 #: their draws reach its median; or if that is within a wider tail, as is a parameter that it moves.
 MAX_REMOVED, MIN_IMPLIED_TAIL, MIN_MELDED_TAIL = 0.25, 0.001, 0.025
 _NOISE = ("process_sd", "recruitment_sd")
-_ABRUPT_FALL = 0.25
+_ABRUPT_FALL, _MAX_ABOVE_CAPACITY = 0.25, 0.25
 # Error SDs and catchability are left out, because a vague prior has no meaningful tails.
 _WATCHED = ("K", "MSY", "B0", "R0", "r", "M", "steepness", "initial_depletion")
 
@@ -44,7 +44,8 @@ def prior_conflicts(fit: Fit) -> list[str]:
                     f"to {high:.4g} that holds {1 - 2 * MIN_TAIL:.0%} of its prior. The result is "
                     "a compromise between the two, so check that prior."
                 )
-    return sentences + _strained_depletion(fit) + _doubtful_last_catch(fit.model)
+    preset = _doubtful_last_catch(fit.model) + _beyond_capacity(fit)
+    return sentences + _strained_depletion(fit) + preset
 
 
 def why_removed(model: Model) -> str:
@@ -96,11 +97,27 @@ def _strained_depletion(fit: Fit) -> list[str]:
 def _doubtful_last_catch(model: Model) -> list[str]:
     if not model.learnt_depletion:
         return []
-    catch, year = model.stock.catch, model.stock.years[-1]
-    if catch[-1] >= _ABRUPT_FALL * catch[-4:-1].min():
+    catch, years = model.stock.catch, model.stock.years
+    closed = catch.size - np.trim_zeros(catch, "b").size
+    falls = [k for k in (1, 2, 3) if catch[-k:].max() < _ABRUPT_FALL * catch[-k - 3 : -k].min()]
+    if not (span := closed or max(falls, default=0)):
         return []
     return [
-        f"The catch of {year} is under {_ABRUPT_FALL:.0%} of each of the three before, and the "
-        "preset reads that as a sign of a low stock. If the year is incomplete, leave it out. If "
-        "the fishery was closed for another reason, state a depletion."
+        f"The catch fell abruptly in {years[-span]}, and the preset reads that as a sign of a low "
+        "stock. If the year is incomplete, leave it out. If the fishery was closed for another "
+        "reason, state a depletion."
+    ]
+
+
+def _beyond_capacity(fit: Fit) -> list[str]:
+    """Assessed stocks often stand further above B_MSY than a production curve's K does."""
+    if not (learnt := fit.model.learnt_depletion):
+        return []
+    share = float((fit.posterior["depletion"].sel(year=learnt.year) > 1).mean())
+    if share <= _MAX_ABOVE_CAPACITY:
+        return []
+    return [
+        f"The preset puts the stock above its unfished level with a chance of {share:.0%}, as "
+        "lightly fished assessed stocks often stand far above B_MSY. Read B/B_MSY rather than "
+        "depletion, and do not take an OFL above MSY as sustainable."
     ]

@@ -68,23 +68,26 @@ class Neighbours:
         """Return one regression's prediction from the catch."""
         analysis = self.analysis
         analysis = analysis if name in analysis.regressions else AssessedStocks.load()
-        values = status_predictors.of_catch(self.stock.catch)
+        catch = self.stock.catch
+        if (
+            name == "initial_status" and catch[0] == 0
+        ):  # one year without a catch is as good as three
+            catch = np.r_[0, 0, catch]
+        values = status_predictors.of_catch(catch)
         return analysis.predicted(name, values, self._groups(analysis), unit)
 
     def status(self, regressed: np.ndarray, years: int | None = None) -> Prior:
         """Predict B/B_MSY from the first `years` of catch and the `regressed` index values."""
         stock, analysis = self.stock, self.analysis
-        rows = stock.observations[regressed] if regressed.any() else stock.observations[:0]
-        indices = [Index(str(k), own["year"], own["value"]) for k, own in rows.groupby("index")]
-        last = stock.years[:years][-1]
+        indices, last = self._indices(regressed), stock.years[:years][-1]
         return analysis.of_series(stock.catch[:years], indices, last, self._groups(analysis))
 
     def usable(self, offered: np.ndarray, years: int | None = None) -> np.ndarray:
         """Say which of the `offered` index values the regression would use."""
         rows, last = self.stock.observations, self.stock.years[:years][-1]
         offered = offered & (rows["year"] <= last).to_numpy()
-        series = rows[offered].groupby("index")["year"]
-        names = [k for k, own in series if status_predictors.is_usable(own.to_numpy(), last)]
+        indices = self._indices(offered)
+        names = [index.name for index in indices if status_predictors.is_usable(index, last)]
         is_fitted = "status_with_index" in self.analysis.regressions
         return offered & rows["index"].isin(names).to_numpy() & is_fitted
 
@@ -114,6 +117,11 @@ class Neighbours:
             return None
         prior = library("M", taxon).replace(upper=5)
         return Parameter("M", prior, default="From the prior library")
+
+    def _indices(self, kept: np.ndarray) -> list[Index]:
+        rows = self.stock.observations[kept] if kept.any() else self.stock.observations[:0]
+        series = rows.groupby("index")
+        return [Index(str(k), own["year"], own["value"], own["se"]) for k, own in series]
 
     def _groups(self, analysis: AssessedStocks) -> dict[str, str]:
         return analysis.groups(self.options.get("taxon"), self.options.get("region"))

@@ -13,6 +13,8 @@ FEWEST_VALUES = 5
 _FLOOR = 0.02
 #: An index that ended this many years ago counts 1/e as much as one that is up to date.
 _FADING = 5
+#: Few of the indices that the regression was fitted to are noisier than this, on the log scale.
+MAX_SE = 0.7
 
 
 def peak(values: np.ndarray) -> float:
@@ -33,10 +35,11 @@ def of_catch(catch: np.ndarray) -> dict[str, float]:
     return dict(zip(CATCH, [*logs, float(np.sqrt(first))], strict=True))
 
 
-def is_usable(years: np.ndarray, last: int) -> bool:
-    """Say whether an index with values in these `years` is long and recent enough."""
-    seen = years[years <= last]
-    return seen.size >= FEWEST_VALUES and last - seen[-1] <= 4 * _FADING
+def is_usable(index: Index, last: int) -> bool:
+    """Say whether an index is long, recent and precise enough, up to the `last` year."""
+    seen = index.years[index.years <= last]
+    is_precise = index.se is None or np.median(index.se) <= MAX_SE
+    return seen.size >= FEWEST_VALUES and last - seen[-1] <= 4 * _FADING and bool(is_precise)
 
 
 def of_indices(indices: Sequence[Index], last: int) -> dict[str, float]:
@@ -45,7 +48,7 @@ def of_indices(indices: Sequence[Index], last: int) -> dict[str, float]:
     Each counts by its length and recency. The result is empty if none is usable.
     """
     rows, lengths, recency = [], [], []
-    for index in (index for index in indices if is_usable(index.years, last)):
+    for index in (index for index in indices if is_usable(index, last)):
         years, logs = index.years[index.years <= last], np.log(index.values[index.years <= last])
         latest = np.average(logs, weights=0.5 ** (years[-1] - years))
         rows.append([latest - peak(logs), latest - logs.mean()])

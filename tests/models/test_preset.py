@@ -25,7 +25,7 @@ def levels_in_the_prediction(fit, stock):
 
 @pytest.mark.parametrize("stock", [ALONE, SURVEYED])
 def test_the_fit_has_the_predicted_status_so_nothing_counts_twice(stock, tmp_path):
-    fit = ba.fit(ba.Production(stock, **PRESET), seed=1, cores=1, draws=1000)
+    fit = ba.fit(ba.Production(stock, **PRESET), seed=1, cores=1, draws=3000)
     assert levels_in_the_prediction(fit, stock) == pytest.approx(LEVELS, abs=0.035)
     draws = fit.posterior
     np.testing.assert_allclose(draws["MSY"], draws["F_MSY"] * draws["B_MSY"])
@@ -152,7 +152,28 @@ def test_a_plain_collapse_overrules_the_prediction():
     assert fit.posterior["depletion"].median(["chain", "draw"]).max() < 2.5
 
 
-def test_a_last_catch_that_may_be_incomplete_is_warned_of():
-    model = ba.Production(ba.Stock(YEARS, [*CATCH[:-1], 1]), preset="assessed-stocks")
+def test_a_noisy_index_stays_as_data():
+    noisy = ba.Index("noisy", YEARS[10:], np.geomspace(1, 0.05, 20), np.full(20, 3.0))
+    for indices in [(), (INDEX,)]:
+        with_it, without = (ba.Stock(YEARS, CATCH, own) for own in ((*indices, noisy), indices))
+        model = ba.Production(with_it, **PRESET)
+        assert model.learnt_depletion == ba.Production(without, **PRESET).learnt_depletion
+        assert not any(model.regressed[-20:])
+
+
+def test_one_year_without_a_catch_means_an_unfished_start():
+    model = ba.Production(ba.Stock(YEARS, [0, *CATCH[1:]]), **PRESET)
+    assert model.named("initial_depletion")[0].typical > 0.9
+
+
+def test_a_stock_that_may_be_above_capacity_is_warned_of():
+    model = ba.Production(ba.Stock(YEARS, np.geomspace(10, 1000, 30)), preset="assessed-stocks")
+    with pytest.warns(ba.InputWarning, match="above its unfished level"):
+        ba.fit(model, seed=1, cores=1, draws=500, retries=0)
+
+
+@pytest.mark.parametrize("last", [[1], [0, 0, 0, 0]])
+def test_a_last_catch_that_may_be_incomplete_is_warned_of(last):
+    model = ba.Production(ba.Stock(YEARS, [*CATCH[: -len(last)], *last]), preset="assessed-stocks")
     with pytest.warns(ba.InputWarning, match="If the year is incomplete"):
         ba.fit(model, seed=1, cores=1, draws=500)

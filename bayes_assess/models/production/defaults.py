@@ -59,7 +59,7 @@ def population(stated: StatedPriors, neighbours: Neighbours) -> list[Parameter]:
     if neighbours.options["preset"] != "jabba":
         prior = neighbours.predicted("initial_status", USUAL_BMSY_OVER_K)
         catch = neighbours.stock.catch
-        is_new = catch[:3].mean() < _NEW_FISHERY * status_predictors.peak(catch)
+        is_new = catch[0] == 0 or catch[:3].mean() < _NEW_FISHERY * status_predictors.peak(catch)
         prior = _cut_off(prior, 1.3 if is_new else 1.0)  # a fished stock is not above K
         start = Parameter("initial_depletion", prior, default=_LEARNT)
     return [_size(stated, neighbours), *_productivity(stated, neighbours), stated.one(start)]
