@@ -31,7 +31,8 @@ FISHERIES = 50
 CASES = {"shared": 1.0, "half-related": 0.5, "unrelated": 0.0}
 RIVALS = ("prior", "alone", "others")
 QUIET = {"cores": 1, "progress": False}
-SHORT = {"chains": 1, "draws": 250, "tune": 100, "target_accept": 0.9, "retries": 0, **QUIET}
+SHORT = {"chains": 1, "draws": 250, "tune": 100, "target_accept": 0.9, "min_depth": 5}
+SHORT |= {"retries": 0, **QUIET}
 
 
 def _estimates(draws, quantity: str = "F") -> dict:
@@ -66,7 +67,7 @@ def one_fishery(task: tuple[str, int]) -> list[dict]:
     )
     others = {key: np.exp(np.log([own[key] for own in rich]).mean(axis=0)) for key in rich[0]}
     for case, correlation in CASES.items():
-        effort = simulated.related(rng, trend, correlation)
+        effort = simulated.related(rng, trend, correlation, seed)
         model, depletion, F = make(rng, effort, False)
         fit = ba.fit(shared.apply(model), seed, retries=0, draws=500, **QUIET)
         (own,) = fit.stocks.values()
@@ -83,6 +84,7 @@ def one_fishery(task: tuple[str, int]) -> list[dict]:
             "correlation": np.corrcoef(np.log([trend, effort]))[0, 1],
             "follows": float(fit.posterior["f_trend_follows"].mean()),
             "converged": fit.converged,
+            "failed": [check.check for check in fit.checks if not check.passed],
         }
         for method, found in methods.items():
             low, median, high = map(float, found["depletion"])
@@ -95,7 +97,7 @@ def one_fishery(task: tuple[str, int]) -> list[dict]:
 
 
 def _simulated(title: str, make: str) -> Iterator[Row]:
-    tasks = {str(seed): (make, seed) for seed in range(FISHERIES)}
+    tasks = {str(seed): (make, seed) for seed in range(100, 100 + FISHERIES)}
     table = pd.DataFrame(row for rows in convergence.kept(make, one_fishery, tasks) for row in rows)
     for case, rows in table.groupby("case", sort=False):
         by = rows.groupby("method")
@@ -124,7 +126,7 @@ def one_misfit(seed: int) -> list[float]:
     warnings.simplefilter("ignore")
     rng = np.random.default_rng([19, seed])
     trend = simulated.effort(rng)
-    efforts = {"a": trend, "b": trend, "c": simulated.related(rng, trend, 0)}
+    efforts = {"a": trend, "b": trend, "c": simulated.related(rng, trend, 0, seed)}
     models = {k: simulated.production_stock(rng, e, True).model for k, e in efforts.items()}
     moves = []
     for names in ("ab", "abc"):
@@ -268,8 +270,7 @@ def _bayes_factors(stocks: list[real_fisheries.Assessed]) -> np.ndarray:
     with pm.Model(check_bounds=False) as graph:
         variables.dimension("year", np.unique(np.concatenate([m.years for m in members])))
         variables.dimension("trend_stock", [own.name for own in stocks])
-        pairs = zip(trends.densities(joined, logs), logs, strict=True)
-        ratios = [density - trends.on_its_own(pm.math.constant(x), x.size) for density, x in pairs]
+        ratios = trends.log_ratios(joined, list(map(pm.math.constant, logs)), [None] * len(logs))
         pm.Potential("F", trends.or_leaving(joined, ratios, np.ones(len(stocks), bool)))
     settings = replace(Settings(seed=1, chains=2, draws=1000, **QUIET), adaptation="curvature")
     weights = nuts.sample(graph, settings)["posterior"]["trend_follows"].mean(("chain", "draw"))

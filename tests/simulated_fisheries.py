@@ -26,9 +26,9 @@ def effort(rng):
     return trend / trend.mean()
 
 
-def related(rng, trend, correlation):
-    """Another fleet's effort. As all efforts build up, its own part is reversed half the time."""
-    own = np.log(effort(rng)) * rng.choice([-1, 1])
+def related(rng, trend, correlation, replicate):
+    """Another fleet's effort. As all efforts build up, odd replicates reverse its own part."""
+    own = np.log(effort(rng)) * (-1) ** replicate
     other = np.exp(correlation * np.log(trend) + np.sqrt(1 - correlation**2) * own)
     return other / other.mean()
 

@@ -12,9 +12,10 @@ import pymc as pm
 import xarray as xr
 
 from bayes_assess.data.donors import Donor, read_donors
+from bayes_assess.data.donors.columns import SPELLINGS
 from bayes_assess.data.stock import sorted_years
 from bayes_assess.data.tables.table import plain
-from bayes_assess.errors import ConvergenceWarning, InputError, located, unknown
+from bayes_assess.errors import ConvergenceWarning, InputError, InputWarning, located, unknown
 from bayes_assess.inference import convergence, donors, nuts
 from bayes_assess.inference.result import Fit
 from bayes_assess.inference.settings import Settings
@@ -31,7 +32,7 @@ from bayes_assess.priors.trend import Trend
 _IMPUTATIONS = 8
 # Tables give no correlations, but the errors of an assessment last for years.
 _ERROR_AUTOCORRELATION = 0.8
-_QUANTITIES = {"f", "fbar", "ssb", "fmsy", "ffmsy", "foverfmsy", "fishingpressure", "stocksize"}
+_QUANTITIES = {spelling for spellings in SPELLINGS.values() for spelling in spellings}
 #: Two assessments whose log F differs with a smaller SD than this are one and the same.
 _SAME = 0.005
 
@@ -89,6 +90,15 @@ def shared_prior(
             relative = [_relative_F(pool, *pair) for pair in chosen.items()]
             with np.errstate(divide="ignore"):
                 _refuse_copies(chosen, [(years, np.log(draws)) for years, draws in relative])
+            latest = max(years[-1] for years, _ in relative)
+            for name, (years, _) in zip(chosen, relative, strict=True):
+                if (years > latest - level.YEARS).sum() < level.FEWEST:
+                    warnings.warn(
+                        f"'{name}' has under {level.FEWEST} values of F/F_MSY in the {level.YEARS} "
+                        f"years to {latest}, so it lends nothing to the level of those years.",
+                        InputWarning,
+                        stacklevel=2,
+                    )
             learnt, sd = level.learnt(relative, pool.strength("").value, source)
             found.append(Pool("f_level", sd=sd, level=learnt))
         else:
@@ -100,7 +110,7 @@ def shared_prior(
 
 def _sources(stocks: Any) -> dict[str, Any]:
     if isinstance(stocks, pd.DataFrame):  # otherwise its columns are the F of stocks, by year
-        headings = set(map(plain, map(str, stocks.columns)))
+        headings = {plain(str(heading)).replace("_", "") for heading in stocks.columns}
         if "year" in headings and stocks.index.name is None:
             stocks = read_donors(stocks)
         elif headings & _QUANTITIES:

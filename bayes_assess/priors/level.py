@@ -14,6 +14,8 @@ from bayes_assess.errors import InputError, number, whole_number
 from bayes_assess.priors.prior import Prior, lognormal
 
 YEARS = 10
+#: A stock counts in those years if it has this many values.
+FEWEST = 3
 #: Added to the mean F/F_MSY, so that a closed fishery has a level.
 FLOOR = 0.02
 #: The mean level of 280 stocks in the RAM Legacy database v4.495, the SD between its regions, and
@@ -63,8 +65,7 @@ def learnt(
 ) -> tuple[Level, float]:
     """Return the fishery's level and the SD about it, given each stock's years and F/F_MSY draws.
 
-    A stock counts for a year if it has three or more values in the ten years up to it. The SD is
-    the root of its posterior mean square, from each stock's last ten years.
+    The SD is the root of its posterior mean square, from each stock's last ten years.
     """
     if isinstance(within, Prior):
         grid = within.quantile((np.arange(200) + 0.5) / 200)
@@ -74,7 +75,7 @@ def learnt(
     found = []
     for year in every:
         recent = [draws[:, (own > year - YEARS) & (own <= year)] for own, draws in stocks]
-        moments = [_moments(draws) for draws in recent if draws.shape[1] >= 3]
+        moments = [_moments(draws) for draws in recent if draws.shape[1] >= FEWEST]
         found.append(_fishery(np.reshape(moments, (-1, 2)), within)[:2])
     mean, sd = map(tuple, np.round(found, 4).T.tolist())
     return Level(int(every[0]), mean, sd, source), round(within, 4)

@@ -25,6 +25,12 @@ def sentences(whole: Fit, name: str, effect: PoolingEffect | None) -> list[str]:
     if not found:
         return ["It is in no pool, so it borrows nothing."]
     fit = whole.stocks[name]
+    found += [
+        f"Its prior on {parameter.name} is borrowed too, and stays in place without the pools. "
+        f"{parameter.prior.source}."
+        for parameter in fit.model.parameters
+        if parameter.prior and (parameter.prior.source or "").startswith("Learnt from")
+    ]
     alone = effect.separate[name].posterior if effect else None
     if (
         alone is None

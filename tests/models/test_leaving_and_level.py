@@ -41,7 +41,7 @@ def test_the_errors_of_a_learnt_trend_add_to_the_departures():
     x = known.mean + rng.normal(0, 0.2, 40)
     for rho, tolerance in [(0.0, 1e-8), (0.5, 0.7)]:  # with memory, the two ends are approximate
         covariance = 0.2**2 * rho ** np.abs(years[:, None] - years) + 0.1**2 * np.eye(40)
-        found = value(trends.about_a_known_trend(pt.as_tensor(x), years, known, 0.2, rho))
+        found = value(trends.about_a_known_trend(pt.as_tensor(x), years, known, 0.2, rho).closely())
         assert found == pytest.approx(of_steps(x - known.mean, covariance), abs=tolerance)
 
 
@@ -72,7 +72,7 @@ def test_levels_are_normal_about_their_fishery_and_the_preset_counts_once():
 
 
 def test_stocks_with_ages_join_the_level_with_a_gradient():
-    fit = ba.fit(ba.MultiStock(AGED, "f_level"), 1, chains=1, draws=10, tune=10, cores=1)
+    fit = ba.fit(ba.MultiStock(AGED, "f_level"), 1, chains=1, draws=10, tune=20, cores=1)
     assert fit.posterior["f_level"].std() > 0
 
 
@@ -217,3 +217,65 @@ def test_a_follows_that_would_do_nothing_is_named():
             ba.Production(stock, {"depletion": beta(alpha=2, beta=2)}), follows=0.5
         )
     assert all(words in str([w.message for w in caught]) for words in ("no effect", "ends in 2020"))
+
+
+@pytest.mark.parametrize(
+    ("columns", "ratio"),
+    [
+        ({"U": 0.2, "U_MSY (%)": 20}, [1, 1]),
+        ({"U (%)": 3, "U_MSY": 0.2}, [0.15, 0.15]),
+        ({"F/FMSY (%)": 80}, [0.8, 0.8]),
+        ({"F": [0.2, 0.5], "F_MSY": 0.2, "F_over_FMSY": [1, None]}, [1, 2.5]),
+        ({"FishingPressure": 1.5, "FMSY": 0.25, "FishingPressureUnits": "F/FMSY"}, [1.5, 1.5]),
+        (
+            {"Fbar": 1.5, "FMSY": 0.25, "FishingPressureDescription": "Ratio of F to FMSY"},
+            [1.5, 1.5],
+        ),
+    ],
+)
+def test_a_donors_headings_give_its_scale(columns, ratio):
+    (donor,) = ba.read_donors(pd.DataFrame({"Year": [2019, 2020], **columns})).values()
+    assert donor.F_over_FMSY == pytest.approx(ratio)
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"F": 0.2, "F_se (%)": 10}, "is unclear"),
+        ({"F": 0.2, "F_se (log)": 0.1}, "is unclear"),
+        ({"F/FMSY (log)": 0.1}, "may not be plain"),
+        ({"F/FMSY": 80}, "a percentage"),
+    ],
+)
+def test_an_unclear_scale_is_refused(columns, message):
+    with pytest.raises(ba.InputError, match=message):
+        ba.read_donors(pd.DataFrame({"Year": [2019, 2020], **columns}))
+
+
+def test_status_is_not_taken_for_the_F_of_a_second_stock():
+    table = pd.DataFrame({"F_over_FMSY": EFFORT, "B_over_BMSY": 1 / EFFORT}, index=YEARS)
+    with pytest.raises(ba.InputError, match="at least two"):
+        ba.shared_prior(table)
+
+
+def test_donors_that_lend_nothing_or_to_themselves_are_named():
+    rows = [("old", year, 3.0) for year in range(1990, 2005)]
+    rows += [("perch", year, year / 1000) for year in range(2020, 2024)]
+    with pytest.warns(ba.InputWarning, match="'old' has under 3 values"):
+        shared = ba.shared_prior(pd.DataFrame(rows, columns=["stock", "year", "F/FMSY"]), "f_level")
+    stock = ba.Stock(np.arange(1992, 2022), np.full(30, 10.0), name="Perch")
+    with pytest.warns(ba.InputWarning) as caught:
+        shared.apply(ba.Production(stock, {"depletion": beta(alpha=2, beta=2)}))
+    said = str([warning.message for warning in caught])
+    assert "its own donors" in said and "assessed stocks in general" in said
+
+
+def test_a_partial_follower_has_a_walk_of_its_own_beside_a_share_of_the_trend(monkeypatch):
+    monkeypatch.setattr(trends, "_OWN_SDS", (None, (0,), None))
+    rng, years = np.random.default_rng(5), np.arange(2000, 2020)
+    known = Trend(2000, np.cumsum(rng.normal(0, 0.1, 20)), np.zeros((20, 20)), None, None)
+    x, times = rng.normal(0, 0.3, 20), np.arange(1, 21)
+    walk = np.mean(np.diff(known.mean) ** 2) * np.minimum.outer(times, times)
+    series = trends.about_a_known_trend(pt.as_tensor(x), years, known, 0.2, 0.0)
+    expected = of_steps(x - 0.6 * known.mean, 0.64 * walk + 0.04 * np.eye(20))
+    assert value(series.with_correlation(0.6)) == pytest.approx(expected)

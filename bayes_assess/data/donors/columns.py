@@ -28,6 +28,8 @@ SPELLINGS = {
 _STOCK = ("stock", "stockkeylabel", "fishstock", "stockcode", "stockid")
 #: A bracket that changes what a column is, as in "F (relative)".
 _QUALIFIED = re.compile(r"[(\[].*(msy|rel|ratio|log|\bln\b|low|high|upper)", re.IGNORECASE)
+_LOGARITHM = re.compile(r"[(\[].*(log|\bln\b)", re.IGNORECASE)
+_PERCENT = re.compile(r"%|per ?cent", re.IGNORECASE)
 
 
 @dataclass
@@ -68,12 +70,16 @@ class Columns:
         heading = self.find(SPELLINGS[key])
         if heading is None:
             return np.full(rows.size, np.nan)
-        if "MSY" not in key and _QUALIFIED.search(heading):
+        if _LOGARITHM.search(heading) or ("MSY" not in key and _QUALIFIED.search(heading)):
             raise InputError(
                 f"{self.table.name}: the column '{heading}' may not be plain {key}. Head it "
                 f"'{key}' if it is, or 'F_over_FMSY' or 'B_over_BMSY' if it is such a ratio."
             )
-        return self.values(heading)[rows]
+        return self.values(heading)[rows] / (100 if self.is_percentage(key) else 1)
+
+    def is_percentage(self, key: str) -> bool:
+        """Say whether the heading of one of the `SPELLINGS` marks it as a percentage."""
+        return bool(_PERCENT.search(self.find(SPELLINGS[key]) or ""))
 
     def reference(self, key: str, rows: np.ndarray) -> np.ndarray:
         """Read a reference point, where zero marks none. A single value holds for every year."""

@@ -111,7 +111,12 @@ def _ratio(draft: Draft, quantity: Quantity, symbol: str, given: float | None) -
                 f"{draft.name}: the series over its {point} is {factor:.3g} times the column of "
                 f"{ratio}. Remove the one that is wrong."
             )
-        return quantity.ratio
+        if np.nanmedian(quantity.ratio) > _PLAUSIBLE[1]:
+            raise InputError(
+                f"{draft.name}: {ratio} is typically {np.nanmedian(quantity.ratio):.3g}. If it is "
+                "a percentage, add (%) to its heading."
+            )
+        return np.where(np.isnan(quantity.ratio) & known(quotient), computed, quantity.ratio)
     if not known(computed):
         advice = f" Give {point} to read_donors." if known(quantity.values) else ""
         draft.notes.append(f"{draft.name}: {ratio} is unknown.{advice}")

@@ -14,7 +14,8 @@ from bayes_assess.errors import InputError
 from bayes_assess.files import decode, read_bytes
 
 _OWN_HEADINGS = ("fishingpressure", "stocksize", "fishstock", "stockkeylabel", "assessmentyear")
-_OVER = r"(/|relative to|\bover\b) ?(the )?"
+_UNITS = "fishingpressureunits"
+_OVER = r"(/|relative to|divided by|\bratio\b.* to|\bover\b) ?(the )?"
 _OVER_MSY = re.compile(_OVER + r"(f|u|hr|b|ssb|sb|tsb)? ?msy|^(ffmsy|bbmsy)$")
 _OVER_OTHER = re.compile(r"\brelative\b|\bfrel\b|/ ?(f|hr|u|mean)")
 _OVER_TRIGGER = re.compile(_OVER + r"(msy)? ?b ?(msy)? ?trig")
@@ -93,7 +94,7 @@ def assessment_years(columns: Columns, rows: np.ndarray) -> np.ndarray:
 def interpret(draft: Draft, columns: Columns, rows: np.ndarray) -> None:
     """Apply a stock's descriptions, its MSY B_trigger and the year of its assessment."""
     said, words = _description(columns, "fishingpressuredescription", rows)
-    if _OVER_MSY.search(words):
+    if _OVER_MSY.search(words) or _OVER_MSY.search(_description(columns, _UNITS, rows)[1]):
         _as_ratio(draft.F)
         if "proxy" in words:
             draft.warn(f"F is relative to a proxy of F_MSY: '{said}'.")

@@ -34,6 +34,7 @@ def log_sd(columns: Columns, key: str, rows: np.ndarray, draft: Draft) -> np.nda
     }
     estimate = columns.series(key, rows)
     estimate = np.where(estimate > 0, estimate, np.nan)
+    estimate *= 100 if columns.is_percentage(key) else 1  # as its errors and bounds are
     if (errors := from_errors(columns, found, rows, estimate)) is not None:
         return errors
     low, high = found["low"], found["high"]
@@ -53,6 +54,11 @@ def from_errors(
     """Return the SD of the log from a column of errors, if `found` has one, by its kind."""
     for kind in ("log_se", "cv", "se"):
         if (heading := found.get(kind)) and known(values := columns.values(heading)[rows]):
+            if kind == "se" and re.search(r"%|[(\[].*(log|\bln\b)", heading, re.IGNORECASE):
+                raise InputError(
+                    f"{columns.table.name}: the scale of column '{heading}' is unclear. End its "
+                    "heading with '_se' for the unit of the series, or with '_cv (%)' or '_log_se'."
+                )
             if kind == "se":
                 return log_sd_from_cv(values / estimate)
             values = values / 100 if "%" in heading else values

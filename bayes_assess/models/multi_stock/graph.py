@@ -57,18 +57,15 @@ def _trend(joined: Joined) -> Any:
         sd = variables.parameter(joined.parameters[0])
         return trends.penalty(rates, [member.years for member in joined.members], sd)
     series, corrections = zip(*map(_log_F, joined.members), strict=True)
-    following = trends.densities(joined, series)
     if not joined.follows:
-        return sum(following) + sum(corrections)
+        return sum(trends.densities(joined, series)) + sum(corrections)
     # Where F is a parameter, the correction takes out its own walk. Elsewhere it would cancel.
     own = [
-        -correction
-        if isinstance(member.model, CatchAtAge)
-        else trends.on_its_own(x, member.years.size)
-        for member, x, correction in zip(joined.members, series, corrections, strict=True)
+        -correction if isinstance(member.model, CatchAtAge) else None
+        for member, correction in zip(joined.members, corrections, strict=True)
     ]
     has_data = np.array([bool(member.model.observations()) for member in joined.members])
-    return trends.or_leaving(joined, [a - b for a, b in zip(following, own, strict=True)], has_data)
+    return trends.or_leaving(joined, trends.log_ratios(joined, series, own), has_data)
 
 
 def _harvest_rate(member: Member) -> TensorVariable:

@@ -1,7 +1,7 @@
 """What was learnt from data-rich stocks, saved as a prior for any data-poor one."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from bayes_assess.models.multi_stock import members
 from bayes_assess.models.multi_stock.model import MultiStock
 from bayes_assess.models.multi_stock.pool import Pool
 from bayes_assess.models.parameters import plain_priors
-from bayes_assess.priors import Prior
+from bayes_assess.priors import Prior, level
 
 FORMAT = 1
 
@@ -87,12 +87,8 @@ class SharedPrior:
         if follows is not None and not any(pool.trend for pool in pools):
             message = f"follows has no effect on '{name}', which borrows no trend in F."
             warnings.warn(message, InputWarning, stacklevel=2)
-        for pool in (pool for pool in pools if pool.level):
-            if (last := members.member(pool, name, model).years[-1]) < model.stock.years[-1] - 5:
-                message = (
-                    f"The level of F that '{name}' borrows ends in {last}, long before its catch."
-                )
-                warnings.warn(message, InputWarning, stacklevel=2)
+        for message in dict.fromkeys(doubt for pool in pools for doubt in _doubts(pool, model)):
+            warnings.warn(message, InputWarning, stacklevel=2)
         return MultiStock([model], pools) if pools else model
 
     def save(self, path: PathLike) -> Path:
@@ -142,6 +138,23 @@ class SharedPrior:
             return cls(tuple(map(Pool.of, content["pool"])), tuple(values))
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path} is damaged or incomplete: {error}") from None
+
+
+def _doubts(pool: Pool, model: Model) -> Iterator[str]:
+    """Say why a learnt pool may not give this stock what it seems to."""
+    name, known = model.stock.name, pool.level
+    donors = pool.learnt.source.removeprefix("Learnt from ") if pool.learnt else ""
+    if name.casefold() in donors.casefold().split("; "):
+        yield f"'{name}' is among its own donors, so its data count twice. Leave it out of them."
+    if not known:
+        return
+    if (last := members.member(pool, name, model).years[-1]) < model.stock.years[-1] - 5:
+        yield f"The level of F that '{name}' borrows ends in {last}, long before its catch."
+    if known.sd[last - known.first_year] >= level.BETWEEN_FISHERIES:
+        yield (
+            f"No donor has {level.FEWEST} values of F/F_MSY in the {level.YEARS} years to {last}, "
+            f"so '{name}' borrows only the level of assessed stocks in general."
+        )
 
 
 def _with_prior(model: Model, learnt: Learnt) -> Model:

@@ -1,7 +1,7 @@
 """The densities of several series of F that follow one trend."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -22,12 +22,77 @@ LEAVING_MEAN, LEAVING_SD = -1.0, 1.2
 OWN_AUTOCORRELATION_SD = 0.7
 #: The SDs that the steps, the steps of the drift and the noise of an unrelated log F may have.
 _OWN_SDS = np.geomspace(0.04, 0.8, 8), (0, 0.01, 0.03), (0.02, 0.06, 0.1, 0.16, 0.3)
+#: The correlations with the pool's effort of a fleet that partly follows it.
+_PARTLY = 0.5, 0.85
+#: The prior chances that a follower follows closely, and partly.
+_CLOSELY_OR_PARTLY = np.array([0.9, 0.1])
 # Roughly the precision with which one stock shows the log trend in one year.
 _INFORMATION = 30.0
 
 
+class _Following(NamedTuple):
+    """One series of log F, and the trend that it may follow."""
+
+    x: Any
+    years: np.ndarray
+    #: The trend in those years, and the SD of its steps.
+    trend: Any
+    step_sd: Any
+    #: Of its departures. They are independent if `rho` is None.
+    sd: Any
+    rho: Any
+    #: The variance of each cosine wave of the trend, if its errors are integrated out.
+    errors: np.ndarray | None = None
+
+    def closely(self) -> TensorVariable:
+        """Return the log density of own level + trend + autocorrelated departure."""
+        if self.errors is None:
+            return about_a_level(self.x - self.trend, self.years, self.sd, self.rho)
+        return self.with_correlation(1.0)
+
+    def with_correlation(self, correlation: float) -> TensorVariable:
+        """As `closely`, for a fleet like the pool's whose effort has this correlation with it.
+
+        The departures are taken as independent cosine waves, as a long stationary series is.
+        """
+        walk, rho = cosine_basis(self.years.size)[1], 0.0 if self.rho is None else self.rho
+        variance = self.sd**2 * (1 - rho**2) / ((1 - rho) ** 2 + rho / walk**2)
+        variance += 0.0 if self.errors is None else correlation**2 * self.errors
+        drifts = np.reshape(_OWN_SDS[1] if correlation < 1 else 0.0, (-1, 1))
+        own = (self.step_sd * walk) ** 2 + (drifts * walk**2) ** 2
+        variance = variance + (1 - correlation**2) * own
+        return _of_waves(self.x - correlation * self.trend, self.years.size, variance)
+
+
 def densities(joined: Joined, log_F: Sequence[Any]) -> list[TensorVariable]:
-    """Return each log density of log F = own level + shared trend + autocorrelated departure."""
+    """Return the log density of each series of log F, if all must follow the trend."""
+    return [series.closely() for series in _following(joined, log_F)]
+
+
+def log_ratios(joined: Joined, log_F: Sequence[Any], own: Sequence[Any]) -> list[TensorVariable]:
+    """Return the log of each series' density if it follows, over that if it is on its own.
+
+    `own` has the latter for a series that has a process of its own, and otherwise None. A catch
+    can hardly tell a trend from one that is only like it. So such a series may also follow partly,
+    and on its own may be as smooth as the pool is. A fixed SD says that neither is wanted.
+    """
+    result = []
+    for series, alone in zip(_following(joined, log_F), own, strict=True):
+        following = series.closely()
+        if alone is None:
+            alone = on_its_own(series.x, series.years.size)
+            if series.rho is not None:
+                partly = _log_mean(pt.stack([series.with_correlation(c) for c in _PARTLY]))
+                following = _log_mean(
+                    pt.stack([following, partly]) + np.log(2 * _CLOSELY_OR_PARTLY)
+                )
+                alone = _log_mean(pt.stack([alone, series.with_correlation(0.0)]))
+        result.append(following - alone)
+    return result
+
+
+def _following(joined: Joined, log_F: Sequence[Any]) -> list[_Following]:
+    """Add the pool's variables."""
     label, dim, count = joined.label, f"{joined.label}_stock", len(log_F)
     given = {
         parameter.name.removeprefix(f"{label}_"): variables.spread(parameter)
@@ -36,33 +101,31 @@ def densities(joined: Joined, log_F: Sequence[Any]) -> list[TensorVariable]:
     years = [member.years for member in joined.members]
     first, last = min(span[0] for span in years), max(span[-1] for span in years)
     trend = _shared(joined, given, first, last)
-    sd, rho = given["sd"] * np.ones(count), None
+    sd, rho = given["sd"] * np.ones(count), [None] * count
     if "autocorrelation" in given:
         leaving = LEAVING_MEAN + LEAVING_SD * pm.Normal(f"{label}_departure", dims=dim)
         sd = variables.quantity(f"{label}_own_sd", sd * pt.sqrt(1 + pt.exp(2 * leaving)), dim)
         logit = pt.log(given["autocorrelation"]) - pt.log1p(-given["autocorrelation"])
         rho = pt.sigmoid(logit + OWN_AUTOCORRELATION_SD * pm.Normal(f"{label}_lasting", dims=dim))
     if (known := joined.pool.trend) and joined.follows and count == 1:
-        lasting = 0.0 if rho is None else rho[0]
-        return [about_a_known_trend(log_F[0], years[0], known, sd[0], lasting)]
+        return [about_a_known_trend(log_F[0], years[0], known, sd[0], rho[0])]
+    step_sd = _step_sd(known) if known else given["step_sd"]
     return [
-        about_a_level(series - trend[own - first], own, sd[i], None if rho is None else rho[i])
+        _Following(series, own, trend[own - first], step_sd, sd[i], rho[i])
         for i, (series, own) in enumerate(zip(log_F, years, strict=True))
     ]
 
 
-def about_a_known_trend(
-    x: Any, years: np.ndarray, known: Trend, sd: Any, rho: Any
-) -> TensorVariable:
-    """As `about_a_level`, with the errors of a trend that was learnt before integrated out too.
+def about_a_known_trend(x: Any, years: np.ndarray, known: Trend, sd: Any, rho: Any) -> _Following:
+    """Let a series follow a trend that was learnt before, whose errors are integrated out."""
+    at = years - known.first_year
+    errors = ((cosine_basis(years.size)[0].T @ known.factor[at]) ** 2).sum(axis=1)
+    return _Following(x, years, known.mean[at], _step_sd(known), sd, rho, errors)
 
-    Those and the departures are taken as independent cosine waves, as a long stationary series is.
-    """
-    (basis, walk), at = cosine_basis(years.size), years - known.first_year
-    errors = ((basis.T @ known.factor[at]) ** 2).sum(axis=1)
-    variance = errors + sd**2 * (1 - rho**2) / ((1 - rho) ** 2 + rho / walk**2)
-    squares = pt.dot((x - known.mean[at])[None], basis)[0] ** 2
-    return -0.5 * (pt.sum(squares / variance + pt.log(2 * np.pi * variance)) + np.log(years.size))
+
+def _step_sd(known: Trend) -> float:
+    squares = np.diff(known.mean) ** 2 + (np.diff(known.factor, axis=0) ** 2).sum(axis=1)
+    return float(np.sqrt(squares.mean()))
 
 
 def on_its_own(x: Any, size: int) -> TensorVariable:
@@ -71,13 +134,21 @@ def on_its_own(x: Any, size: int) -> TensorVariable:
     It is a random walk with a wandering drift, plus noise. Cosine waves are independent under each,
     so their three SDs are summed out on a grid.
     """
-    basis, walk = cosine_basis(size)
+    walk = cosine_basis(size)[1]
     steps, drifts, noises = (np.reshape(sd, (-1, 1)) for sd in np.meshgrid(*_OWN_SDS))
-    variance = (steps * walk) ** 2 + (drifts * walk**2) ** 2 + noises**2
-    squares = pt.dot(x[None], basis) ** 2
-    logs = pt.dot(squares, -0.5 / variance.T)[0] - 0.5 * np.log(2 * np.pi * variance).sum(axis=1)
+    return _of_waves(x, size, (steps * walk) ** 2 + (drifts * walk**2) ** 2 + noises**2)
+
+
+def _of_waves(x: Any, size: int, variance: Any) -> TensorVariable:
+    """Return the log density of a series whose cosine waves have any one row of variances."""
+    squares = pt.dot(x[None], cosine_basis(size)[0]) ** 2
+    misfit = pt.dot(squares, 1 / variance.T)[0] + np.log(2 * np.pi * variance).sum(axis=1)
+    return _log_mean(-0.5 * misfit) - 0.5 * np.log(size)
+
+
+def _log_mean(logs: TensorVariable) -> TensorVariable:
     highest = logs.max()
-    return highest + pt.log(pt.mean(pt.exp(logs - highest))) - 0.5 * np.log(size)
+    return highest + pt.log(pt.mean(pt.exp(logs - highest)))
 
 
 def or_leaving(joined: Joined, log_ratios: Sequence[Any], has_data: np.ndarray) -> TensorVariable:
