@@ -6,8 +6,7 @@ does. An error of trend is the SD over years of ln(estimate/truth), and one of l
 
 import sys
 import warnings
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -15,12 +14,12 @@ import pymc as pm
 from scipy import special
 
 import bayes_assess as ba
-from bayes_assess.inference import nuts
-from bayes_assess.inference.settings import Settings
+from bayes_assess.inference import predictive
 from bayes_assess.models.components import variables
 from bayes_assess.models.multi_stock import trends
 from bayes_assess.models.multi_stock.joined import Joined
-from bayes_assess.models.multi_stock.members import Member
+from bayes_assess.models.multi_stock.members import Member, within
+from bayes_assess.models.production.defaults import peak_depletion
 from bayes_assess.priors import level
 from benchmarks import convergence, real_fisheries, real_stocks, status
 from benchmarks.harness import Row, write_table
@@ -214,27 +213,37 @@ def _donors() -> dict[str, ba.Donor]:
     }
 
 
-def regions() -> Iterator[Row]:
+def _in_regions(title: str, kind: str, make: Callable) -> Iterator[Row]:
     every, donors = real_stocks.cases("catch"), _donors()
-    chosen, models, copied = [], [], []
-    for i, case in enumerate(every):
+    truth, models, quoted, copied = [], [], [], []
+    for case in every:
         others = [c for c in every if c.region == case.region and c is not case]
         if len(others) >= 7:
             lenders = [donors[c.stock.name] for c in others if c.stock.name in donors]
-            model = ba.shared_prior(lenders, "f_level").apply(status.default(case))
-            chosen.append(i)
-            models.append((case.stock.name, model))
+            alone = make(case._replace(region=None))  # or the neighbours would count twice
+            peak = peak_depletion(alone.named("shape")[0].typical)
+            truth.append(case.status)
+            models.append((case.stock.name, ba.shared_prior(lenders, "f_level").apply(alone)))
+            quoted.append(alone.depletion_priors[0].quantile(convergence.LEVELS) / peak)
             copied.append(np.quantile([c.status for c in others], convergence.LEVELS))
-    pooled, truth = convergence.results("f_level", models=models), [every[i].status for i in chosen]
-    quoted = 2 * real_stocks.CATCH_ONLY["depletion"].quantile(convergence.LEVELS)
-    rivals = [[quoted] * len(chosen), pooled["prior_status"], copied]  # from catch alone
+    pooled = convergence.results(kind, models=models)
+    rivals = [
+        quoted,
+        pooled["prior_status"],
+        copied,
+    ]  # from catch alone, the prior is the posterior
     found, *others = (status.scores(quantiles, truth) for quantiles in [pooled["status"], *rivals])
-    title = f"{len(chosen)} stocks of RAM Legacy regions"
+    title = f"{len(truth)} stocks of RAM Legacy regions, {title}"
     passed = 0.85 <= found["covered"] <= 0.95 and found["brier"] < others[1]["brier"]
     result, *shown = (f"{own['covered']:.0%}; {own['brier']:.3f}" for own in (found, *others))
     yield Row(f"{title}: cover; Brier score, **pooled**", result, "85 to 95%; below alone", passed)
     yield Row(f"{title}: prior / alone / others", " / ".join(shown))
     yield Row(f"{title}: converge", str((pooled["cause"] == "").sum()))
+
+
+def regions() -> Iterator[Row]:
+    yield from _in_regions("the preset", "f_level-preset", status.preset)
+    yield from _in_regions("beta(2, 2)", "f_level", status.default)
 
 
 def priors() -> Iterator[Row]:
@@ -247,14 +256,15 @@ def priors() -> Iterator[Row]:
         }
     )
     by_region = levels.groupby(regions_of)
-    within = ((levels - by_region.transform("mean")) ** 2).sum() / (levels.size - len(by_region))
-    found = levels.mean(), np.sqrt(levels.var() - within), np.sqrt(within)
+    inside = ((levels - by_region.transform("mean")) ** 2).sum() / (levels.size - len(by_region))
+    found = levels.mean(), np.sqrt(levels.var() - inside), np.sqrt(inside)
     found += (np.log(by_region.std()[by_region.size() >= 8]).std(),)
     used = level.USUAL, level.BETWEEN_FISHERIES, level.WITHIN_FISHERY, level.WITHIN_LOG_SD
     title = f"Level of {levels.size} stocks: mean; SD between and within regions; its spread"
     shown = ("; ".join(f"{x:.2f}" for x in values) for values in (found, used))
     yield Row(title, *shown, bool(np.allclose(found, used, atol=0.03)))
-    factors = np.concatenate([_bayes_factors(own) for own in real_fisheries.fisheries().values()])
+    fisheries = real_fisheries.fisheries().values()
+    factors = np.array([_bayes_factor(own, fishery) for fishery in fisheries for own in fishery])
     grid = np.linspace(0.005, 0.995, 199)
     share = special.softmax(np.log(np.outer(grid, factors) + 1 - grid[:, None]).sum(axis=1)) @ grid
     default = ba.Pool("f_trend").follows_of("")
@@ -262,19 +272,19 @@ def priors() -> Iterator[Row]:
     yield Row(title, f"{share:.2f}", f"{default}", bool(abs(share - default) < 0.06))
 
 
-def _bayes_factors(stocks: list[real_fisheries.Assessed]) -> np.ndarray:
-    """Return the odds that each stock's assessed F follows the trend of all, from even odds."""
-    members = [Member(own.name, own.stock, years=own.stock.years) for own in stocks]
-    joined = Joined("trend", ba.Pool("f_trend", follows=0.5), members)
-    logs = [np.log(own.results["fbar"].to_numpy()) for own in stocks]
+def _bayes_factor(own: real_fisheries.Assessed, fishery: list[real_fisheries.Assessed]) -> float:
+    """Return the odds, from even ones, that a stock's assessed F follows the others' trend."""
+    (pool,) = ba.shared_prior([other.donor for other in fishery if other is not own], seed=1).trends
+    years = within(pool, own.stock.years)
+    joined = Joined("trend", pool, [Member(own.name, own.stock, years=years)])
     with pm.Model(check_bounds=False) as graph:
-        variables.dimension("year", np.unique(np.concatenate([m.years for m in members])))
-        variables.dimension("trend_stock", [own.name for own in stocks])
-        ratios = trends.log_ratios(joined, list(map(pm.math.constant, logs)), [None] * len(logs))
-        pm.Potential("F", trends.or_leaving(joined, ratios, np.ones(len(stocks), bool)))
-    settings = replace(Settings(seed=1, chains=2, draws=1000, **QUIET), adaptation="curvature")
-    weights = nuts.sample(graph, settings)["posterior"]["trend_follows"].mean(("chain", "draw"))
-    return np.exp(special.logit(weights.to_numpy().clip(1e-6, 1 - 1e-6)))
+        variables.dimension("year", years)
+        variables.dimension("trend_stock", [own.name])
+        logs = pm.math.constant(np.log(own.results["fbar"][years].to_numpy()))
+        ratios = trends.log_ratios(joined, [logs], [None])
+        pm.Deterministic("ratio", ratios[0])
+    draws = predictive.prior_groups(graph, 4000, np.random.default_rng(1))["prior"]["ratio"]
+    return float(np.exp(draws).mean())
 
 
 PARTS = {

@@ -153,7 +153,7 @@ def test_a_file_borrows_from_tables(table, tmp_path):
 
 def test_a_saved_pool_keeps_whether_stocks_could_leave():
     fields = ba.MultiStock(STOCKS, "f_trend").to_dict()
-    assert fields["pools"][0]["follows"] == dict.fromkeys(STOCKS, 0.9)
+    assert fields["pools"][0]["follows"] == dict.fromkeys(STOCKS, 0.8)
     del fields["pools"][0]["follows"]  # as the first release saved it
     assert "f_trend_follows" not in ba.MultiStock.from_dict(fields).build().named_vars
 

@@ -22,7 +22,7 @@ KEYS = {
 _DEFAULT_SD = {"f_trend": 0.2, "selectivity": 0.15, "steepness": 0.5, "catchability": 0.5}
 #: The prior probability that a stock follows its fleet. `python -m benchmarks.pooling priors`
 #: estimates it from real fisheries.
-FOLLOWS = 0.9
+FOLLOWS = 0.8
 _WEAK = "Weakly informative"
 _ASSESSED = "Between the assessed stocks of a region"
 FROM_TREND = "From the shared prior"
