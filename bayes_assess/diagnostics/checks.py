@@ -11,7 +11,7 @@ from bayes_assess.diagnostics import defaults
 from bayes_assess.diagnostics.goodness import loo, predictive_checks, runs_test
 from bayes_assess.diagnostics.influence import contraction, prior_sensitivity
 from bayes_assess.diagnostics.jackknife import leave_out_indices
-from bayes_assess.diagnostics.one_step import one_step_residuals
+from bayes_assess.diagnostics.one_step import one_step_residuals, process_error_checks
 from bayes_assess.diagnostics.peels import retrospective
 from bayes_assess.diagnostics.ranks import calibration
 from bayes_assess.diagnostics.result import Diagnostic
@@ -72,6 +72,7 @@ def check(
     """
     period = Outlook.given(recruitment_years=recruitment_years).recruitment_years
     rows = [*checked_fit(fit).checks, *extrapolation.checks(fit, period), *defaults.checks(fit)]
+    rows += process_error_checks(fit)
     for diagnostic in resolved(fit, diagnostics):
         rows += diagnostic.checks
     return pd.DataFrame(rows, columns=Check._fields)

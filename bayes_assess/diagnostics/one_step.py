@@ -1,5 +1,6 @@
 """One-step-ahead residuals: each observation against its forecast from those before it."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from scipy import stats
 from bayes_assess.diagnostics.at_age import age_model
 from bayes_assess.diagnostics.result import Diagnostic, Finding, for_each_stock, verdict
 from bayes_assess.errors import InputError
+from bayes_assess.inference.convergence import Check
 from bayes_assess.inference.result import Fit
+from bayes_assess.models.catch_at_age import CatchAtAge
 
 #: The chance that a right model fails any of the checks.
 LEVEL = 0.05
@@ -62,6 +65,20 @@ def residuals(fit: Fit) -> pd.DataFrame:
     return sequential.residuals(
         age_model(fit), fit.posterior, np.random.default_rng(fit.settings.seed)
     )
+
+
+def process_error_checks(fit: Fit) -> list[Check]:
+    """Return a failed check for a fit to numbers at age whose cohorts stray from the model's."""
+    model = fit.model
+    is_rigid = isinstance(model, CatchAtAge) and not model.options["process_error"]
+    if not (is_rigid and fit.converged) or model.extension.terms:
+        return []
+    if {series.kind for series in getattr(model.stock, "series", ())} != {"numbers"}:
+        return []
+    with suppress(InputError):  # there are too few values to test
+        found = [own for own in _examine(fit).checks if own.check == "one_step[cohort]"]
+        return [own._replace(check="process_error") for own in found if not own.passed]
+    return []
 
 
 def _examine(fit: Fit) -> Finding:

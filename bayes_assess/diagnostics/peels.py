@@ -60,7 +60,8 @@ def retrospective(
     client : object, optional
         A Dask client, or the address of a scheduler, to use in place of local processes.
     **settings
-        Changes to the fit's sampler settings. By default a peel takes half of the fit's draws.
+        Changes to the fit's sampler settings. By default a peel takes half of the fit's draws,
+        or 600 in all for a state-space model.
 
     Returns
     -------
@@ -72,6 +73,8 @@ def retrospective(
     last = max(int(model.stock.years[-1]) for model in models.values())
     check_peels(fit.model, peels)
     halved = {"draws": max(fit.settings.draws // 2, min(fit.settings.draws, 500))}
+    if fit.settings.adaptation == "state-space":  # its draws are nearly independent
+        halved["draws"] = min(halved["draws"], 600 // fit.settings.chains)
     chosen = refit_settings(fit.settings, halved | settings)
     example = fit.posterior.isel(chain=0, draw=0)
     tasks = [

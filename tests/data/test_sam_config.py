@@ -164,3 +164,16 @@ def test_a_damaged_file_is_read_or_refused_by_name(folder, start, length, filler
         ba.CatchAtAge(read(folder, text[:start] + filler + text[start + length :]))
     except ba.InputError as error:
         assert "other.cfg" in str(error)
+
+
+def test_an_empty_table_switches_the_files_option_off(tmp_path):
+    design = plain_sam.with_correlated_survey()
+    data = plain_sam.simulate(design, plain_sam.TRUTH, np.random.default_rng(1))[2]
+    stock = ba.read_lowestoft(plain_sam.write(tmp_path, design, data), sam_config="model.cfg")
+    assert ba.CatchAtAge(stock).named("error_correlation")
+    assert not ba.CatchAtAge(stock, correlated_errors={}).named("error_correlation")
+
+
+def test_a_plus_group_flag_does_not_pass_to_a_younger_age(folder):
+    with pytest.raises(ba.InputError, match="would drop the last age of 'Spring'"):
+        ba.read_lowestoft(folder, sam_config="model.cfg", plus_group=4)

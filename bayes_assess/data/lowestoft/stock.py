@@ -84,8 +84,15 @@ def read_lowestoft(
     )
     with located(folder):
         stock = (sam.as_sam_reads(assembly) if config else assembly).stock(name=name, units=units)
+    oldest = {series.name: series.bins[-1] for series in stock.series}
     stock = with_weights(with_plus_groups(stock, plus_group, survey_plus_groups), weights)
     if config:
+        for series in stock.series:  # the configuration's flag would pass to a younger age
+            if series.bins[-1] < oldest[series.name] and not series.plus_group:
+                raise InputError(
+                    f"{folder}: plus_group would drop the last age of '{series.name}', which the "
+                    "configuration may take as a plus group. Name it in survey_plus_groups."
+                )
         return sam.configured(stock, sam.Config.read(config), surveys)
     if not stock.indices:
         return stock

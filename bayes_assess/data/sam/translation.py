@@ -88,7 +88,7 @@ def _check_ages(stock: AgeStock, config: Config) -> None:
                 key == "maxAge" and given < age
             )
             raise config.error(
-                key, f"is {given}, but the data have ages {listed(stock.ages)}.{mend}"
+                key, f"is {given}, but the catch has ages {listed(stock.ages)}.{mend}"
             )
 
 

@@ -145,7 +145,8 @@ def _with_structure(stock: AgeStock, given: Mapping[str, Any]) -> dict[str, Any]
         if not isinstance(stated := result.get(key, {}), Mapping):
             raise InputError(f"{key} must be a table with an entry for each name, not {stated!r}.")
         taken = {str(name).lower() for name in stated}
-        own = stock.structure.get(key, {}).items()
+        is_off = key in errors_at_age.OPTIONS and key in result and not stated
+        own = () if is_off else stock.structure.get(key, {}).items()
         result[key] = {k: v for k, v in own if k in names and k.lower() not in taken} | dict(stated)
     return {**stock.structure, **result}
 
