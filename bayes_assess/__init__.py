@@ -19,6 +19,8 @@ _HOMES = {
     "AgeStock": "data.age_stock",
     "read_age_tables": "data.age_tables",
     "read_asap": "data.asap",
+    "read_ss3": "data.ss3",
+    "replay_ss3": "inference.replay",
     "read_lowestoft": "data.lowestoft",
     "read_taf": "data.taf",
     "Donor": "data.donors",

@@ -164,19 +164,18 @@ def _catch_at_age(model: Any, draws: _Draws) -> Population:
     But the first year spawns with the biology that the fit gave it, so that the two agree.
     """
     setup, options, ages = model.setup, model.options, model.stock.ages
-    M, weight = draws["M"], model.stock.schedules["weight"]
+    biology = _estimated_biology if setup.integrated else _known_biology
+    M, recent_M, spawning, weight, own, final_weight = biology(model, draws)
     schedules = Schedules.of(
         options["catch_equation"] == "baranov",
-        M[:, None, None] * setup.recent(setup.M_pattern),
+        recent_M,
         draws["recent_F"],
         draws["recent_landed_weight"],
-        setup.recent(setup.spawning),
+        spawning,
         fbar_weights=setup.averaged,
         directed=~setup.bycatch,
     )
-    highest, own = highest_levels(schedules), draws.spread(setup.spawning[-1], 3, ages.size)
-    own[:, 0] *= np.exp(-own[:, 2] * M[:, None] * setup.M_pattern[-1, 0])
-    own[:, 2] = 0  # that year's own M before spawning is now in the weight
+    highest = highest_levels(schedules)
     at_last_F = own[:, 0] * np.exp(-own[:, 1] * draws.final("F_at_age")[:, 0])
     form, curve = options["recruitment"], setup.reference_curve
     stock = AgePopulation(
@@ -190,13 +189,39 @@ def _catch_at_age(model: Any, draws: _Draws) -> Population:
         level=highest,
         R0=draws["reference_recruits" if options["recruitment_years"] else "R0"],
         stock_recruit=StockRecruit(draws["steepness"], curve) if curve else None,
-        weight=setup.recent(weight),
-        own_biology=OwnBiology(own, weight[-1], at_last_F),
+        weight=weight,
+        own_biology=OwnBiology(own, final_weight, at_last_F),
         recruit_age=int(ages[0]),
         earlier_ssb=draws.recent("ssb", max(ages[0], 1))[:-1],
         survival_sd=_survival_sd(model, draws) if options["process_error"] else None,
     )
     return replace(stock, level=stock.level_at(stock.recent_F))
+
+
+def _known_biology(model: Any, draws: _Draws) -> tuple:
+    """Return M; the recent M at age, spawning and weight; and the last spawning and weight."""
+    setup, M, weight = model.setup, draws["M"], model.stock.schedules["weight"]
+    own = draws.spread(setup.spawning[-1], 3, model.stock.ages.size)
+    own[:, 0] *= np.exp(-own[:, 2] * M[:, None] * setup.M_pattern[-1, 0])
+    own[:, 2] = 0  # that year's own M before spawning is now in the weight
+    at_age = M[:, None, None] * setup.recent(setup.M_pattern)
+    return M, at_age, setup.recent(setup.spawning), setup.recent(weight), own, weight[-1]
+
+
+def _estimated_biology(model: Any, draws: _Draws) -> tuple:
+    """As `_known_biology`, for an integrated model. It spawns at the start of the year."""
+    recent, final = (
+        draws[name][:, None] * np.array([1.0, 0.0, 0.0])[:, None]
+        for name in ("recent_fecundity", "final_fecundity")
+    )
+    return (
+        draws["M"],
+        draws["recent_M"],
+        recent,
+        draws["recent_weight"],
+        final,
+        draws["final_weight"],
+    )
 
 
 def _survival_sd(model: Any, draws: _Draws) -> np.ndarray:

@@ -198,7 +198,7 @@ class AgePopulation(Population):
     earlier_ssb: tuple[np.ndarray, ...]
     #: The log-scale SD (draw, age) of yearly errors in survival, if the model has them.
     survival_sd: np.ndarray | None = None
-    #: Weight (sex, age) in the stock, if it is known.
+    #: Weight (sex, age) in the stock, if it is known. Estimated growth gives one for each draw.
     weight: np.ndarray | None = None
     #: This year's biology, if it is not that of the future.
     own_biology: OwnBiology | None = None

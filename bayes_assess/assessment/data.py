@@ -9,6 +9,7 @@ from bayes_assess.data.age_tables import read_age_tables
 from bayes_assess.data.asap import read_asap
 from bayes_assess.data.lowestoft import read_lowestoft
 from bayes_assess.data.readers import read_stock
+from bayes_assess.data.ss3 import is_ss3, read_ss3
 from bayes_assess.data.stock import Stock
 from bayes_assess.data.tables.headings import Kind, kind_of
 from bayes_assess.data.tables.table import read_table
@@ -19,6 +20,7 @@ from bayes_assess.errors import InputError
 _READERS: dict[str, Callable[..., Stock]] = {
     "lowestoft": read_lowestoft,
     "asap": read_asap,
+    "ss3": read_ss3,
     "taf": read_taf,
     "at_age": read_age_tables,
     "catch": read_stock,
@@ -43,7 +45,9 @@ def read_data(data: Data, folder: Path, name: str, units: str) -> Stock:
         }
     key = next((key for key in _READERS if key in given), None)
     if key is None:
-        raise InputError("the key 'data.catch' is missing. Or give lowestoft, asap, taf or at_age.")
+        raise InputError(
+            "the key 'data.catch' is missing. Or give lowestoft, asap, ss3, taf or at_age."
+        )
     source, reader = given.pop(key), _READERS[key]
     for stray in sorted(given.keys() - inspect.signature(reader).parameters.keys()):
         if stray in ("sam_config", "observation_weights"):
@@ -65,11 +69,13 @@ def _nearby(given: str, folder: Path, data: Path) -> Path:
 def read_bare(path: Path) -> Stock | None:
     """Read data that come without an assessment file, or return None if the path may be one.
 
-    They are a Lowestoft or TAF folder, an ASAP3 file, or a table of catch and perhaps indices.
+    They are a Lowestoft, TAF or SS3 folder, an ASAP3 file, or a table of catch and perhaps indices.
     """
     if path.is_dir():
         if any(path.glob("*.toml")):
             return None
+        if is_ss3(path):
+            return read_ss3(path)
         return read_taf(path) if is_taf(path) else read_lowestoft(path)
     if path.suffix.lower() == ".dat":
         return read_asap(path)

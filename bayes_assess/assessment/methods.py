@@ -49,7 +49,8 @@ def supported_methods(stock: Stock) -> pd.DataFrame:
         _INDEX: long,
         _FALLING: any(np.polyfit(i.years, np.log(i.values), 1)[0] < -1e-9 for i in long),
         _PAIRS: any((np.diff(index.years) == 1).any() for index in stock.indices),
-        "observations by age or length": any(item.kind != "discard_rate" for item in series),
+        "observations by age or length": any(item.kind != "discard_rate" for item in series)
+        or any(item.bins is not None for item in getattr(stock, "samples", ())),
         _AGES: any(item.kind in ("numbers", "ages") for item in series),
         _COHORTS: any(item.years.size >= 3 for item in numbers),
         "a fleet's numbers at age in every year": any(

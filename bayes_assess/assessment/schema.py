@@ -45,6 +45,7 @@ class Data(Section):
     sam_config: str | None = None
     observation_weights: dict[str, str] | None = None
     asap: str | None = None
+    ss3: str | None = None
     taf: str | None = None
     at_age: str | None = None
     numbers_at_age: str | None = None

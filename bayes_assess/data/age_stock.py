@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayes_assess.data.age_series import AgeSeries, frozen, plain
+from bayes_assess.data.samples import Samples
 from bayes_assess.data.stock import Index, Stock, listed, noted
 from bayes_assess.errors import InputError, check_all_known, unknown, whole_number
 
@@ -19,6 +20,7 @@ MAX_CELLS = 50_000
 
 #: Each schedule's highest possible value.
 SCHEDULES = {"weight": np.inf, "maturity": 1, "M": 20, "prop_f": 1, "prop_m": 1}
+SCHEDULES["fecundity"] = np.inf
 GROWTH = ("linf", "k", "t0", "cv")
 
 
@@ -54,7 +56,7 @@ class AgeStock(Stock):
         1, or 2 if the biology is by sex.
     schedules : mapping
         `weight` and `maturity`, and optionally `M` and the shares `prop_f` and `prop_m` of fishing
-        and natural mortality that come before spawning.
+        and natural mortality that come before spawning. A `fecundity` replaces weight × maturity.
     series : tuple of AgeSeries, optional
         Observations by age or length, and discard rates.
     weights : mapping, optional
@@ -73,6 +75,8 @@ class AgeStock(Stock):
     index_timings : mapping, optional
         For an index whose file does not say what it measures: its timing if that is spawning
         biomass, and its timing otherwise, as fractions of the year.
+    samples : tuple, optional
+        The observations that `read_ss3` gives, for the model's option `integrated`.
     """
 
     _allows_gaps: ClassVar[bool] = True
@@ -88,6 +92,7 @@ class AgeStock(Stock):
     growth: Mapping[str, np.ndarray] = field(default_factory=dict)
     structure: Mapping[str, Any] = field(default_factory=dict)
     index_timings: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    samples: tuple[Samples, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.fleets:
@@ -182,6 +187,7 @@ class AgeStock(Stock):
             "ageing_error": plain(self.ageing_error),
             "structure": dict(self.structure),
             "index_timings": {name: list(pair) for name, pair in self.index_timings.items()},
+            **({"samples": [own.to_dict() for own in self.samples]} if self.samples else {}),
         }
 
     @classmethod
@@ -200,7 +206,8 @@ class AgeStock(Stock):
         """
         indices = tuple(Index(**index) for index in fields["indices"])
         series = tuple(AgeSeries(**item) for item in fields["series"])
-        return cls(**{**fields, "indices": indices, "series": series})
+        samples = tuple(Samples(**item) for item in fields.get("samples", ()))
+        return cls(**{**fields, "indices": indices, "series": series, "samples": samples})
 
     def __repr__(self) -> str:
         return (

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_assess.advice.summary import checked_fit, flagged
+from bayes_assess.diagnostics import sample_fits
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
 from bayes_assess.models.catch_at_age import CatchAtAge
@@ -48,6 +49,8 @@ def binned_fit(fit: Fit) -> pd.DataFrame:
     """Return each value by age or length, with its fitted value. Compositions are proportions."""
     model, posterior, tables = age_model(fit), fit.posterior, []
     rows = model.setup.rows
+    if model.setup.integrated and compositions.NAME in rows:
+        return pd.concat([own.table for own in sample_fits.by_series(fit)], ignore_index=True)
     if numbers.NAME in rows:
         table = rows[numbers.NAME]
         fitted = posterior[f"expected_{numbers.NAME}"].mean(_DRAWS).to_numpy()
@@ -91,8 +94,12 @@ def composition_weights(fit: Fit) -> pd.DataFrame:
 
 def weights_of(fit: Fit) -> pd.DataFrame:
     """As `composition_weights`, for pages that show the convergence warning themselves."""
-    rows = []
-    for series in compositions.series_of(age_model(fit).stock):
+    rows, model = [], age_model(fit)
+    for own in sample_fits.by_series(fit) if model.setup.integrated else ():
+        observed, fitted = (own.table[k].to_numpy().reshape(own.sizes.size, -1) for k in ("value", "fitted"))
+        francis = francis_weight(observed, fitted, own.sizes, own.table["bin"].unique())
+        rows.append((own.label, own.input_size, own.effective_size, own.weight, francis))
+    for series in () if model.setup.integrated else compositions.series_of(model.stock):
         observed, fitted, sizes = _proportions(fit, series.label)
         effective = _effective(fit, series.label, sizes)
         francis = francis_weight(observed, fitted, sizes, series.bins)

@@ -62,9 +62,11 @@ def residuals(fit: Fit) -> pd.DataFrame:
     """Return the `series`, `year`, `bin` and `residual` of each observation."""
     from bayes_assess.inference import sequential
 
-    return sequential.residuals(
-        age_model(fit), fit.posterior, np.random.default_rng(fit.settings.seed)
-    )
+    if (model := age_model(fit)).setup.integrated:
+        raise InputError(
+            "An integrated model has no one-step residuals. Use runs_test and composition_weights."
+        )
+    return sequential.residuals(model, fit.posterior, np.random.default_rng(fit.settings.seed))
 
 
 def process_error_checks(fit: Fit) -> list[Check]:

@@ -125,7 +125,7 @@ def _summary(fit: Fit) -> dict[str, Any]:
     last = fit.posterior.sel(year=fit.model.stock.years[-1])
     draws = last["depletion"].to_series()
     return {
-        "has_data": bool(fit.model.stock.indices or getattr(fit.model.stock, "series", ())),
+        "has_data": any(getattr(fit.model.stock, k, ()) for k in ("indices", "series", "samples")),
         **dict(zip(["q2.5", "q50", "q97.5"], draws.quantile([0.025, 0.5, 0.975]), strict=True)),
         "sd": draws.std(),
         "cv": draws.std() / draws.mean(),

@@ -62,6 +62,13 @@ def _age_rows(stock: AgeStock) -> list[tuple[str, str, int, str, str]]:
             details.append(f"sample size {interval(sizes.min(), sizes.max())}")
         details.append("fleet" if series.name in stock.fleets else _when(series.timing))
         rows.append((series.label, *_extent(series.years, series.values), ", ".join(details)))
+    for own in stock.samples:
+        details = [f"{own.years.size} samples"]
+        if own.sizes is not None:
+            details.append(f"sample size {interval(own.sizes.min(), own.sizes.max())}")
+        details.append("all through the year" if own.timing is None else _when(own.timing))
+        _, count, extent = _extent(own.years, own.values)
+        rows.append((own.label, listed(np.unique(own.years)), count, extent, ", ".join(details)))
     ages = f"ages {listed(stock.ages)}+" + (", by sex" if stock.sexes > 1 else "")
     names = {"prop_f": "Share of F before spawning", "prop_m": "Share of M before spawning"}
     schedules = {names.get(k, k.capitalize()): v for k, v in stock.schedules.items()}

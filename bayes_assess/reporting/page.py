@@ -175,7 +175,10 @@ def _figures(fit: Fit, year: int | None) -> dict[str, Figure]:
             "selectivity": plots.selectivity(fit),
             "stock_recruit": plots.stock_recruit(fit),
         }
-        if any(series.bins.size for series in model.stock.series):
+        if model.setup.integrated:
+            if "composition" in model.setup.rows:
+                figures["composition_fits"] = plots.composition_fits(fit)
+        elif any(series.bins.size for series in model.stock.series):
             figures["composition_fits"] = plots.composition_fits(fit)
             figures["residual_bubbles"] = plots.residual_bubbles(fit)
     if any(parameter.prior for parameter in model.parameters):

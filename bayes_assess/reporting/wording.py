@@ -201,7 +201,7 @@ def estimate_table(fit: Fit) -> pd.DataFrame:
 
 def weight_table(fit: Fit) -> pd.DataFrame | None:
     """Return the sample sizes and weights of the compositions as text, if there are any."""
-    if "composition_weight" not in fit.posterior:
+    if "expected_composition" not in fit.posterior:
         return None
     table = weights_of(fit).set_index("series").map(figure).reset_index()
     labels = ["Composition", "Input sample size", "Effective size", "Weight", "Francis weight"]

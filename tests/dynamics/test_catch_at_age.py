@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from scipy import special as scipy_special
+from scipy import stats
 
 from bayes_assess.biology import StockRecruit
-from bayes_assess.dynamics.age import catch_at_age, reference_points, year
+from bayes_assess.dynamics.age import catch_at_age, lengths, reference_points, sums, year
 from bayes_assess.dynamics.age.stock_recruit import CURVES
 from bayes_assess.engine import special
 from bayes_assess.inference import curvature
@@ -75,14 +76,14 @@ def test_the_small_kernels_and_their_gradients():
     )
     terms = np.array([[0, 1, 2, 0.5], [0, 4, 2, 2], [1, 1, 0, 3]])
     expected = [0.5 * x[1] * Z[0, 2] + 2 * x[4] * Z[0, 2], 3 * x[1] * Z[0, 0]]
-    np.testing.assert_allclose(catch_at_age.totals(x, Z[0], terms, np.zeros(2)), expected)
+    np.testing.assert_allclose(sums.totals(x, Z[0], terms, np.zeros(2)), expected)
     np.testing.assert_allclose(special.product(Z, known), Z @ known)
     for value in (1e-4, 0.7, 7.9, 300):
         assert special.digamma(value) == pytest.approx(scipy_special.digamma(value), abs=1e-9)
     rows, first = rng.uniform(1, 2, 10), np.array([0.0, 0, 2, 2, 1])
     for forward, adjoint, given, count in [
         (year.log_survivorship, year.log_survivorship_adjoint, [Z], 1),
-        (catch_at_age.totals, catch_at_age.totals_adjoint, [x, Z[0], terms, np.zeros(2)], 2),
+        (sums.totals, sums.totals_adjoint, [x, Z[0], terms, np.zeros(2)], 2),
         (special.product, special.product_adjoint, [Z, known], 1),
         (random_walks.links, random_walks.links_adjoint, [x, Z[0], Z[1]], 3),
         (curvature.solve, curvature.solve_adjoint, [x, rows, first], 1),
@@ -140,3 +141,48 @@ def test_reference_points_are_those_of_the_population_in_equilibrium(baranov, cu
         assert max(settled(0.97 * level)[0], settled(1.03 * level)[0]) < MSY
     else:
         assert pytest.approx(0.4) == B_MSY / B0
+
+
+def with_catches(baranov, lag, highest=0.9):
+    given, rng = arguments(baranov, "beverton-holt", lag), np.random.default_rng(2)
+    log_recruits, log_first, _, M, rates, curves, stock_recruit, rows, spawning, *_ = given
+    catch = rng.uniform(0.01, 0.1, (YEARS, FLEETS))
+    catch[1, 0], catch[2] = 0, 0  # these rates are given
+    landed = rng.uniform(0.2, 1, (YEARS, SEXES, FLEETS, AGES))
+    options = np.array([CURVES.index("beverton-holt"), baranov, lag, highest], dtype=float)
+    estimated = log_recruits, log_first, M, rates / 2, curves, stock_recruit, landed
+    return [*estimated, spawning[:, 0].copy(), rows, catch, np.array([0, 0, 0, 0.3, -1]), options]
+
+
+@pytest.mark.parametrize("baranov", [True, False])
+@pytest.mark.parametrize(("lag", "highest"), [(0, 0.9), (2, 0.9), (0, 0.02)])
+def test_given_catches_are_landed_unless_a_rate_reaches_its_limit(baranov, lag, highest):
+    given = with_catches(baranov, lag, highest)
+    available, _, ssb, rates = catch_at_age.for_catches(*given)
+    M, curves, landed, fecundity, rows, catch = (given[i] for i in (2, 4, 6, 7, 8, 9))
+    numbers, fishing = available[0], np.einsum("ft,ftsa->tsa", rates, curves[rows.astype(int)])
+    Z = M + fishing if baranov else M - np.log(1 - fishing)
+    exposed = numbers * (-np.expm1(-Z) / Z if baranov else np.exp(-M / 2))
+    landings = np.einsum("ft,tsa,tsfa->tf", rates, exposed, landed)
+    is_free = (catch > 0) & (highest > rates.T)
+    assert is_free.any() and (highest > 0.5) == (is_free == (catch > 0)).all()
+    np.testing.assert_allclose(landings[is_free], catch[is_free], rtol=1e-9)
+    np.testing.assert_allclose(rates.T[catch == 0], given[3].T[catch == 0])
+    np.testing.assert_allclose(available[-1], exposed)
+    np.testing.assert_allclose(numbers[1:, :, 1:-1], (numbers * np.exp(-Z))[:-1, :, :-2])
+    np.testing.assert_allclose(ssb, (numbers[:, 0] * fecundity).sum(axis=1))
+    assert_gradient(catch_at_age.for_catches, catch_at_age.for_catches_adjoint, given, 8)
+
+
+def test_the_age_length_key_and_its_sums():
+    rng, edges = np.random.default_rng(3), np.arange(10.0, 60, 5)
+    mean, sd = rng.uniform(10, 50, (2, 4)), rng.uniform(2, 6, (2, 4))
+    key = lengths.key(mean, sd, edges)
+    below = stats.norm.cdf(edges[1:], mean[..., None], sd[..., None])
+    np.testing.assert_allclose(key, np.diff(below, prepend=0, append=1), atol=1e-14)
+    by_age, by_length = rng.random((3, 2, 4)), rng.random((3, 2, edges.size))
+    np.testing.assert_allclose(lengths.at_age(by_length, key), (by_length[:, :, None] * key).sum(3))
+    np.testing.assert_allclose(lengths.at_length(by_age, key), (by_age[..., None] * key).sum(2))
+    assert_gradient(lengths.key, lengths.key_adjoint, [mean, sd, edges], 2)
+    assert_gradient(lengths.at_age, lengths.at_age_adjoint, [by_length, key], 2)
+    assert_gradient(lengths.at_length, lengths.at_length_adjoint, [by_age, key], 2)

@@ -49,7 +49,7 @@ def fish(year: Mortality) -> None:
 
 
 @loop
-def _log_exposure_slope(year: Mortality, a: int) -> float:
+def log_exposure_slope(year: Mortality, a: int) -> float:
     """Return ∂ ln exposure/∂Z."""
     return (year.survival[a] / year.exposure[0, a] - 1) / (year.M[a] + year.fishing[a])
 
@@ -59,7 +59,7 @@ def fish_adjoint(year: Mortality, d: Gradient) -> None:
     """Pass `d.F` and `d.log_exposure` on to M, selectivity and the rates."""
     for f in range(year.rates.size):
         for a in range(year.M.size):
-            d_Z = d.log_exposure[f, a] * _log_exposure_slope(year, a)
+            d_Z = d.log_exposure[f, a] * log_exposure_slope(year, a)
             d.M[a] += d_Z
             d.F[a] += d_Z
     add_fleets_adjoint(year, d)
@@ -73,13 +73,13 @@ def _catch_slopes(year: Mortality, numbers: Array, weight: Array, slopes: Array)
             slope = 0.0
             for a in range(numbers.size):
                 biomass = numbers[a] * year.exposure[f, a] * year.selectivity[f, a] * weight[a]
-                slope += biomass * _log_exposure_slope(year, a) * year.selectivity[g, a]
+                slope += biomass * log_exposure_slope(year, a) * year.selectivity[g, a]
             slopes[f, g] = slope * year.rates[f]
         slopes[f, f] += exploitable(year, f, numbers, weight)
 
 
 @loop
-def _solve(matrix: Array, vector: Array) -> None:
+def solve(matrix: Array, vector: Array) -> None:
     """Overwrite `vector` with matrix⁻¹·vector.
 
     Total catch rises with each fleet's rate, so the diagonal dominates and needs no pivoting.
@@ -118,7 +118,7 @@ def take(year: Mortality, numbers: Array, weight: Array, catch: Array, max_rate:
                 slopes[f, f] = 1.0  # its rate stays at zero, even if it selects no fish
             elif not slopes[f, f] > 0 or (rates[f] == max_rate and step[f] > 0):
                 return False
-        _solve(slopes, step)
+        solve(slopes, step)
         for f in range(fleets):
             rates[f] = min(max(rates[f] + step[f], rates[f] / 2), max_rate)
     return False
@@ -132,7 +132,7 @@ def take_adjoint(
     add_fleets_adjoint(year, d)
     slopes, d_catch = np.empty((d.rates.size, d.rates.size)), d.rates.copy()
     _catch_slopes(year, numbers, weight, slopes)
-    _solve(slopes.T, d_catch)
+    solve(slopes.T, d_catch)
     for f in range(d_catch.size):
         for a in range(numbers.size):
             d_weighted = -d_catch[f] * year.rates[f] * weight[a]

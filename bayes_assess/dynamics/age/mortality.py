@@ -30,6 +30,8 @@ class Mortality(NamedTuple):
     survival: Array
     #: (fleet, age): the share of each age that a fleet catches, for each unit of its rate there.
     exposure: Array
+    #: Whether Pope's fleets all fish the same mid-year stock, and not one after another.
+    together: bool
 
 
 class Gradient(NamedTuple):
@@ -46,10 +48,16 @@ class Gradient(NamedTuple):
 @kernel
 def unfished_mortality(baranov: bool, M: Array, selectivity: Array) -> Mortality:
     """Return a year whose rates are zero, and whose results are yet to be filled."""
+    return empty_year(baranov, M, selectivity, False)
+
+
+@kernel
+def empty_year(baranov: bool, M: Array, selectivity: Array, together: bool) -> Mortality:
+    """As `unfished_mortality`, with a choice of whether Pope's fleets fish `together`."""
     room, rates = np.empty((3 + len(selectivity), M.size)), np.zeros(len(selectivity))
     for a in range(M.size):
         room[0, a] = math.exp(-M[a] / 2)
-    return Mortality(baranov, M, room[0], selectivity, rates, room[1], room[2], room[3:])
+    return Mortality(baranov, M, room[0], selectivity, rates, room[1], room[2], room[3:], together)
 
 
 @kernel
@@ -77,7 +85,8 @@ def add_fleet_adjoint(year: Mortality, f: int, d: Gradient) -> None:
     """Pass `d.F` on to a fleet's rate and selectivity."""
     rate, d_rate = year.rates[f], 0.0
     for a in range(d.F.size):
-        d_product = d.F[a] if year.baranov else d.F[a] / (1 - rate * year.selectivity[f, a])
+        taken = year.fishing[a] if year.together else rate * year.selectivity[f, a]
+        d_product = d.F[a] if year.baranov else d.F[a] / (1 - taken)
         d_rate += d_product * year.selectivity[f, a]
         d.selectivity[f, a] += d_product * rate
     d.rates[f] += d_rate

@@ -20,7 +20,7 @@ from bayes_assess.engine.jit import loop
 @loop
 def _exposure(year: Mortality, f: int, a: int) -> float:
     """Return the share that is left for a fleet, once those before it have fished."""
-    return year.half_survival[a] * (1 - year.fishing[a] if f else 1.0)
+    return year.half_survival[a] * (1 - year.fishing[a] if f and not year.together else 1.0)
 
 
 @loop
@@ -34,7 +34,8 @@ def _fish_fleet(year: Mortality, f: int) -> None:
     rate = year.rates[f]
     for a in range(year.M.size):
         half, exposure = year.half_survival[a], _exposure(year, f, a)
-        fishing = add_fleet(year.fishing[a] if f else 0.0, rate * year.selectivity[f, a], False)
+        earlier = year.fishing[a] if f else 0.0
+        fishing = add_fleet(earlier, rate * year.selectivity[f, a], year.together)
         year.exposure[f, a], year.fishing[a] = exposure, fishing
         year.survival[a] = half * half * (1 - fishing)
 
@@ -53,6 +54,8 @@ def fish_adjoint(year: Mortality, d: Gradient) -> None:
         add_fleet_adjoint(year, f, d)
         for a in range(year.M.size):
             _exposure_adjoint(a, d.log_exposure[f, a], d)
+            if year.together:  # no fleet's exposure depends on another's catch
+                d.F[a] += d.log_exposure[f, a]
 
 
 @loop

@@ -79,7 +79,7 @@ def mortality_at(stock: Schedules, i: int, s: int, level: float, room: Mortality
     for f in range(room.rates.size):
         room.rates[f] = level if stock.directed[f] else 1.0
     given = stock.baranov, stock.M[i, s], stock.half_survival[i, s], stock.selectivity[i, s]
-    return Mortality(*given, room.rates, room.fishing, room.survival, room.exposure)
+    return Mortality(*given, room.rates, room.fishing, room.survival, room.exposure, False)
 
 
 @loop

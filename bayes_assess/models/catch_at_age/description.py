@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_assess.data.stock import listed
 from bayes_assess.models.catch_at_age import multipliers
+from bayes_assess.models.catch_at_age.integrated import description as integrated
 from bayes_assess.models.catch_at_age.parts import parts
 from bayes_assess.models.catch_at_age.setup import LIMITS, Setup
 from bayes_assess.models.protocol import Quantity
@@ -57,7 +58,8 @@ _YEARLY = {
 
 def _of_parts() -> dict[str, Quantity]:
     modules = [*parts("selectivity").values(), *parts("observations").values()]
-    return {name: quantity for part in modules for name, quantity in part.QUANTITIES.items()}
+    own = {name: quantity for part in modules for name, quantity in part.QUANTITIES.items()}
+    return own | integrated.PARAMETERS
 
 
 def prior_names() -> list[str]:
@@ -92,6 +94,8 @@ def quantities(setup: Setup) -> dict[str, Quantity]:
     if options["recruitment_years"]:
         definition = "Spawning biomass from the reference recruits a year and no fishing"
         result["B0"] = result["B0"]._replace(definition=definition)
+    if setup.integrated:
+        result |= integrated.quantities(setup.integrated, result)
     optional = LIMITS | {"recruitment_years": "reference_recruits"}
     unstated = [name for option, name in optional.items() if options[option] is None]
     return {name: quantity for name, quantity in result.items() if name not in unstated}
@@ -101,22 +105,11 @@ def assumptions(setup: Setup) -> list[str]:
     """Describe the model in plain sentences."""
     stock, options = setup.stock, setup.options
     sexes = ", for each sex; spawning biomass is that of females" if stock.sexes > 1 else ""
+    known = "" if setup.integrated else " Weight and maturity are taken as known."
     sentences = [
-        f"Ages run from {stock.ages[0]} to a plus group at {stock.ages[-1]}{sexes}. Weight and "
-        f"maturity are taken as known. F is the mean over ages {_fbar(setup)}.",
-        f"Recruitment {parts('recruitment')[options['recruitment']].DESCRIPTION}.",
-        "Survival has lognormal process error at every age."
-        if options["process_error"]
-        else "Survival has no process error.",
-        f"The numbers at age in {stock.years[0]} are estimated."
-        if options["initial"] == "estimated"
-        else f"The stock is unfished in {stock.years[0]}, where the fishery must start.",
-        f"Each fleet's log F{'' if setup.walking.any() else ' at age'} is a random walk, and "
-        + (
-            "fishing goes on all year."
-            if options["catch_equation"] == "baranov"
-            else f"catch is taken at mid-year, by {', then '.join(stock.fleets)}."
-        ),
+        f"Ages run from {stock.ages[0]} to a plus group at {stock.ages[-1]}{sexes}.{known} F is "
+        f"the mean over ages {_fbar(setup)}.",
+        *(integrated.assumptions(setup.integrated) if setup.integrated else _population(setup)),
     ]
     for block in setup.gears.blocks:
         by = " in length" if block.by == "length" else ""
@@ -159,9 +152,28 @@ def assumptions(setup: Setup) -> list[str]:
     return sentences
 
 
+def _population(setup: Setup) -> list[str]:
+    stock, options = setup.stock, setup.options
+    return [
+        f"Recruitment {parts('recruitment')[options['recruitment']].DESCRIPTION}.",
+        "Survival has lognormal process error at every age."
+        if options["process_error"]
+        else "Survival has no process error.",
+        f"The numbers at age in {stock.years[0]} are estimated."
+        if options["initial"] == "estimated"
+        else f"The stock is unfished in {stock.years[0]}, where the fishery must start.",
+        f"Each fleet's log F{'' if setup.walking.any() else ' at age'} is a random walk, and "
+        + (
+            "fishing goes on all year."
+            if options["catch_equation"] == "baranov"
+            else f"catch is taken at mid-year, by {', then '.join(stock.fleets)}."
+        ),
+    ]
+
+
 def cautions(setup: Setup, posterior: Any) -> list[str]:
     """Say where the reference points are not what their names suggest."""
-    sentences = []
+    sentences = integrated.cautions(setup.integrated) if setup.integrated else []
     if _uses_proxy(setup):
         sentences.append(
             "Reference points use no stock-recruit curve, so F_MSY is a proxy: the F that leaves "

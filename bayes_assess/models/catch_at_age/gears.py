@@ -36,7 +36,7 @@ class Section:
 class Gears:
     """The layout of a stock's curves, and the terms of the sums that observations compare with.
 
-    A term is a row of `dynamics.age.catch_at_age.totals`.
+    A term is a row of `dynamics.age.sums.totals`.
     """
 
     def __init__(self, stock: AgeStock, option: Mapping[str, Any], discarding: list[str]) -> None:

@@ -12,19 +12,18 @@ from pytensor.tensor import TensorVariable
 from bayes_assess.data.age_series import SEXES
 from bayes_assess.dynamics.age import ops
 from bayes_assess.dynamics.age.stock_recruit import CURVES
-from bayes_assess.models.catch_at_age import coordinates, data_precision, states
+from bayes_assess.models.catch_at_age import coordinates, data_precision, reported, states
 from bayes_assess.models.catch_at_age.builder import Graph
 from bayes_assess.models.catch_at_age.curves import add_curves
 from bayes_assess.models.catch_at_age.gears import joined
+from bayes_assess.models.catch_at_age.integrated.graph import Population
 from bayes_assess.models.catch_at_age.parts import parts
-from bayes_assess.models.catch_at_age.setup import LIMITS, RECRUITS, Setup
+from bayes_assess.models.catch_at_age.rates import of_fleets
+from bayes_assess.models.catch_at_age.setup import RECRUITS, Setup
 from bayes_assess.models.components import beliefs, variables
 
 if TYPE_CHECKING:
     from bayes_assess.models.catch_at_age.model import CatchAtAge
-
-#: The prior of a fleet's F in the first year that it fishes.
-FIRST_F, FIRST_LOG_SD = 0.1, 2.0
 
 
 def add_variables(model: "CatchAtAge") -> None:
@@ -36,17 +35,20 @@ def add_variables(model: "CatchAtAge") -> None:
         "age": stock.ages,
         "sex": SEXES if stock.sexes > 1 else ["both"],
         "fleet": list(stock.fleets),
-        "curve": setup.gears.labels,
+        "curve": setup.curve_labels,
     }.items():
         variables.dimension(name, labels)
+    if setup.integrated:
+        Population(graph, setup.integrated).add()
+        return
     recruitment = parts("recruitment")[setup.options["recruitment"]]
     M = graph.parameter("M") * graph.data("M_pattern", setup.M_pattern)
     curves, flat_curves = add_curves(graph)
-    rates = _rates(graph)
+    rates = of_fleets(graph)
     rows = np.array([setup.gears.rows(fleet, "dead") for fleet in stock.fleets])
     recent_M = graph.parameter("M") * graph.data("recent_M_pattern", setup.recent(setup.M_pattern))
-    per_recruit = _ssb(graph, "recent", recent_M)(_log_survivorship(setup, recent_M))
-    settled = _log_survivorship(
+    per_recruit = _ssb(graph, "recent", recent_M)(reported.log_survivorship(setup, recent_M))
+    settled = reported.log_survivorship(
         setup, M[0] + _first_F(setup, rates[:, 0, None, None] * curves[rows[:, 0]])
     )
     fixed = (
@@ -61,7 +63,7 @@ def add_variables(model: "CatchAtAge") -> None:
     is_unfished = setup.options["initial"] == "unfished"
 
     def parents(logs: Any, first: Any) -> Any:
-        plain = np.zeros(1 + len(stock.fleets)), _settings(setup, None)
+        plain = np.zeros(1 + len(stock.fleets)), reported.settings(setup, None)
         ssb = ops.catch_at_age_trajectory(logs, first, *history, np.ones(3), *fixed[:2], *plain)[2]
         earlier = pt.full((stock.ages[0],), B0 if is_unfished else first_ssb(first))
         return pt.concatenate([earlier, ssb])[: stock.years.size + 1]
@@ -78,7 +80,7 @@ def add_variables(model: "CatchAtAge") -> None:
             states.add_year_classes(graph, logs, code, per_recruit, parents)
     elif code:
         coordinates.add(graph, code, per_recruit, log_first, parents)
-    settings = graph.data("settings", _settings(setup, recruitment.CURVE))
+    settings = graph.data("settings", reported.settings(setup, recruitment.CURVE))
     available, fishing, ssb = ops.catch_at_age_trajectory(
         log_recruits, log_first, *history, curve, *fixed, settings
     )
@@ -95,31 +97,24 @@ def add_variables(model: "CatchAtAge") -> None:
     for part, end, count in zip(setup.observations, np.cumsum(counts), counts, strict=True):
         part.observe(graph, sums[end - count : end])
 
-    _report(graph, "selectivity", curves, "curve", "sex", "age")
-    _report(graph, "fleet_F", rates[:, :-1].T, "catch_year", "fleet")
-    _report(graph, "numbers_at_age", available[0], "year", "sex", "age")
-    _report(graph, "F_at_age", fishing[:-1], "catch_year", "sex", "age")
-    F = (fishing[:-1] * setup.averaged).sum(axis=2).mean(axis=1)
-    biomass = (available[0] * graph.data("weight", stock.schedules["weight"])).sum(axis=(1, 2))
-    _report(graph, "biomass", biomass, "year")
-    _report(graph, "recruits", recruits, "year")
-    points = _add_reference_points(graph, B0, M, rates, curves, available[0, -1])
-    _report_status(graph, ssb, pt.concatenate([F, [np.nan]]), graph.quantity("B0", B0), *points)
+    weight = graph.data("weight", stock.schedules["weight"])
+    reported.population(graph, curves, rates, available[0], fishing, weight)
+    steepness = graph.parameter("steepness") if model.named("steepness") else 1.0
+    recent = _recent_schedules(graph, M, rates, curves)
+    points = reported.reference_points(graph, steepness, B0, recent, available[0, -1])
+    reported.status(graph, ssb, fishing, B0, *points)
 
 
-def _settings(setup: Setup, curve: str | None) -> np.ndarray:
-    """Return the `options` of `dynamics.age.catch_at_age`."""
-    baranov = setup.options["catch_equation"] == "baranov"
-    return np.array([CURVES.index(curve), baranov, setup.stock.ages[0]], float)
-
-
-def _report(graph: Graph, name: str, value: Any, *dims: str) -> None:
-    graph.quantity(name, value, tuple(map(variables.dimension, dims)))
-
-
-def _log_survivorship(setup: Setup, Z: Any) -> TensorVariable:
-    """Return log numbers (sex, age) in equilibrium, for one recruit of either sex."""
-    return ops.log_survivorship(Z) - np.log(setup.stock.sexes)
+def _recent_schedules(graph: Graph, M: Any, rates: Any, curves: Any) -> list[Any]:
+    setup, gears, fleets = graph.setup, graph.setup.gears, graph.setup.stock.fleets
+    dead, landings = (
+        reported.recent_pattern(setup, rates, [curves[gears.rows(fleet, fate)] for fleet in fleets])
+        for fate in ("dead", "landings")
+    )
+    weight = np.stack([setup.recent(gears.weight(fleet)) for fleet in fleets], axis=1)
+    landed = landings / pt.maximum(dead, 1e-300) * graph.data("recent_weight", weight)
+    spawning = graph.data("recent_spawning", setup.recent(setup.spawning))
+    return reported.recent_schedules(graph, setup.recent(M), dead, landed, spawning)
 
 
 def _ssb(graph: Graph, when: str, M: Any) -> Callable[[Any], TensorVariable]:
@@ -131,54 +126,6 @@ def _ssb(graph: Graph, when: str, M: Any) -> Callable[[Any], TensorVariable]:
         graph.data(f"{when}_fecundity", fecundity),
     )
     return lambda log_numbers: pt.sum(pt.exp(log_numbers[0] - dying) * weight)
-
-
-def _rates(graph: Graph) -> TensorVariable:
-    """Return each fleet's rate. The year after the last catch has one, for surveys and spawning."""
-    setup = graph.setup
-    if not graph.own_rates:
-        return _walks(graph)
-    walks, steps = (
-        _walks(graph) if setup.walking.any() else [],
-        np.arange(setup.fishing.shape[1] + 1),
-    )
-    spans = {block.gear: len(block.years) for block in setup.gears.blocks}
-    return pt.stack(
-        [
-            graph.own_rates[fleet][steps.clip(max=spans[fleet] - 1)] * np.r_[fishes, fishes[-1]]
-            if fleet in graph.own_rates
-            else walks[f]
-            for f, (fleet, fishes) in enumerate(zip(setup.stock.fleets, setup.fishing, strict=True))
-        ]
-    )
-
-
-def _walks(graph: Graph) -> TensorVariable:
-    """Add each fleet's log F as a random walk over the years in which it fishes."""
-    stock, fishing = graph.setup.stock, graph.setup.walking
-    fleet, step = np.nonzero(fishing)
-    names = np.array(list(stock.fleets))[fleet]
-    labels = [f"{name} {year}" for name, year in zip(names, stock.years[step], strict=True)]
-    variables.dimension("fleet_year", labels)
-    goes_on = np.diff(fleet, prepend=-1) == 0
-    catches = np.array(list(stock.fleets.values()))[fishing]
-    spans, early = np.sqrt(np.diff(step, prepend=0) * goes_on), graph.setup.early[fishing]
-    sd = graph.each("F_sd", list(names)) * graph.data("F_span", spans * ~early)
-    if early.any():
-        sd += graph.parameter("early_F_sd") * graph.data("early_F_span", spans * early)
-    sd += graph.data("F_first_sd", FIRST_LOG_SD * ~goes_on)
-    share = np.nan_to_num(catches / np.nansum(catches) * stock.years.size, nan=1 / len(fishing))
-    start = np.log(data_precision.USUAL_F / FIRST_F * np.minimum(share, 1))
-    rho = graph.data("F_goes_on", 1.0 * goes_on)
-    walk = graph.walk("log_F_walk", sd, rho, 0.3, graph.data("F_start", -start), "fleet_year")
-    F = FIRST_F * pt.exp(walk)
-    if graph.setup.options["catch_equation"] == "pope":
-        F = -pt.expm1(-F)
-    # The year after the last catch repeats that year's rates.
-    place = np.cumsum(fishing).reshape(fishing.shape) * fishing
-    return graph.join([np.zeros(1), F])[np.column_stack([place, place[:, -1]]).ravel()].reshape(
-        (len(fishing), stock.years.size + 1)
-    )
 
 
 def _fishable(
@@ -232,49 +179,3 @@ def _survival_sd(graph: Graph) -> Any:
         graph.parameter("recruitment_sd"),
     )
     return graph.some("process_sd", own, 0.0) + sd * own.isna().to_numpy()
-
-
-def _add_reference_points(
-    graph: Graph, B0: Any, M: Any, rates: Any, curves: Any, numbers: Any
-) -> tuple[Any, Any]:
-    """Return B_MSY and F_MSY, under recent biology and the recent pattern of fishing."""
-    setup, gears = graph.setup, graph.setup.gears
-
-    def pattern(fate: str) -> TensorVariable:
-        means = [
-            (rates[f][years][:, None, None] * curves[gears.rows(fleet, fate)[years]]).mean(axis=0)
-            for f, fleet in enumerate(setup.stock.fleets)
-            for years in [setup.pattern_years(f)]
-        ]
-        return pt.stack(means, axis=1)
-
-    dead = pattern("dead")
-    weight = np.stack([setup.recent(gears.weight(fleet)) for fleet in setup.stock.fleets], axis=1)
-    landed = pattern("landings") / pt.maximum(dead, 1e-300) * graph.data("recent_weight", weight)
-    _report(graph, "recent_F", dead, "sex", "fleet", "age")
-    _report(graph, "recent_landed_weight", landed, "sex", "fleet", "age")
-    recent = (
-        setup.recent(M),
-        dead,
-        landed,
-        graph.data("recent_spawning", setup.recent(setup.spawning)),
-    )
-    MSY, B_MSY, F_MSY, OFL, at_limit = ops.catch_at_age_reference_points(
-        graph.parameter("steepness") if graph.model.named("steepness") else 1.0,
-        *(schedule[None] for schedule in recent),
-        *(setup.averaged, 1.0 - setup.bycatch, numbers[None], setup.options["proxy_spr"]),
-        _settings(setup, setup.reference_curve),
-    )
-    for name, value in {"MSY": B0 * MSY, "OFL": OFL, "F_MSY_at_limit": at_limit}.items():
-        graph.quantity(name, value)
-    return graph.quantity("B_MSY", B0 * B_MSY), graph.quantity("F_MSY", F_MSY)
-
-
-def _report_status(graph: Graph, ssb: Any, F: Any, B0: Any, B_MSY: Any, F_MSY: Any) -> None:
-    yearly = {"ssb": ssb, "F": F, "depletion": ssb / B0}
-    yearly |= {"B_over_BMSY": ssb / B_MSY, "F_over_FMSY": F / F_MSY}
-    for option, name in LIMITS.items():
-        if limit := graph.setup.options[option]:
-            yearly[name] = (F if name.startswith("F") else ssb) / limit
-    for name, value in yearly.items():
-        _report(graph, name, value, "year")

@@ -11,11 +11,13 @@ from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.errors import InputError
 from bayes_assess.models.base import Model
 from bayes_assess.models.catch_at_age import data_precision, description, multipliers, selectivity
+from bayes_assess.models.catch_at_age.integrated import description as integrated_description
+from bayes_assess.models.catch_at_age.integrated.values import described
 from bayes_assess.models.catch_at_age.parts import WEAK, parts
 from bayes_assess.models.catch_at_age.setup import RECRUITS, Setup
 from bayes_assess.models.components import shared_priors
 from bayes_assess.models.parameters import Parameter, StatedPriors
-from bayes_assess.priors import Prior, lognormal
+from bayes_assess.priors import lognormal
 
 _SHARES = ("selectivity_at_age", "discard_mortality")
 
@@ -36,7 +38,7 @@ class CatchAtAge(Model):
     Parameters
     ----------
     stock : AgeStock
-        From `read_lowestoft`, `read_asap`, `read_taf` or `read_age_tables`.
+        From `read_lowestoft`, `read_asap`, `read_ss3`, `read_taf` or `read_age_tables`.
     priors : mapping, optional
         Maps a parameter, such as `R0`, `M` (per year), `steepness` or `F_sd`, to a prior, or to a
         number that fixes it.
@@ -105,6 +107,9 @@ class CatchAtAge(Model):
         Your own precautionary F, per year, likewise.
     taxon : str or mapping, optional
         A scientific name, or names by rank, which picks the library's default priors.
+    integrated : mapping, optional
+        Estimated growth, M by sex and age, curves by sex, age and length that may change over time,
+        and F that follows from the catch. `read_ss3` gives it, and docs/integrated.md describes it.
 
     References
     ----------
@@ -152,14 +157,16 @@ class CatchAtAge(Model):
         B_pa: float | None = None,
         F_pa: float | None = None,
         taxon: str | Mapping[str, str] | None = None,
+        integrated: Mapping[str, Any] | None = None,
     ) -> None:
         given = {
             k: v for k, v in locals().items() if k not in ("self", "stock", "priors", "__class__")
         }
         if not isinstance(stock, AgeStock):
             raise InputError(
-                "CatchAtAge takes a stock from read_lowestoft, read_asap or read_age_tables, not a "
-                f"{type(stock).__name__}. In a file, give lowestoft, asap or at_age under [data]."
+                "CatchAtAge takes a stock from read_lowestoft, read_asap, read_ss3 or "
+                f"read_age_tables, not a {type(stock).__name__}. In a file, give lowestoft, asap, "
+                "ss3 or at_age under [data]."
             )
         if not np.nansum(list(stock.fleets.values())):
             raise InputError("Every catch is zero, so nothing can show the size of the stock.")
@@ -168,7 +175,7 @@ class CatchAtAge(Model):
         setup = Setup(stock, stated, given)
         parameters = _parameters(setup, stated)
         beliefs = shared_priors.depletion_priors(stock, stated)
-        if not (stock.indices or stock.series or beliefs):
+        if not (stock.indices or stock.series or stock.samples or beliefs):
             raise InputError(
                 "Catch alone cannot show a stock's status. Add an index, data by age or length, or "
                 "a depletion prior."
@@ -189,6 +196,8 @@ class CatchAtAge(Model):
 
     def sampler_defaults(self) -> dict[str, Any]:
         options, usual = self.options, {"draws": 1200, "adaptation": "curvature"}
+        if self.setup.integrated:
+            return usual | {"draws": 600, "target_accept": 0.9, "tune": 150, "min_depth": 4}
         if self.setup.is_state_space:
             return {"draws": 600, "adaptation": "state-space", "target_accept": 0.8, "tune": 120}
         # Each of these leaves a curved ridge, and short paths would turn before they cross it.
@@ -211,9 +220,11 @@ class CatchAtAge(Model):
         return peel
 
     def peeled_data(self, year: int, later_catches: int) -> dict[str, np.ndarray]:
-        unknown = np.r_[self.stock.years, self.stock.years[-1] + 1] > year
+        years = np.r_[self.stock.years, self.stock.years[-1] + 1]
+        unknown = years > year
         survival = data_precision.precision_at_age(self.stock) * ~unknown[:, None]
         return super().peeled_data(year, later_catches) | {
+            "given_catch": self.setup.given_catch * (years <= year + later_catches)[:, None],
             "survival_information": survival[1:, 1:],
             "recruitment_deviation_information": data_precision.precision_of_cohorts(self.stock)[0]
             * ~unknown,
@@ -221,6 +232,8 @@ class CatchAtAge(Model):
 
     def simulated_stock(self, values: Any) -> AgeStock:
         stock = self.stock
+        if self.setup.integrated:
+            raise InputError("The data of an integrated model cannot be simulated as a new stock.")
         for part in self.setup.observations:
             stock = part.simulated(self.setup, stock, values[part.NAME].to_numpy())
         return stock
@@ -229,6 +242,8 @@ class CatchAtAge(Model):
 def _described(stock: AgeStock, name: str, rows: pd.DataFrame) -> pd.DataFrame:
     if name == "log_index":
         return rows[["series", "year", "timing"]].assign(source=rows["series"], abundance=True)
+    if "kind" in rows:  # the samples of an integrated model
+        return rows[["series", "year"]].assign(timing=0.5, source=rows["gear"], abundance=False)
     timings = {
         series.label: series.timing for series in stock.series if series.name not in stock.fleets
     }
@@ -275,7 +290,12 @@ def _parameters(setup: Setup, stated: StatedPriors) -> list[Parameter]:
             )
         if parameter.name == "composition_weight":
             _check_weight(parameter, options["compositions"])
-    result += shared_priors.index_parameters(setup.stock, stated, options)
+    if setup.integrated:
+        own = setup.integrated.values.parameters.values()
+        for name in integrated_description.PARAMETERS:
+            result += stated.each([one for one in own if one.name == name], lowest=-np.inf)
+    else:
+        result += shared_priors.index_parameters(setup.stock, stated, options)
     for name in set(description.prior_names()) - {parameter.name for parameter in result}:
         stated.refuse(name, "these data and options have no such parameter")
     return [_as_in_file(setup.stock, parameter) for parameter in result]
@@ -286,8 +306,10 @@ def _as_in_file(stock: AgeStock, parameter: Parameter) -> Parameter:
     given = stock.structure.get("priors", {}).get(parameter.name)
     if given is None or not parameter.default:
         return parameter
-    value = Prior.from_dict(given) if isinstance(given, Mapping) else float(given)
-    return replace(parameter, value=value, default="Goes with the configuration that was read")
+    own = described(parameter, given)
+    why = "Goes with the configuration that was read"
+    start = parameter.start if own.start is None else own.start
+    return replace(parameter, value=own.value, start=start, default=why)
 
 
 def _member_defaults(setup: Setup) -> list[Parameter]:
@@ -296,7 +318,7 @@ def _member_defaults(setup: Setup) -> list[Parameter]:
     fleets = [
         name for name, fishes in zip(setup.stock.fleets, setup.walking, strict=True) if any(fishes)
     ]
-    result = [Parameter("F_sd", steps, fleet, WEAK) for fleet in fleets]
+    result = [Parameter("F_sd", 2.0 if setup.integrated else steps, name, WEAK) for name in fleets]
     for block in gears.blocks:
         result += parts("selectivity")[block.form].parameters(setup, block)
     for fleet, spec in setup.options["retention"].items():

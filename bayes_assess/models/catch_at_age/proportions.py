@@ -1,8 +1,8 @@
 """The distribution of a composition: Dirichlet-multinomial, multinomial or robust normal.
 
-A row of `design` holds the input sample size n, the number of bins K that are not padding, and the
-likelihood. With weight w, the Dirichlet-multinomial has θ = w/(1 − w) (Thorson et al. 2017), and
-the other two have a sample size of w·n.
+A row of `design` holds the input sample size n, the number of bins K that are not padding, the
+likelihood, and perhaps another `FLOOR`. With weight w, the Dirichlet-multinomial has
+θ = w/(1 − w) (Thorson et al. 2017), and the other two have a sample size of w·n.
 """
 
 import math
@@ -19,7 +19,7 @@ from bayes_assess.engine.jit import kernel
 from bayes_assess.engine.op import KernelOp
 from bayes_assess.engine.special import digamma
 
-SIZE, BINS, KIND = range(3)
+SIZE, BINS, KIND, OWN_FLOOR = range(4)
 DIRICHLET, MULTINOMIAL, ROBUST = range(3)
 #: Added to every expected proportion, so that one of zero has a finite likelihood.
 FLOOR = 1e-6
@@ -46,14 +46,15 @@ def log_likelihood(
         if not 0 < total < np.inf:
             result[r] = -np.inf
             continue
-        beta, shrink = n * w / (1 - w), 1 / (1 + bins * FLOOR)
+        floor = design[r, OWN_FLOOR] if design.shape[1] > OWN_FLOOR else FLOOR
+        beta, shrink = n * w / (1 - w), 1 / (1 + bins * floor)
         if kind == DIRICHLET:
             value = math.lgamma(n + 1) + math.lgamma(beta) - math.lgamma(n + beta)
             by_weight = digamma(beta) - digamma(n + beta)
         elif kind == MULTINOMIAL:
             value, by_weight = math.lgamma(w * n + 1), n * digamma(w * n + 1)
         for k in range(bins):
-            p, x, slope = (sums[r, k] / total + FLOOR) * shrink, counts[r, k], 0.0
+            p, x, slope = (sums[r, k] / total + floor) * shrink, counts[r, k], 0.0
             if kind == ROBUST:
                 variance, error = p * (1 - p) + 0.1 / bins, x / n - p
                 half_square = w * n * error**2 / (2 * variance)
@@ -113,19 +114,20 @@ class _CompositionRV(compat.OwnDistribution):
     def rng_fn(cls, rng: np.random.Generator, *arguments: Any) -> np.ndarray:
         sums, weights, design, shape = arguments
         shape = sums.shape if shape is None else (*shape, sums.shape[-1])
-        n, bins, kind = np.moveaxis(design[..., None], -2, 0)
+        n, bins, kind, floor, *_ = *np.moveaxis(design[..., None], -2, 0), FLOOR
         used, w = np.arange(shape[-1]) < bins, weights[..., None]
         with np.errstate(all="ignore"):  # a prior draw may leave no fish at all
-            p = np.broadcast_to(np.nan_to_num(sums / sums.sum(-1, keepdims=True)) + FLOOR, shape)
-        p = _shares(p * used)
+            p = np.broadcast_to(np.nan_to_num(sums / sums.sum(-1, keepdims=True)) + floor, shape)
+        p = _shares((p + 1e-300) * used)
         if kind.flat[0] == ROBUST:  # its normal core, kept from going negative
             sd = np.sqrt((p * (1 - p) + 0.1 / bins) / (w * n))
             return n * _shares(rng.normal(p, sd).clip(1e-12) * used)
-        if kind.flat[0] == DIRICHLET:
+        if (is_dirichlet := kind == DIRICHLET).any():
             # A gamma with a tiny shape underflows, so it is drawn on the log scale.
-            alpha = (p * n * w / (1 - w)).clip(1e-300)
+            alpha = (p * n * w / np.where(is_dirichlet, 1 - w, 1)).clip(1e-300)
             logs = np.log(rng.gamma(alpha + 1)) - rng.exponential(size=shape) / alpha
-            p, w = _shares(np.exp(logs - logs.max(axis=-1, keepdims=True)) * used), 1
+            drawn = _shares(np.exp(logs - logs.max(axis=-1, keepdims=True)) * used)
+            p, w = np.where(is_dirichlet, drawn, p), np.where(is_dirichlet, 1, w)
         fish = np.maximum(1, np.round(w * n)).astype(int)
         return n * _shares(rng.multinomial(fish[..., 0], p))
 

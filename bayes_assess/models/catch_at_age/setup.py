@@ -19,6 +19,8 @@ from bayes_assess.models.catch_at_age import (
     multipliers,
 )
 from bayes_assess.models.catch_at_age.gears import Gears
+from bayes_assess.models.catch_at_age.integrated.structure import Integrated, as_plain
+from bayes_assess.models.catch_at_age.integrated.values import FIRST_M
 from bayes_assess.models.catch_at_age.observations.compositions import LIKELIHOODS
 from bayes_assess.models.catch_at_age.parts import DERIVED, part_name, parts
 from bayes_assess.models.components import shared_priors
@@ -29,6 +31,9 @@ LIMITS = {"B_lim": "B_over_Blim", "B_pa": "B_over_Bpa", "F_pa": "F_over_Fpa"}
 #: The group in `process_sd_groups` whose SD is that of recruitment.
 RECRUITS = "recruits"
 _BY_NAME = ("selectivity", "retention", "index_biomass", *errors_at_age.OPTIONS)
+#: The options that an integrated model does not take.
+_REPLACED = (*_BY_NAME, "process_error", "catch_multipliers", "index_power", "fixed_obs_sd")
+_REPLACED += ("recruitment_years",)
 
 
 class Setup:
@@ -39,6 +44,12 @@ class Setup:
         #: How many of the years are known. A retrospective peel has fewer than the stock.
         self.known = stock.years.size
         self.options = options = _options(stock, _with_structure(stock, given))
+        self.integrated = None
+        if "integrated" in options:
+            is_dirichlet = options["compositions"] == "dirichlet-multinomial"
+            self.integrated = Integrated(stock, options["integrated"], is_dirichlet)
+        elif stock.samples:
+            raise InputError("The stock's samples need the option integrated.")
         self.gears = Gears(stock, options["selectivity"], list(options["retention"]))
         own = {
             index.name: index.name
@@ -46,7 +57,8 @@ class Setup:
             if index.name in options["selectivity"]
         }
         #: What each index sees: "spawning", "total", one of `DERIVED`, or the name of a gear.
-        self.index_biomass = _index_biomass(stock, own | options["index_biomass"], options)
+        seen = own | options["index_biomass"]
+        self.index_biomass = {} if self.integrated else _index_biomass(stock, seen, options)
         self.derived = {
             name: what
             for name, what in self.index_biomass.items()
@@ -61,17 +73,24 @@ class Setup:
         self.spawners = stock.schedules["maturity"] * is_female * can_spawn
         self.spawners = self.spawners * options["spawning_fraction"]
         fecundity, given = self.spawners * stock.schedules["weight"], stock.schedules
+        if "fecundity" in given:
+            fecundity = given["fecundity"] * is_female * can_spawn * options["spawning_fraction"]
         if not fecundity.any():
             raise InputError("Only fish of age 0 are mature, and they cannot be their own parents.")
         #: (year, 3, age), as `dynamics.age.spawning` describes.
         self.spawning = np.stack([fecundity, given["prop_f"], given["prop_m"]], axis=1)[:, :, 0]
-        self.M, self.M_pattern = _mortality(stock, stated)
+        first_M = self.integrated.values.parameters.get(FIRST_M) if self.integrated else None
+        self.M, self.M_pattern = _mortality(stock, stated, first_M)
         self.usual_numbers = data_precision.usual_numbers(stock, self.M.typical * self.M_pattern)
         #: Whether each fleet fishes in each year. A gap in its catch is taken as fishing.
         self.fishing = np.array([catch != 0 for catch in stock.fleets.values()])
         at_age = [block.gear for block in self.gears.blocks if block.form == "f-at-age"]
         #: As `fishing`, for the fleets whose log F is one random walk.
         self.walking = self.fishing & ~np.isin(list(stock.fleets), at_age)[:, None]
+        if self.integrated:
+            self.walking &= np.isin(list(stock.fleets), self.integrated.fishing["estimated"])[
+                :, None
+            ]
         if at_age and options["catch_equation"] != "baranov":
             raise InputError("The selectivity f-at-age needs Baranov's catch equation.")
         self.bycatch = np.isin(list(stock.fleets), options["bycatch_fleets"])
@@ -82,12 +101,26 @@ class Setup:
         if options["recruitment_years"]:
             self.reference_curve = None
         #: The observations of each kind that the stock has, by the name of their variable.
+        kinds = [] if self.integrated else parts("observations").values()
         self.rows: dict[str, pd.DataFrame] = {
-            part.NAME: table
-            for part in parts("observations").values()
-            if len(table := part.rows(self))
-        }
-        self.observations = [p for p in parts("observations").values() if p.NAME in self.rows]
+            part.NAME: table for part in kinds if len(table := part.rows(self))
+        } | (self.integrated.rows if self.integrated else {})
+        self.observations = [part for part in kinds if part.NAME in self.rows]
+
+    @property
+    def curve_labels(self) -> list[str]:
+        """The name of each reported selectivity."""
+        if not (own := self.integrated):
+            return self.gears.labels
+        return [
+            f"{gear} {own.values.years[at]}" for gear in own.gears for at in own.periods(gear)[0]
+        ]
+
+    @property
+    def given_catch(self) -> np.ndarray:
+        """The catches (year, fleet) that set their fleet's rate, with zeros for the others."""
+        catch = np.where(self.walking, 0, list(self.stock.fleets.values())).T
+        return np.vstack([catch, np.zeros(catch.shape[1])])
 
     @property
     def is_state_space(self) -> bool:
@@ -110,7 +143,7 @@ class Setup:
         Small steps there would act as evidence that effort was steady. A growing catch would then
         be read as a growing stock, and B0 would come out too low.
         """
-        known = ~np.isnan(list(self.stock.fleets.values()))
+        known = ~np.isnan(list(self.stock.fleets.values())) & (not self.integrated)
         steps = self.walking & (np.cumsum(self.fishing, axis=1) > 1)
         return steps & known & (self.stock.years <= data_precision.first_year_by_size(self.stock))
 
@@ -159,9 +192,14 @@ def _options(stock: AgeStock, given: dict[str, Any]) -> dict[str, Any]:
 
     starts_with_data = data_precision.first_year_by_size(stock) < stock.years[0] + stock.ages.size
     taxon, fbar_ages = given.get("taxon"), given.get("fbar_ages") or data_precision.main_ages(stock)
+    integrated = {"integrated": as_plain(given["integrated"])} if "integrated" in given else {}
+    if integrated:
+        given = _under_integrated(stock, given)
+    gears = [] if integrated else [*stock.fleets, *stock.surveys]
     options: dict[str, Any] = {
-        "selectivity": blocks.settled(stock, given["selectivity"], [*stock.fleets, *stock.surveys]),
-        "retention": _retention(stock, given["retention"]),
+        **integrated,
+        "selectivity": blocks.settled(stock, given["selectivity"], gears),
+        "retention": {} if integrated else _retention(stock, given["retention"]),
         "recruitment": part_name("recruitment", given.get("recruitment", "mean")),
         "process_error": switch("process_error", given.get("process_error", False)),
         "initial": choice(
@@ -194,6 +232,23 @@ def _options(stock: AgeStock, given: dict[str, Any]) -> dict[str, Any]:
     if options["B_lim"] and options["B_pa"] and options["B_pa"] < options["B_lim"]:
         raise InputError("B_pa is below B_lim. Are they swapped?")
     return options
+
+
+def _under_integrated(stock: AgeStock, given: dict[str, Any]) -> dict[str, Any]:
+    """Set the options that `integrated` implies, and refuse those that it replaces."""
+    equation = given["integrated"].get("fishing", {}).get("equation", "baranov")
+    implied = {"recruitment": "beverton-holt", "initial": "unfished", "errors": "lognormal"}
+    unused = [key for key in _REPLACED if given.get(key)]
+    unused += [key for key, value in implied.items() if given.get(key, value) != value]
+    unused += ["catch_equation"] * (given["catch_equation"] not in (equation, "baranov"))
+    unused += ["compositions"] * (given["compositions"] == "robust-normal")
+    if unused:
+        raise InputError(f"An integrated model does not take the option {', '.join(unused)}.")
+    if stock.schedules["prop_f"].any() or stock.schedules["prop_m"].any():
+        raise InputError(
+            "An integrated model spawns at the start of the year: prop_f and prop_m must be 0."
+        )
+    return given | implied | {"catch_equation": equation}
 
 
 def _recruitment_years(stock: AgeStock, given: Any) -> recruitment_years.RecruitmentYears | None:
@@ -246,12 +301,14 @@ def _breaks(stock: AgeStock, given: Any) -> list[int]:
     return sorted({whole_number("A year of recruitment_breaks", year, **limits) for year in given})
 
 
-def _mortality(stock: AgeStock, stated: StatedPriors) -> tuple[Parameter, np.ndarray]:
+def _mortality(
+    stock: AgeStock, stated: StatedPriors, own: Parameter | None
+) -> tuple[Parameter, np.ndarray]:
     """Return M's level, and M (year, sex, age) as a multiple of it."""
     maturity = stock.schedules["maturity"]
-    if "M" not in stock.schedules and "M" not in stated:
+    if "M" not in stock.schedules and "M" not in stated and not own:
         raise InputError("M is missing. Give it a prior, or give it with the stock's biology.")
     pattern = stock.schedules.get("M", np.ones(maturity.shape))
     level = float(np.average(pattern[:-1], weights=maturity[:-1]))
-    default = Parameter("M", level, default="As the stock's biology gives it")
+    default = own or Parameter("M", level, default="As the stock's biology gives it")
     return stated.one(default, highest=5), pattern / level

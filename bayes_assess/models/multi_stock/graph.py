@@ -143,8 +143,11 @@ def _innovations(member: Member) -> TensorVariable:
         first = pm.modelcontext(None).coords[f"{member.stock}{SEPARATOR}recruitment_year"][0]
         return _of(member, "recruitment_innovation")[years - first]
     is_walk = member.model.options["recruitment"] == "random-walk"
-    series = _of(member, "recruitment_walk" if is_walk else "recruitment_deviation")
-    (sd, rho), at = series.owner.inputs[2:4], years - member.model.stock.years[0]
+    name, first = "recruitment_walk" if is_walk else "recruitment_deviation", member.model.stock.years[0]
+    if own := member.model.setup.integrated:
+        name, first = "year_class_deviation", own.recruitment["years"][0]
+    series = _of(member, name)
+    (sd, rho), at = series.owner.inputs[2:4], years - first
     return (series[at] - rho[at] * series[at - 1]) / sd[at]
 
 

@@ -81,7 +81,11 @@ def member(pool: Pool, name: str, model: Model) -> Member:
         if not model.named("recruitment_sd"):
             raise InputError("it has no recruitment deviations.")
         # The first value of a series is no innovation.
-        return Member(name, model, years=within(pool, model.stock.years[1:] - recruit_age(model)))
+        years = model.stock.years[1:] - recruit_age(model)
+        if isinstance(model, CatchAtAge) and (own := model.setup.integrated):
+            first, last = own.recruitment.get("years", (0, 0))
+            years = np.intersect1d(years, np.arange(first + 1, last + 1) - recruit_age(model))
+        return Member(name, model, years=within(pool, years))
     names, whose = ["steepness"], None
     if pool.what == "selectivity":
         names, whose = (
@@ -134,6 +138,8 @@ def _selector(named: str | None, model: Model) -> str:
     """Return the name under which the fleet's or survey's latest selectivity has its parameters."""
     if not isinstance(model, CatchAtAge):
         return _fleet(named, model)
+    if model.setup.integrated:
+        raise InputError("the curves of an integrated model cannot be pooled.")
     option = model.options["selectivity"]
     gear = str(named) if named in option else _fleet(named, model)
     gear = owner(option, gear)

@@ -111,16 +111,18 @@ def selectivity(fit: Fit) -> Figure:
     """
     model = age_model(fit)
     stock, gears, draws = model.stock, model.setup.gears, pooled(fit.posterior["selectivity"])
-    names = list(dict.fromkeys(block.gear for block in gears.blocks))
+    own = model.setup.integrated
+    names = list(own.gears if own else dict.fromkeys(block.gear for block in gears.blocks))
     figure, axes = panels(len(names), columns=2 if len(names) in (2, 4) else 3, height=2.5)
     for ax, name in zip(axes, names, strict=True):
-        rows, firsts = np.unique(gears.rows(name)[:-1], return_index=True)
-        if model.options["selectivity"][name][0]["form"] == "q-at-age":
+        curves = own.curve_rows(name) if own else gears.rows(name)
+        rows, firsts = np.unique(curves[:-1], return_index=True)
+        if not own and model.options["selectivity"][name][0]["form"] == "q-at-age":
             _at_ages(ax, *_catchabilities(fit, name))
             name += ": catchability"
         elif rows.size > 1:
             _through_time(ax, stock.ages, np.median(draws[:, rows, 0], axis=0), stock.years[firsts])
-        elif stock.sexes > 1 and gears.by(name) == "length":
+        elif stock.sexes > 1 and (own or gears.by(name) == "length"):
             ribbon(ax, stock.ages, draws[:, rows[0], 0], BLUE, "Female")
             ribbon(ax, stock.ages, draws[:, rows[0], 1], ORANGE, "Male")
             ax.legend()
@@ -172,7 +174,7 @@ def stock_recruit(fit: Fit) -> Figure:
 
 
 def _unit(label: str) -> str:
-    return "length" if label.endswith(" lengths") else "age"
+    return "length" if " lengths" in label else "age"
 
 
 def _catchabilities(fit: Fit, survey: str) -> tuple[np.ndarray, np.ndarray]:
