@@ -1,12 +1,12 @@
 // SAM's model as North Sea cod configures it, with the priors of our translation. The states are
 // the log numbers and log F themselves, as in SAM. The last year has a survey, and no catch.
 data {
-  int Y, A, N, Q, K, S, V;
-  matrix[Y, A] M, fecundity, prop_f, prop_m;
+  int Y; int A; int N; int Q; int K; int S; int V;
+  matrix[Y, A] M; matrix[Y, A] fecundity; matrix[Y, A] prop_f; matrix[Y, A] prop_m;
   vector[A] averaged;
   int F_group[A];
-  int cell[N], q[N], group[N], scaled[N];  // q and scaled are 1 where there is none
-  vector[N] is_catch, timing, observed;
+  int cell[N]; int q[N]; int group[N]; int scaled[N];  // q and scaled are 1 where there is none
+  vector[N] is_catch; vector[N] timing; vector[N] observed;
   row_vector[A] usual_log_numbers;
   vector[Q] usual_log_q;
 }
@@ -17,7 +17,8 @@ parameters {
   vector[K] log_numbers_sd;
   vector[V] log_F_sd;
   vector[S] log_multiplier;
-  real log_recruitment_sd, log_process_sd;
+  real log_recruitment_sd;
+  real log_process_sd;
   real<lower=-1, upper=1> rho;
 }
 transformed parameters {
@@ -40,7 +41,7 @@ model {
   log_N[2:Y, A] ~ normal(log(exp(alive[:, A - 1]) + exp(alive[:, A])), exp(log_process_sd));
   observed ~ normal(
     to_vector(log_N)[cell] - timing .* z + append_row(0, log_q + usual_log_q)[q]
-      + is_catch .* log(to_vector(F)[cell] ./ z .* -expm1(-z)) - append_row(0, log_multiplier)[scaled],
+      + is_catch .* log(to_vector(F)[cell] ./ z .* (-expm1(-z))) - append_row(0, log_multiplier)[scaled],
     exp(log_numbers_sd)[group]);
   log_numbers_sd ~ normal(log(0.4), 1);
   log_F_sd ~ normal(log(0.2), 1);

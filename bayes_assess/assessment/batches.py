@@ -20,7 +20,8 @@ import pandas as pd
 
 from bayes_assess import __version__
 from bayes_assess.assessment import running
-from bayes_assess.assessment.reader import FILE_NAME, Assessment, read_assessment
+from bayes_assess.assessment.data import FILE_NAME
+from bayes_assess.assessment.reader import Assessment, read_assessment
 from bayes_assess.errors import InputError, whole_number
 from bayes_assess.files import PathLike, staged
 from bayes_assess.parallel import Failure, available_cores, guarded, run_tasks

@@ -15,7 +15,9 @@ from bayes_assess.data.tables.headings import Kind, kind_of
 from bayes_assess.data.tables.table import read_table
 from bayes_assess.data.taf import is_taf, read_taf
 from bayes_assess.errors import InputError
+from bayes_assess.files import read_toml
 
+FILE_NAME = "assessment.toml"
 #: The first of these keys that a file has chooses the reader, and is its first argument.
 _READERS: dict[str, Callable[..., Stock]] = {
     "lowestoft": read_lowestoft,
@@ -64,6 +66,15 @@ def _nearby(given: str, folder: Path, data: Path) -> Path:
         home / given.replace("\\", "/") for home in (folder, data if data.is_dir() else data.parent)
     ]
     return next((path for path in paths if path.is_file()), paths[0]).absolute()
+
+
+def ss3_folder(path: Path) -> Path | None:
+    """Return the Stock Synthesis folder that a path is, or that its assessment file names."""
+    if path.is_dir() and not any(path.glob("*.toml")):
+        return path if is_ss3(path) else None
+    file = path / FILE_NAME if path.is_dir() else path
+    named = read_toml(file).get("data", {}).get("ss3") if file.suffix == ".toml" else None
+    return file.parent / named.replace("\\", "/") if named else None
 
 
 def read_bare(path: Path) -> Stock | None:

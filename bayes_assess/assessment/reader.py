@@ -9,7 +9,7 @@ from typing import Any
 from bayes_assess.advice.thresholds import parse
 from bayes_assess.assessment import borrowing, requests
 from bayes_assess.assessment.biology import biology_arguments
-from bayes_assess.assessment.data import read_data
+from bayes_assess.assessment.data import FILE_NAME, read_data
 from bayes_assess.assessment.priors import resolve_priors
 from bayes_assess.assessment.scenarios import Scenario, grid
 from bayes_assess.assessment.schema import AssessmentFile, MultiStockFile, Projection, Status
@@ -22,7 +22,6 @@ from bayes_assess.models import comparability, refitting
 from bayes_assess.models.base import Model, model_class
 from bayes_assess.models.multi_stock import MultiStock
 
-FILE_NAME = "assessment.toml"
 
 
 @dataclass(frozen=True)

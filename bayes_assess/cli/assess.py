@@ -123,6 +123,7 @@ def check(
         show(supported_methods(stock))
         for note in stock.notes:
             say(f"Note: {note}")
+        _replay(file)
         return
     assessment = read_assessment(file)
     stocks = getattr(assessment.model, "stocks", {})
@@ -160,7 +161,17 @@ def check(
             say(f"Note: {note}")
     if (asked := assessment.projection) is not None:
         say(f"Advice: {asked.years} years, with a risk of {asked.risk:g} that {asked.limit}.")
+    _replay(file)
     say("The assessment is ready to run.")
+
+
+def _replay(file: Path) -> None:
+    from bayes_assess.assessment.data import ss3_folder
+
+    if folder := ss3_folder(file):
+        from bayes_assess.inference.replay import verdict
+
+        say(verdict(folder))
 
 
 def init(

@@ -34,6 +34,22 @@ class Selectivity(NamedTuple):
     offsets: list[Entry]
 
 
+class Surface(NamedTuple):
+    """One fleet's 2D-AR deviations in selectivity."""
+
+    years: list[int]
+    #: Ages, or length classes counted from 0.
+    bins: list[int]
+    phase: int
+    #: The codes for the years before and after.
+    outside: list[int]
+    sds: list[Entry]
+    correlations: list[Entry]
+    line: Line
+    #: From ss3.par, year by year.
+    estimates: list[float]
+
+
 class Catchability(NamedTuple):
     """One index's row of the Q setup, and its parameters."""
 
@@ -218,8 +234,30 @@ class ControlFile:
         curves = [own for by in self.selectivity.values() for own in by]
         entries = [entry for own in curves for part in own[5:] for entry in part]
         self._end_section("selparm", 4, entries + self.dispersions)
-        self._only("switch for 2D-AR selectivity", 0, 1, (0,))
+        #: By the fleet, and "age" or "length".
+        self.surfaces: dict[tuple[int, str], Surface] = {}
+        if file.whole("the switch for 2D-AR selectivity", 0, 1):
+            for row in file.rows("a row of 2D-AR selectivity", 11):
+                self._surface(row)
         self._only("switch for tag parameters", 0, 1, (0,))
+
+    def _surface(self, row: Row) -> None:
+        data, whole, values = self._data, row.line.whole, row.values
+        by = ("length", "age")[whole("the choice of length or age", values[7], 1, 2) - 1]
+        base, count = (1, data.edges.size) if by == "length" else (0, data.ages.size)
+        first = whole("the first year", values[1], data.years[0], data.years[-1])
+        years = [first, whole("the last year", values[2], first, data.years[-1])]
+        low = whole("the first bin", values[3], base, count - 1 + base)
+        high = whole("the last bin", values[4], low, count - 1 + base)
+        sds = int(np.clip(values[5], low, high)) - low + 1
+        rhos = 2 * whole("the switch for correlations", values[6], 0, 1)
+        lines = [read_entry(self._file, "2D-AR selectivity", False) for _ in range(sds + rhos)]
+        self.sections["selparm"] += lines
+        outside = [whole("the rule outside its years", value, 0, 3) for value in values[9:]]
+        bins, phase = [low - base, high - base], int(values[8])
+        self.surfaces[data.fleet(row, 0), by] = Surface(
+            years, bins, phase, outside, lines[:sds], lines[sds:], row.line, []
+        )
 
     def _codes(self, by: str, row: Row) -> list[int]:
         limits = [(0, 999), (-200, 4), (0, 4), (-200, 200)]
@@ -272,6 +310,10 @@ class ControlFile:
                 entry.value = value
         varying = [e for entries in self.sections.values() for e in entries if e.of_deviations]
         counts = [entry.varying[3] - entry.varying[2] + 1 for entry in varying]
-        values = iter(estimates.values("parm_dev", sum(counts)))
+        surfaces = self.surfaces.values()
+        cells = [int((np.ptp(own.years) + 1) * (np.ptp(own.bins) + 1)) for own in surfaces]
+        values = iter(estimates.values("parm_dev", sum(counts + cells)))
         for entry, count in zip(varying, counts, strict=True):
             entry.deviations = [next(values) for _ in range(count)]
+        for surface, count in zip(surfaces, cells, strict=True):
+            surface.estimates.extend(next(values) for _ in range(count))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_assess.data.ss3.control_file import ControlFile, Selectivity
+from bayes_assess.data.ss3.control_file import ControlFile, Selectivity, Surface
 from bayes_assess.data.ss3.data_file import DataFile
 from bayes_assess.data.ss3.parameters import Entry, Translator
 from bayes_assess.data.ss3.stream import Refusals
@@ -66,7 +66,24 @@ class Curves:
             if "same_as" in spec:
                 self._refusals.add(row.line, "an offset by sex on a mirrored selectivity")
             spec["male" if row.male % 2 else "female"] = self._offsets(row)
+        if (own := self._control.surfaces.get((fleet, by))) and (surface := self._surface(own)):
+            if "same_as" in spec:
+                self._refusals.add(own.line, "2D-AR deviations on a mirrored selectivity")
+            spec["surface"] = surface
         return spec
+
+    def _surface(self, own: Surface) -> Spec:
+        values, is_active = self._values, self._values.is_active(own.phase)
+        if not (is_active or any(own.estimates)):
+            return {}
+        if 2 in own.outside:
+            raise own.line.error("the rule for years outside the range must be 0, 1 or 3.")
+        before, after = ({0: "none", 1: "nearest", 3: "mean"}[code] for code in own.outside)
+        spec = {"years": own.years, "bins": own.bins, "before": before, "after": after}
+        spec["sd"] = [values.base(entry) for entry in own.sds]
+        if own.correlations:
+            spec["correlations"] = [values.fixed(e, "2D-AR correlation") for e in own.correlations]
+        return spec | ({"values": own.estimates} if values.is_replay or not is_active else {})
 
     def _double_normal(self, by: str, row: Selectivity) -> Spec:
         """An end of -999 follows the normal curve. One below -1000 gives the bin where it stops."""

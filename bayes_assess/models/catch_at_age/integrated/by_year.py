@@ -1,5 +1,6 @@
 """The `values` in the model's graph."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -36,12 +37,16 @@ class ByYear:
         return self(label)[steps] if np.ndim(self(label)) else self(label)
 
     def column(self, label: str, steps: np.ndarray) -> Any:
-        """As `at`, always as a column."""
+        """As `at`, always with a row for each year."""
+        if np.ndim(self(label)) == 2:
+            return self.at(label, steps)
         return (pt.as_tensor(self.at(label, steps)) * np.ones(steps.size))[:, None]
 
     def _value(self, label: str, value: Value) -> Any:
         if value.same_as:
             return self(value.same_as)
+        if value.surface:
+            return self._surface(label, value.surface)
         result = self._parameters[label]
         if value.blocks:
             result = self._in_blocks(label, result, value.blocks)
@@ -76,12 +81,7 @@ class ByYear:
 
     def _with_deviations(self, label: str, base: Any, own: Any) -> Any:
         (first, last), years = own["years"], self._values.years
-        if "values" in own:
-            scores = pt.as_tensor(np.array(own["values"], dtype=float))
-        else:
-            name = f"deviations_{list(self._values.by_label).index(label)}"
-            labels = [f"{label} {year}" for year in range(first, last + 1)]
-            scores = pm.Normal(name, dims=variables.dimension(f"{name}_of", labels))
+        scores = self._scores(label, own, range(first, last + 1))
         applied, each = years.clip(max=last)[:, None], np.arange(first, last + 1)
         design = (each <= applied) if own["link"] == "walk" else (each == applied)
         design = design & self._values.within(own["years"], own.get("keeps_last", False))[:, None]
@@ -89,6 +89,32 @@ class ByYear:
             pt.dot(scores[None], 1.0 * design.T)[0] * self._parameters[f"{label} deviation sd"]
         )
         return base * pt.exp(changes) if own["link"] == "log-ratio" else base + changes
+
+    def _surface(self, label: str, own: Any) -> Any:
+        """Return (year, bin). The last SD serves all later bins."""
+        years, bins = (np.arange(own[key][0], own[key][1] + 1) for key in ("years", "bins"))
+        scores = self._scores(label, own, (f"{year} {at}" for year in years for at in bins))
+        scores = scores.reshape((years.size, bins.size))
+        if "values" not in own:
+            by_year, by_bin = (
+                np.linalg.cholesky(float(rho) ** np.abs(at[:, None] - at))
+                for rho, at in zip(own["correlations"], (years, bins), strict=True)
+            )
+            scores = pt.dot(pt.dot(by_year, scores), by_bin.T)
+        design = 1.0 * (self._values.years.clip(years[0], years[-1])[:, None] == years)
+        outside = {"before": self._values.years < years[0], "after": self._values.years > years[-1]}
+        for key in (key for key in outside if own[key] != "nearest"):
+            design[outside[key]] = (own[key] == "mean") / years.size
+        places = np.arange(1, bins.size + 1).clip(max=len(own["sd"]))
+        return pt.dot(design, scores) * _vector([self._parameters[f"{label} sd {i}"] for i in places])
+
+    def _scores(self, label: str, own: Any, places: Iterable[object]) -> Any:
+        """Return standard normal deviations, unless their `values` are given."""
+        if "values" in own:
+            return pt.as_tensor(np.array(own["values"], dtype=float))
+        name = f"deviations_{list(self._values.by_label).index(label)}"
+        labels = [f"{label} {place}" for place in places]
+        return pm.Normal(name, dims=variables.dimension(f"{name}_of", labels))
 
 
 def _vector(values: list[Any]) -> Any:

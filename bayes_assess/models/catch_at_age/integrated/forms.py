@@ -41,7 +41,12 @@ def curve(
     )
     both = pt.stack([other, usual] if given.sex == "female" else [usual, other], axis=1)
     both = both[:, :sexes] * within
-    return both / both.max(axis=(1, 2), keepdims=True) if "dogleg" in p else both
+    if "dogleg" in p:
+        both /= both.max(axis=(1, 2), keepdims=True)
+    if given.surface:
+        logs = column(given.surface)
+        both *= pt.exp(pt.dot(logs, pt.eye(logs.shape[1], x.size, given.first_bin)))[:, None]
+    return both
 
 
 def _columns(labels: Any, column: Callable[[str], Any]) -> Any:

@@ -48,6 +48,9 @@ class Curve:
     offsets: dict[str, str] = field(default_factory=dict)
     #: The first and last age, or lower edge of a length class, of each range that limits it.
     ranges: tuple[tuple[float, float], ...] = ()
+    #: The label of any deviations by year and bin, and the place of their first bin.
+    surface: str = ""
+    first_bin: int = 0
 
     @property
     def every_label(self) -> list[str]:
@@ -55,7 +58,7 @@ class Curve:
         own = [
             x for item in self.labels.values() for x in (item if isinstance(item, list) else [item])
         ]
-        return [label for label in [*own, *self.offsets.values()] if label]
+        return [label for label in [*own, *self.offsets.values(), self.surface] if label]
 
 
 def gear(name: str, given: Any, values: Values, earlier: Mapping[str, Any]) -> dict[str, Curve]:
@@ -85,7 +88,7 @@ def gear(name: str, given: Any, values: Values, earlier: Mapping[str, Any]) -> d
 def _curve(what: str, form: str, spec: Mapping[str, Any], values: Values) -> Curve:
     check_known(f"form of '{what}':", form, FORMS)
     needed, optional, settings = FORMS[form]
-    table(f"'{what}'", spec, ("form", "within", "male", "female", *optional, *settings), needed)
+    table(f"'{what}'", spec, ("form", "within", "surface", "male", "female", *optional, *settings), needed)
     labels: dict[str, Any] = {}
     for key in (key for key in (*needed, *optional) if key in spec):
         if key in ("steps", "heights"):
@@ -96,6 +99,9 @@ def _curve(what: str, form: str, spec: Mapping[str, Any], values: Values) -> Cur
         else:
             labels[key] = values.add(GROUP, f"{what} {key}", spec[key])
     curve = Curve(form, labels, {key: spec[key] for key in settings if key in spec})
+    if "surface" in spec:
+        curve.surface = values.add_surface(GROUP, f"{what} surface", spec["surface"])
+        curve.first_bin = values.by_label[curve.surface].surface["bins"][0]
     knots = np.array(curve.settings.get("knots", ()), dtype=float)
     if form == "spline" and not (
         2 <= knots.size == len(labels["heights"]) and np.diff(knots).min() > 0

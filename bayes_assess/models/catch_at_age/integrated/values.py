@@ -15,6 +15,7 @@ STATED = "From the model's structure"
 FIRST_M = "female M 1"
 BLOCK_LINKS = ("log-ratio", "difference", "value", "step")
 DEVIATION_LINKS = ("log-ratio", "difference", "walk")
+OUTSIDE = ("none", "nearest", "mean")
 TREND_SCALES = ("logit", "value", "share")
 
 
@@ -46,6 +47,8 @@ class Value:
     blocks: Mapping[str, Any] = field(default_factory=dict)
     trend: Mapping[str, Any] = field(default_factory=dict)
     deviations: Mapping[str, Any] = field(default_factory=dict)
+    #: If it is instead a table of deviations in log selectivity, by year and age or length class.
+    surface: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Values:
@@ -90,6 +93,21 @@ class Values:
             self._parameter(group, f"{label} deviation sd", own["sd"])
         return label
 
+    def add_surface(self, group: str, label: str, given: Any) -> str:
+        """Add deviations by year and bin (Xu et al. 2019). Return their label."""
+        optional = ("before", "after", "correlations", "values")
+        own = dict(table(f"'{label}'", given, optional, ("years", "bins", "sd")))
+        for key in ("years", "bins"):
+            own[key] = span(f"The {key} of '{label}'", own[key])
+        for key in ("before", "after"):
+            check_known(f"value of '{label}' {key} its years:", own.setdefault(key, "none"), OUTSIDE)
+        for rho in own.setdefault("correlations", [0, 0]):
+            number(f"A correlation of '{label}'", rho, at_least=-0.999, at_most=0.999)
+        for i, sd in enumerate(own["sd"], 1):
+            self._parameter(group, f"{label} sd {i}", sd)
+        self.by_label[label] = Value(surface=own)
+        return label
+
     def _parameter(self, group: str, label: str, given: Any) -> None:
         if label in self.parameters:
             raise InputError(f"Two parameters are named '{label}'.")
@@ -102,6 +120,8 @@ class Values:
         rows += [self.periods(other) for other in (value.same_as, value.times) if other]
         rows += [self.within(years)[None] for years in value.blocks.get("years", ())]
         rows += [self.years[None]] * bool(value.trend)
+        if own := value.surface:
+            rows.append(self.years.clip(own["years"][0] - 1, own["years"][1] + 1)[None])
         if own := value.deviations:
             last = self.years.clip(max=own["years"][1])
             rows.append((last * self.within(own["years"], own.get("keeps_last", False)))[None])
