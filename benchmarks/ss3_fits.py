@@ -28,7 +28,9 @@ def _rows(name: str) -> Iterator[Row]:
     folder, allowed = reference() / "data/catch_at_age" / MODELS[name][0], MODELS[name][1]
     model, path = ba.CatchAtAge(ba.read_ss3(folder)), KEPT / f"{name}.nc"
     size = sum(value.size for value in model.build().initial_point().values())
-    yield Row(f"{name}: parameters; one gradient", f"{size}; {1e3 * gradient_seconds(model):.2f} ms")
+    yield Row(
+        f"{name}: parameters; one gradient", f"{size}; {1e3 * gradient_seconds(model):.2f} ms"
+    )
     if not path.exists():
         KEPT.mkdir(parents=True, exist_ok=True)
         ba.save(ba.fit(model, seed=1, progress=False), path)

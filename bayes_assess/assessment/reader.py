@@ -23,7 +23,6 @@ from bayes_assess.models.base import Model, model_class
 from bayes_assess.models.multi_stock import MultiStock
 
 
-
 @dataclass(frozen=True)
 class Assessment:
     """What an assessment file asks for. Fit it with ``fit(a.model, **a.sampler)``.

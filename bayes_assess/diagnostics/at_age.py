@@ -96,7 +96,9 @@ def weights_of(fit: Fit) -> pd.DataFrame:
     """As `composition_weights`, for pages that show the convergence warning themselves."""
     rows, model = [], age_model(fit)
     for own in sample_fits.by_series(fit) if model.setup.integrated else ():
-        observed, fitted = (own.table[k].to_numpy().reshape(own.sizes.size, -1) for k in ("value", "fitted"))
+        observed, fitted = (
+            own.table[k].to_numpy().reshape(own.sizes.size, -1) for k in ("value", "fitted")
+        )
         francis = francis_weight(observed, fitted, own.sizes, own.table["bin"].unique())
         rows.append((own.label, own.input_size, own.effective_size, own.weight, francis))
     for series in () if model.setup.integrated else compositions.series_of(model.stock):

@@ -55,9 +55,9 @@ class Curves:
         elif pattern in (20, 24):
             spec = self._double_normal(by, row)
         elif pattern == 19:
-            first, is_offset = (self._values.fixed(entry, "switch") for entry in row.curve[4:])
+            start, is_offset = (self._values.fixed(entry, "switch") for entry in row.curve[4:])
             spec = {"form": "double-logistic", **self._named(_DOUBLE_LOGISTIC, row.curve)}
-            spec |= {"first": int(first), "offset": is_offset}
+            spec |= {"first": int(start), "offset": is_offset}
         elif pattern == 17:
             spec = self._walk(row)
         elif pattern == 27:

@@ -76,6 +76,7 @@ class DataFile:
     def _catches(self) -> None:
         #: The year before the first holds the initial equilibrium.
         self.catch, self.catch_se = np.zeros((2, len(self.fleets), self.years.size + 1))
+        listed: dict[tuple[int, int], Line] = {}
         for row in self._file.rows("a catch", 5):
             (year, _, _, catch, se), fleet = row.values, self.fleet(row, 2)
             year = row.line.whole("the year", year, INITIAL_YEAR, 9999)
@@ -83,10 +84,17 @@ class DataFile:
                 raise row.line.error("a catch cannot be negative.")
             if self.fleets[fleet].has_catch and (year == INITIAL_YEAR or year in self.years):
                 at = fleet, max(year - self.years[0] + 1, 0)
+                listed[at] = row.line
                 self.catch[at] += catch
                 self.catch_se[at] = se if se > 0 else 0.01
             elif catch and year < self.years[0]:
                 self.outside.append("catches")
+        #: The rows that follow a year which has none, in a run of years with a catch.
+        self.after_gaps = [
+            line
+            for (fleet, at), line in listed.items()
+            if at > 2 and (fleet, at - 1) not in listed and self.catch[fleet, [at - 2, at]].all()
+        ]
 
     def _observations(self, what: str, count: int) -> list[Row]:
         """A negative year or fleet marks a row that is not fitted."""

@@ -61,7 +61,7 @@ def mortality(control: ControlFile, values: Translator) -> Spec:
     """Return M, unless it is a table by age."""
     if control.M_form == M_AT_AGE:
         return {}
-    forms = {
+    forms: dict[int, Spec] = {
         BREAKPOINTS: {"ages": control.M_ages},
         LORENZEN: {"lorenzen_age": [*control.M_ages, 0][0]},
     }

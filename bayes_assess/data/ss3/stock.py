@@ -106,7 +106,7 @@ class _Model:
         structure["integrated"]["female_share"] = share if data.counts_females else 1.0
         if ages := self.starter.F_ages:
             structure["fbar_ages"] = np.clip(ages, 0, data.ages[-1]).tolist()
-        schedules, by_gear = population.rough_schedules(data, control), {}
+        schedules, by_gear = population.rough_schedules(data, control), dict[str, Any]()
         if control.has_weights:
             own_schedules, by_gear = self._weights(structure["integrated"]["gears"])
             schedules |= own_schedules
@@ -210,7 +210,7 @@ class _Model:
                 **(own if is_fitted else {}),
             }
         if self.estimates and self.values.is_replay and result["estimated"]:
-            count = np.count_nonzero(data.catch[control.estimated, 1:])
+            count = int(np.count_nonzero(data.catch[control.estimated, 1:]))
             result["rates"] = self.estimates.values("F_rate", count)
         return result
 
@@ -251,6 +251,13 @@ class _Model:
                 notes,
                 f"These start at a bound, and may be stuck there: {named(values.at_bound)}. "
                 "Their posteriors stay inside it, so check that the bound is meant.",
+            )
+        if gaps := self.data.after_gaps:
+            problem = "the year before has no row, so its catch is zero. Is a line lost?"
+            noted(
+                notes,
+                f"{gaps[0].error(problem)}"
+                + f" There are {len(gaps)} such gaps." * (len(gaps) > 1),
             )
         if any(control.catchability[i].floats for i in self.seen.indices):
             notes.append("A floating q is sampled, where Stock Synthesis puts in its best value.")

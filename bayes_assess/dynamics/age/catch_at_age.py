@@ -342,6 +342,7 @@ def _with_catches(history: tuple, stock_recruit: Array, fecundity: Array, given:
     spawning, system = np.zeros((years, 3, ages)), np.empty((len(history[1]) + 1, len(history[1])))
     for t in range(years):
         assign(spawning[t, FECUNDITY], fecundity[t])
+        spawning[t, FECUNDITY, 0] *= options[LAG] > 0
     errors, catches = np.zeros((years - 1, ages - 1)), (landed, catch, options[HIGHEST], system)
     return history, errors, spawning, timing, stock_recruit, options, catches
 
@@ -364,7 +365,8 @@ def for_catches(
     """As `trajectory`, where a `catch` (year, fleet) above zero sets the rate. Also return those.
 
     `landed` is (year, sex, fleet, age), as in `given_catch`. No rate passes the HIGHEST, so a catch
-    may fall short. Spawning is at the start of the year, and Pope's fleets fish together.
+    may fall short. Spawning is at the start of the year, before any fish are of age 0. Pope's
+    fleets fish together.
     """
     taken = rates.copy()
     for f in range(len(rates)):
@@ -408,5 +410,5 @@ def for_catches_adjoint(
     d_fecundity = np.empty(fecundity.shape)
     for t in range(len(fecundity)):
         for a in range(fecundity.shape[1]):
-            d_fecundity[t, a] = d_ssb[t] * available[0, t, 0, a]
+            d_fecundity[t, a] = d_ssb[t] * available[0, t, 0, a] * (a + options[LAG] > 0)
     return d[0], d[1], d[3], d[4], d[5], d[6], d[7], d_fecundity

@@ -16,7 +16,7 @@ from bayes_assess.models.catch_at_age import coordinates, data_precision, report
 from bayes_assess.models.catch_at_age.builder import Graph
 from bayes_assess.models.catch_at_age.curves import add_curves
 from bayes_assess.models.catch_at_age.gears import joined
-from bayes_assess.models.catch_at_age.integrated.graph import Population
+from bayes_assess.models.catch_at_age.integrated_graph.population import Population
 from bayes_assess.models.catch_at_age.parts import parts
 from bayes_assess.models.catch_at_age.rates import of_fleets
 from bayes_assess.models.catch_at_age.setup import RECRUITS, Setup

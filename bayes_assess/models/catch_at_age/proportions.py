@@ -114,7 +114,7 @@ class _CompositionRV(compat.OwnDistribution):
     def rng_fn(cls, rng: np.random.Generator, *arguments: Any) -> np.ndarray:
         sums, weights, design, shape = arguments
         shape = sums.shape if shape is None else (*shape, sums.shape[-1])
-        n, bins, kind, floor, *_ = *np.moveaxis(design[..., None], -2, 0), FLOOR
+        n, bins, kind, floor = [*np.moveaxis(design[..., None], -2, 0), np.array(FLOOR)][:4]
         used, w = np.arange(shape[-1]) < bins, weights[..., None]
         with np.errstate(all="ignore"):  # a prior draw may leave no fish at all
             p = np.broadcast_to(np.nan_to_num(sums / sums.sum(-1, keepdims=True)) + floor, shape)

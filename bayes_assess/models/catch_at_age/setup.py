@@ -32,8 +32,14 @@ LIMITS = {"B_lim": "B_over_Blim", "B_pa": "B_over_Bpa", "F_pa": "F_over_Fpa"}
 RECRUITS = "recruits"
 _BY_NAME = ("selectivity", "retention", "index_biomass", *errors_at_age.OPTIONS)
 #: The options that an integrated model does not take.
-_REPLACED = (*_BY_NAME, "process_error", "catch_multipliers", "index_power", "fixed_obs_sd")
-_REPLACED += ("recruitment_years",)
+_REPLACED = (
+    *_BY_NAME,
+    "process_error",
+    "catch_multipliers",
+    "index_power",
+    "fixed_obs_sd",
+    "recruitment_years",
+)
 
 
 class Setup:

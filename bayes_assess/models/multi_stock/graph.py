@@ -143,7 +143,10 @@ def _innovations(member: Member) -> TensorVariable:
         first = pm.modelcontext(None).coords[f"{member.stock}{SEPARATOR}recruitment_year"][0]
         return _of(member, "recruitment_innovation")[years - first]
     is_walk = member.model.options["recruitment"] == "random-walk"
-    name, first = "recruitment_walk" if is_walk else "recruitment_deviation", member.model.stock.years[0]
+    name, first = (
+        "recruitment_walk" if is_walk else "recruitment_deviation",
+        member.model.stock.years[0],
+    )
     if own := member.model.setup.integrated:
         name, first = "year_class_deviation", own.recruitment["years"][0]
     series = _of(member, name)

@@ -1,7 +1,7 @@
 """The classes of each composition, once its sexes are summed and its tails merged."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,7 +77,11 @@ def of_series(series: AgeSeries, stock: AgeStock, is_dirichlet: bool) -> Samples
     values = np.zeros((series.years.size, stock.sexes, series.bins.size))
     values[:, int(series.sex == "male")] = series.values
     sex = {None: COMBINED, SEXES[0]: FEMALE, SEXES[1]: MALE}[series.sex]
-    fields = {"sizes": series.sample_size, "sexes": np.full(len(values), sex), "bins": series.bins}
+    fields: dict[str, Any] = {
+        "sizes": series.sample_size,
+        "sexes": np.full(len(values), sex),
+        "bins": series.bins,
+    }
     if series.kind == "ages":
         error = np.eye(stock.ages.size) if stock.ageing_error is None else stock.ageing_error
         read = np.minimum(stock.ages, series.bins[-1]) if series.plus_group else stock.ages

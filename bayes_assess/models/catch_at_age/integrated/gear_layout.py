@@ -88,7 +88,12 @@ def gear(name: str, given: Any, values: Values, earlier: Mapping[str, Any]) -> d
 def _curve(what: str, form: str, spec: Mapping[str, Any], values: Values) -> Curve:
     check_known(f"form of '{what}':", form, FORMS)
     needed, optional, settings = FORMS[form]
-    table(f"'{what}'", spec, ("form", "within", "surface", "male", "female", *optional, *settings), needed)
+    table(
+        f"'{what}'",
+        spec,
+        ("form", "within", "surface", "male", "female", *optional, *settings),
+        needed,
+    )
     labels: dict[str, Any] = {}
     for key in (key for key in (*needed, *optional) if key in spec):
         if key in ("steps", "heights"):

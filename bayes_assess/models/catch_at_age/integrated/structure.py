@@ -160,7 +160,7 @@ class Integrated:
     def _fishing(self, given: Any) -> Mapping[str, Any]:
         usual = {"equation": "baranov", "estimated": [], "in_numbers": [], "initial": {}}
         valid = (*usual, "highest", "initial_steepness", "rates")
-        fishing = usual | dict(table("fishing", given, valid))
+        fishing: dict[str, Any] = usual | dict(table("fishing", given, valid))
         check_known("catch equation:", fishing["equation"], ("baranov", "pope"))
         highest = fishing.get("highest", 0.9 if fishing["equation"] == "pope" else 3)
         for key in ("estimated", "in_numbers", "initial"):

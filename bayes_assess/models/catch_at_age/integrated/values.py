@@ -100,7 +100,9 @@ class Values:
         for key in ("years", "bins"):
             own[key] = span(f"The {key} of '{label}'", own[key])
         for key in ("before", "after"):
-            check_known(f"value of '{label}' {key} its years:", own.setdefault(key, "none"), OUTSIDE)
+            check_known(
+                f"value of '{label}' {key} its years:", own.setdefault(key, "none"), OUTSIDE
+            )
         for rho in own.setdefault("correlations", [0, 0]):
             number(f"A correlation of '{label}'", rho, at_least=-0.999, at_most=0.999)
         for i, sd in enumerate(own["sd"], 1):

@@ -106,7 +106,9 @@ class ByYear:
         for key in (key for key in outside if own[key] != "nearest"):
             design[outside[key]] = (own[key] == "mean") / years.size
         places = np.arange(1, bins.size + 1).clip(max=len(own["sd"]))
-        return pt.dot(design, scores) * _vector([self._parameters[f"{label} sd {i}"] for i in places])
+        return pt.dot(design, scores) * _vector(
+            [self._parameters[f"{label} sd {i}"] for i in places]
+        )
 
     def _scores(self, label: str, own: Any, places: Iterable[object]) -> Any:
         """Return standard normal deviations, unless their `values` are given."""

@@ -12,10 +12,10 @@ from bayes_assess.data.samples import Samples
 from bayes_assess.dynamics.age import ops
 from bayes_assess.models.catch_at_age import proportions
 from bayes_assess.models.catch_at_age.builder import Graph
-from bayes_assess.models.catch_at_age.integrated.biology import Biology
-from bayes_assess.models.catch_at_age.integrated.by_year import ByYear
-from bayes_assess.models.catch_at_age.integrated.selection import Selection
 from bayes_assess.models.catch_at_age.integrated.structure import SELECTED, Integrated, measured
+from bayes_assess.models.catch_at_age.integrated_graph.biology import Biology
+from bayes_assess.models.catch_at_age.integrated_graph.by_year import ByYear
+from bayes_assess.models.catch_at_age.integrated_graph.selection import Selection
 from bayes_assess.models.components import variables
 
 #: Keeps a mean defined where next to no fish are expected.

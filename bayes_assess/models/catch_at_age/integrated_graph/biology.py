@@ -8,8 +8,8 @@ import pytensor.tensor as pt
 
 from bayes_assess.dynamics.age import ops
 from bayes_assess.models.catch_at_age.builder import Graph
-from bayes_assess.models.catch_at_age.integrated.by_year import ByYear
 from bayes_assess.models.catch_at_age.integrated.structure import Integrated
+from bayes_assess.models.catch_at_age.integrated_graph.by_year import ByYear
 
 #: The mortality under which the fish of the plus group grow "linear"ly.
 _PLUS_GROUP_Z = 0.2

@@ -7,10 +7,10 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_assess.dynamics.age import ops
-from bayes_assess.models.catch_at_age.integrated import forms
-from bayes_assess.models.catch_at_age.integrated.biology import Biology
-from bayes_assess.models.catch_at_age.integrated.by_year import ByYear
 from bayes_assess.models.catch_at_age.integrated.structure import Integrated
+from bayes_assess.models.catch_at_age.integrated_graph import forms
+from bayes_assess.models.catch_at_age.integrated_graph.biology import Biology
+from bayes_assess.models.catch_at_age.integrated_graph.by_year import ByYear
 
 _BY_LENGTH = ("length", "retention", "discard_mortality")
 

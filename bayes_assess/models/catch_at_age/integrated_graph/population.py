@@ -10,11 +10,11 @@ from bayes_assess.dynamics.age import ops, stock_recruit
 from bayes_assess.models.catch_at_age import rates as fishing_rates
 from bayes_assess.models.catch_at_age import reported
 from bayes_assess.models.catch_at_age.builder import Graph
-from bayes_assess.models.catch_at_age.integrated.biology import Biology
-from bayes_assess.models.catch_at_age.integrated.by_year import ByYear
-from bayes_assess.models.catch_at_age.integrated.likelihoods import Likelihoods
-from bayes_assess.models.catch_at_age.integrated.selection import Selection
 from bayes_assess.models.catch_at_age.integrated.structure import Integrated
+from bayes_assess.models.catch_at_age.integrated_graph.biology import Biology
+from bayes_assess.models.catch_at_age.integrated_graph.by_year import ByYear
+from bayes_assess.models.catch_at_age.integrated_graph.likelihoods import Likelihoods
+from bayes_assess.models.catch_at_age.integrated_graph.selection import Selection
 from bayes_assess.models.components import beliefs, variables
 
 _CURVE = "beverton-holt"

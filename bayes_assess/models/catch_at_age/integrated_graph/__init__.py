@@ -1,0 +1,1 @@
+"""The PyMC graph of an integrated model."""
