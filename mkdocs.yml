@@ -45,6 +45,7 @@ nav:
       - getting-started.md
       - choosing-a-method.md
       - from-sam-or-asap.md
+      - from-stock-synthesis.md
       - upgrading.md
   - Data and priors:
       - assessment-file.md
@@ -59,6 +60,7 @@ nav:
       - sra.md
       - db-sra.md
       - catch-at-age.md
+      - integrated.md
       - multi-stock.md
       - extending.md
       - reference-points.md
