@@ -66,12 +66,16 @@ def replay_ss3(folder: PathLike) -> pd.DataFrame:
         if variable.name == "composition":
             by_kind = pd.Series(_best(data, *given[1:]) - logs).groupby(rows["kind"]).sum()
             totals |= {_COMPONENTS[str(kind)]: total for kind, total in by_kind.items()}
+        elif variable.name.endswith("catch"):
+            # SS3 adds a tenth of the catch to both sides, which our SD takes as a factor of 1.1.
+            errors = 1.1 * np.log((np.exp(given[0] - data) + 0.1) / 1.1) / given[1]
+            name = _COMPONENTS[variable.name]
+            totals[name] = totals.get(name, 0) + np.sum(errors**2 / 2)
         else:
             weight = _weights(model, variable.name)
             log_sd = weight * np.log(given[-1] * np.sqrt(weight))
-            is_counted = counts_sd and not variable.name.endswith("catch")
             totals[_COMPONENTS[variable.name]] = np.sum(
-                _peak(*given[::-1]) - logs + is_counted * log_sd
+                _peak(*given[::-1]) - logs + counts_sd * log_sd
             )
     years = [*stock.years, stock.years[-1] + 1]
     table = [("ssb", *pair) for pair in zip(years, ssb, strict=True)]

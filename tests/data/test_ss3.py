@@ -135,3 +135,28 @@ def test_a_damaged_file_is_named_with_a_line(tmp_path_factory, name, share, is_c
 def test_a_lost_catch_is_pointed_out(tmp_path):
     with pytest.warns(ba.InputWarning, match="data.ss, line 17.*the year before has no row"):
         ba.read_ss3(written(tmp_path, ("data.ss", "2005 1 1 90.0 0.01\n", "")))
+
+
+def test_the_q_of_a_depletion_index_is_never_estimated(tmp_path):
+    stock = ba.read_ss3(written(tmp_path, ("data.ss", "\n2 1 0 0\n", "\n2 34 0 0\n")))
+    assert not any(own.prior for own in ba.CatchAtAge(stock).named("catchability_parameter"))
+
+
+def test_a_fixed_F_is_refused(tmp_path):
+    change = "control.ss", "3 # F method\n3\n", "4\n3\n1 0.05 -1\n-1 0 0\n"
+    with pytest.raises(ba.InputError, match="F that a negative phase fixes"):
+        ba.read_ss3(written(tmp_path, change))
+
+
+def test_a_negative_male_M_is_the_females(tmp_path):
+    folder = written(
+        tmp_path, ("control.ss", f"\n{line(0.35)}\n{line(20)}", f"\n{line(-1)}\n{line(20)}")
+    )
+    male = ba.read_ss3(folder).structure["integrated"]["mortality"]["male"]
+    assert male == [{"same_as": "female M 1"}]
+
+
+def test_an_ageing_error_of_zero_reads_every_age_rightly(tmp_path):
+    change = "data.ss", "0.3 0.35 0.4 0.45 0.5 0.55 0.6 0.65 0.7", "0 " * 9
+    ages = next(own for own in ba.read_ss3(written(tmp_path, change)).samples if own.kind == "ages")
+    assert (ages.readings[0, 1:] == np.eye(8)).all()

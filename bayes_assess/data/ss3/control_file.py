@@ -14,10 +14,11 @@ CONSTANT_M, BREAKPOINTS, LORENZEN, M_AT_AGE = range(4)
 POPE, PARAMETERS, HYBRID, BY_FLEET = range(1, 5)
 #: The number of parameters of each pattern of selectivity. A spline and a walk add their own.
 _PATTERNS = {
-    "length": {0: 0, 1: 2, 5: 2, 11: 2, 15: 0, 24: 6, 27: 3},
+    "length": {0: 0, 1: 2, 2: 6, 5: 2, 11: 2, 15: 0, 24: 6, 27: 3},
     "age": {0: 0, 10: 0, 11: 2, 12: 2, 15: 0, 17: 1, 19: 6, 20: 6, 27: 3},
 }
-_SEX_OFFSETS = {1: 3, 24: 5, 20: 5}
+_SEX_OFFSETS = {1: 3, 2: 5, 24: 5, 20: 5}
+_FIXED_F = "F that a negative phase fixes"
 
 
 class Selectivity(NamedTuple):
@@ -54,6 +55,7 @@ class Catchability(NamedTuple):
     """One index's row of the Q setup, and its parameters."""
 
     mirror: int | None
+    link_info: float
     floats: bool
     log_q: Entry
     power: Entry | None
@@ -67,6 +69,8 @@ class ControlFile:
         self._file, self._data, self._refusals = Stream(path), data, refusals
         #: Every line of each section, by its name in ss3.par.
         self.sections: dict[str, list[Entry]] = {}
+        #: The minor version of 3.30 that wrote the file, if it says.
+        self.version = self._file.version
         self._structure()
         self._biology()
         self._recruitment()
@@ -129,6 +133,8 @@ class ControlFile:
         self.added_sd = file.number("the SD added to length at age", 0)
         self.spread = self._only("pattern of spread in length", 0, 4, (0, 1, 2, 3))
         self.maturity = file.whole("the maturity option", 1, 6)
+        if self.maturity == 5 and not self.has_weights:
+            raise file.line.error("maturity option 5 needs the switch for wtatage.ss.")
         size = {3: data.ages.size, 4: data.ages.size, 6: data.edges.size}.get(self.maturity, 0)
         self.maturities = file.numbers("a maturity or fecundity", size)
         self.first_mature = file.whole("the first mature age", 0, data.ages[-1])
@@ -186,10 +192,13 @@ class ControlFile:
         self.estimated: list[int] = []
         if self.F_method == PARAMETERS:
             self.estimated = [i for i, fleet in enumerate(data.fleets) if fleet.has_catch]
-            file.numbers("the starting F and its phase", 2)
+            if file.numbers("the starting F and its phase", 2)[1] < 0:
+                self._refusals.add(file.line, _FIXED_F)
             self._only("number of detailed inputs of F", -999, 99999, (0,))
         elif self.F_method == BY_FLEET:
-            rows = file.rows("a fleet's starting F and phase", 3)
+            rows = list(file.rows("a fleet's starting F and phase", 3, by_fleet=True))
+            for row in (row for row in rows if row.values[2] < 0):
+                self._refusals.add(row.line, _FIXED_F)
             self.estimated = sorted(data.fleet(row, 0) for row in rows if 0 < row.values[2] < 99)
         if self.F_method in (HYBRID, BY_FLEET):
             self._only("number of tuning loops", -99, 99, tuple(range(1, 100)))
@@ -198,7 +207,10 @@ class ControlFile:
         self.sections["init_F"] = list(self.initial_F.values())
 
     def _catchability(self) -> None:
-        rows = {self._data.fleet(row, 0): row for row in self._file.rows("a row of the Q setup", 6)}
+        rows = {
+            self._data.fleet(row, 0): row
+            for row in self._file.rows("a row of the Q setup", 6, by_fleet=True)
+        }
         self.catchability, entries = dict[int, Catchability](), []
         for fleet, (values, line) in sorted(rows.items()):
             if (link := line.whole("the link of Q", values[1], 1, 6)) > 3:
@@ -209,7 +221,9 @@ class ControlFile:
                 line.whole("the mirrored fleet", values[2], 1, fleet) - 1 if link == 2 else None
             )
             extras = own[1] if link == 3 else None, own[-1] if has_sd else None
-            self.catchability[fleet] = Catchability(mirror, bool(floats), own[0], *extras)
+            self.catchability[fleet] = Catchability(
+                mirror, values[2], bool(floats), own[0], *extras
+            )
             entries += own
         for row in self._data.indices:
             if self._data.fleet(row, 2) not in rows:
@@ -237,7 +251,7 @@ class ControlFile:
         #: By the fleet, and "age" or "length".
         self.surfaces: dict[tuple[int, str], Surface] = {}
         if file.whole("the switch for 2D-AR selectivity", 0, 1):
-            for row in file.rows("a row of 2D-AR selectivity", 11):
+            for row in file.rows("a row of 2D-AR selectivity", 11, by_fleet=True):
                 self._surface(row)
         self._only("switch for tag parameters", 0, 1, (0,))
 

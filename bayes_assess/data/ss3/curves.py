@@ -52,7 +52,7 @@ class Curves:
             spec["within"] = [1, int(self._data.ages[-1])]
         elif pattern in (1, 12):
             spec = {"form": "logistic", **self._named(("midpoint", "width"), row.curve)}
-        elif pattern in (20, 24):
+        elif pattern in (2, 20, 24):
             spec = self._double_normal(by, row)
         elif pattern == 19:
             start, is_offset = (self._values.fixed(entry, "switch") for entry in row.curve[4:])
@@ -96,6 +96,9 @@ class Curves:
         spec = {"form": "double-normal", **self._named(tuple(names), entries)}
         start, end = (int(-1000 - entry.value) for entry in row.curve[4:])
         base, data = int(by == "length"), self._data
+        # Before 3.30.19, pattern 24 was what 2 is now.
+        if row.pattern == 24 and (self._control.version or 99) >= 19:
+            spec["scales_end"] = True
         if start > 0:
             spec |= {"first": start - base, "before": "none"}
         elif by == "length":

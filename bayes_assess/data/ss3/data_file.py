@@ -174,8 +174,8 @@ class DataFile:
             for _, sd in self.readings:
                 if sd.values[0] < 0:
                     self._refusals.stop(sd.line, "ageing error that is estimated from parameters")
-                if (sd.values <= 0).any():
-                    raise sd.line.error("the SD of read ages must be above zero.")
+                if (sd.values < 0).any():
+                    raise sd.line.error("the SD of read ages cannot be negative.")
             self.age_controls = self._controls("ages")
             self.length_method = file.whole("the meaning of length ranges", 1, 3)
             self.aged = self._observations("age compositions", 9 + count * self.sexes)

@@ -27,7 +27,7 @@ class Observations:
         #: The fleets with data that a lambda of zero leaves out.
         self.unweighted: list[str] = []
         #: Each fleet's index, and how it is modelled.
-        self.indices = dict(self._indices())
+        self.indices = dict(sorted(self._indices(), key=lambda pair: pair[0]))
         makers = self._discards, self._mean_sizes, self._lengths, self._ages, self._sizes_at_age
         self.samples = [samples for make in makers for samples in make()]
 
@@ -198,7 +198,7 @@ class Observations:
             0, 1
         )
         mean = np.where(mean <= -1, data.ages + 0.5, mean)
-        below = special.ndtr((data.age_bins[1:] - mean[..., None]) / sd[..., None])
+        below = special.ndtr((data.age_bins[1:] - mean[..., None]) / sd[..., None].clip(1e-9))
         readings = np.diff(below, prepend=0, append=1).round(15)
         return {"bins": data.age_bins, "readings": readings, "reading": reading}
 

@@ -26,7 +26,8 @@ def _related(entry: Entry, spec: Any, control: ControlFile, others: tuple[str, s
     if not other:
         return spec
     if control.offsets == _DIRECT:
-        return {"same_as": female} if entry.value == 0 and entry.phase < 0 else spec
+        is_unset = entry.value == 0 or (entry.value < 0 and "length" not in female)
+        return {"same_as": female} if is_unset and entry.phase < 0 else spec
     return (spec if isinstance(spec, dict) and "base" in spec else {"base": spec}) | {
         "times": other
     }

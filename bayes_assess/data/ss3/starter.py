@@ -77,12 +77,12 @@ def read_starter(folder: Path, refusals: Refusals) -> Starter:
     return Starter(*paths, uses_estimates, last_phase, F_ages)  # type: ignore[call-arg,arg-type]
 
 
-def read_targets(folder: Path) -> dict[str, float]:
+def read_targets(folder: Path, refusals: Refusals) -> dict[str, float]:
     """Return the proxies of forecast.ss: the target `spr`, and any target `depletion`."""
     file = Stream(required(folder, "forecast.ss"))
     benchmarks = file.whole("the switch for benchmarks", 0, 3)
     if file.whole("the basis of MSY", 0, 5) == 5:  # economic inputs come before the targets
-        file.finish(skipping=True)
+        refusals.add(file.line, "economic inputs to the forecast")
         return {}
     spr, depletion = (
         file.number("the SPR target", 0.01, 0.99),

@@ -153,7 +153,7 @@ class _Model:
             },
             "recruitment": population.year_classes(data, control, values, self.estimates),
             "fishing": self._fishing(),
-            "targets": read_targets(self.folder),
+            "targets": read_targets(self.folder, self.refusals),
         }
         by_size = any(gear.keys() - {"age"} for gear in curves.gears.values()) or any(
             own.lengths is not None or own.kind not in ("ages", *DISCARDS)
@@ -175,6 +175,10 @@ class _Model:
                         own.log_q.line, "a q that mirrors an index that is not fitted"
                     )
                 log_q: Any = {"same_as": f"{self.data.fleets[own.mirror].name} log_q"}
+            elif model["measure"] == "depletion":  # SS3 never estimates this q
+                log_q = values.value(replace(own.log_q, phase=-1))
+                if own.link_info == 1:
+                    self.refusals.add(own.log_q.line, "a depletion index that turns off phases")
             elif own.floats and not source.log_q.prior_type:
                 centre = own.log_q.value
                 wide = replace(own.log_q, low=centre - _FLOATING, high=centre + _FLOATING)
@@ -197,6 +201,7 @@ class _Model:
         result: Spec = {
             "equation": "pope" if control.F_method == POPE else "baranov",
             "highest": control.highest,
+            "soft": not self.values.is_replay,
             "estimated": [names[i] for i in control.estimated if i in names],
             "in_numbers": [name for i, name in names.items() if data.fleets[i].counts_numbers],
             "initial_steepness": control.initial_steepness,
@@ -259,7 +264,8 @@ class _Model:
                 f"{gaps[0].error(problem)}"
                 + f" There are {len(gaps)} such gaps." * (len(gaps) > 1),
             )
-        if any(control.catchability[i].floats for i in self.seen.indices):
+        indices = [i for i, (_, own) in self.seen.indices.items() if own["measure"] != "depletion"]
+        if any(control.catchability[i].floats for i in indices):
             notes.append("A floating q is sampled, where Stock Synthesis puts in its best value.")
         if control.estimated:
             notes.append("Where F is a parameter, its log is a random walk with vague steps.")

@@ -1,6 +1,7 @@
 """A Stock Synthesis file as the stream of numbers that the program reads, each with its line."""
 
 import math
+import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple, NoReturn
@@ -59,6 +60,8 @@ class Stream:
         self._words = [
             (word, line) for line in lines for word in line.text.partition("#")[0].split()
         ]
+        stated = re.match(r"#V3\.30\.(\d+)", lines[0].text)
+        self.version = int(stated[1]) if stated else None
         self._at, self._end = 0, next(line for line in reversed(lines) if line.text)
 
     @property
@@ -112,9 +115,11 @@ class Stream:
             )
         return Row(values, line)
 
-    def rows(self, what: str, count: int) -> Iterator[Row]:
-        """Yield the rows of a list, up to the one that starts with -9999."""
-        while (row := self.row(what, count)).values[0] != END_OF_LIST:
+    def rows(self, what: str, count: int, *, by_fleet: bool = False) -> Iterator[Row]:
+        """Yield a list's rows, up to one that starts with -9999, or with any negative fleet."""
+        while (first := (row := self.row(what, count)).values[0]) != END_OF_LIST:
+            if by_fleet and first < 0:
+                return
             yield row
 
     def finish(self, check: float = 999, *, skipping: bool = False) -> None:

@@ -197,7 +197,7 @@ class CatchAtAge(Model):
     def sampler_defaults(self) -> dict[str, Any]:
         options, usual = self.options, {"draws": 1200, "adaptation": "curvature"}
         if self.setup.integrated:
-            return usual | {"draws": 600, "target_accept": 0.9, "tune": 150, "min_depth": 4}
+            return usual | {"draws": 800, "target_accept": 0.95, "tune": 150, "min_depth": 4}
         if self.setup.is_state_space:
             return {"draws": 600, "adaptation": "state-space", "target_accept": 0.8, "tune": 120}
         # Each of these leaves a curved ridge, and short paths would turn before they cross it.

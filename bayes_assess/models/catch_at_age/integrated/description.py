@@ -75,7 +75,8 @@ def assumptions(structure: Integrated) -> list[str]:
     ]
     if given := [f"'{name}'" for name in stock.fleets if name not in fishing["estimated"]]:
         sentences.append(
-            f"The F of {', '.join(given)} is what lands its catch, up to {fishing['highest']:g}."
+            f"The F of {', '.join(given)} is what lands its catch, up to {fishing['highest']:g}"
+            + (", beyond which its prior falls away." if fishing["soft"] else ".")
         )
     for name, gear in structure.gears.items():
         forms = [f"{own.form} by {by}" for by, own in gear.items() if by in ("age", "length")]

@@ -17,7 +17,7 @@ FORMS: dict[str, tuple[tuple[str, ...], ...]] = {
     "double-normal": (
         ("peak", "top", "rising", "falling"),
         ("start", "end"),
-        ("first", "last", "before"),
+        ("first", "last", "before", "scales_end"),
     ),
     "double-logistic": (
         ("rising_midpoint", "rising_slope", "falling_midpoint", "falling_slope"),
@@ -48,6 +48,8 @@ class Curve:
     offsets: dict[str, str] = field(default_factory=dict)
     #: The first and last age, or lower edge of a length class, of each range that limits it.
     ranges: tuple[tuple[float, float], ...] = ()
+    #: Likewise, of the gears that copy it. These apply once it is scaled.
+    masks: tuple[tuple[float, float], ...] = ()
     #: The label of any deviations by year and bin, and the place of their first bin.
     surface: str = ""
     first_bin: int = 0
@@ -79,7 +81,8 @@ def gear(name: str, given: Any, values: Values, earlier: Mapping[str, Any]) -> d
                 what, spec.get("form", "flat") if key in CURVES[:2] else key, spec, values
             )
         within = (tuple(spec["within"]),) if "within" in spec else ()
-        curves[key] = Curve(**vars(curve) | {"ranges": (*curve.ranges, *within)})
+        kind = "masks" if "same_as" in spec else "ranges"
+        curves[key] = Curve(**vars(curve) | {kind: (*vars(curve)[kind], *within)})
     if "discard_mortality" in curves and "retention" not in curves:
         raise InputError(f"'{name}' has a discard mortality, but no retention.")
     return curves

@@ -159,7 +159,7 @@ class Integrated:
 
     def _fishing(self, given: Any) -> Mapping[str, Any]:
         usual = {"equation": "baranov", "estimated": [], "in_numbers": [], "initial": {}}
-        valid = (*usual, "highest", "initial_steepness", "rates")
+        valid = (*usual, "highest", "soft", "initial_steepness", "rates")
         fishing: dict[str, Any] = usual | dict(table("fishing", given, valid))
         check_known("catch equation:", fishing["equation"], ("baranov", "pope"))
         highest = fishing.get("highest", 0.9 if fishing["equation"] == "pope" else 3)
@@ -171,7 +171,8 @@ class Integrated:
         for fleet, own in fishing["initial"].items():
             table(f"The initial fishing of '{fleet}'", own, ("catch", "se"), ("F",))
             self.values.add("initial_F", f"{fleet} initial F", own["F"], varies=False)
-        return fishing | {"highest": number("The highest rate", highest, above=0)}
+        is_soft = bool(fishing.get("soft", True)) and fishing["equation"] == "baranov"
+        return fishing | {"highest": number("The highest rate", highest, above=0), "soft": is_soft}
 
     def _indices(self, given: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
         check_all_known("index:", given, [index.name for index in self.stock.indices])

@@ -36,8 +36,9 @@ def curve(
             | {"height": offsets["height"]},
             x,
         )
-    within = np.all(
-        [np.ones(x.size), *((edges >= a) & (edges <= b) for a, b in given.ranges)], axis=0
+    within, copied = (
+        np.all([np.ones(x.size), *((edges >= a) & (edges <= b) for a, b in ranges)], axis=0)
+        for ranges in (given.ranges, given.masks)
     )
     both = pt.stack([other, usual] if given.sex == "female" else [usual, other], axis=1)
     both = both[:, :sexes] * within
@@ -46,7 +47,7 @@ def curve(
     if given.surface:
         logs = column(given.surface)
         both *= pt.exp(pt.dot(logs, pt.eye(logs.shape[1], x.size, given.first_bin)))[:, None]
-    return both
+    return both * copied
 
 
 def _columns(labels: Any, column: Callable[[str], Any]) -> Any:
@@ -79,17 +80,18 @@ def _double_normal(p: Columns, x: np.ndarray) -> Any:
     peak, at = p["peak"], x.clip(x[first], x[last])
     shoulder = peak + width + (0.99 * x[last] - peak - width) * pt.sigmoid(p["top"])
 
-    def limb(centre: Any, log_width: Any, logit: Any, edge: float) -> Any:
+    def limb(centre: Any, log_width: Any, logit: Any, edge: float, scale: Any = 1.0) -> Any:
         normal, at_edge = (pt.exp(-((to - centre) ** 2) / pt.exp(log_width)) for to in (at, edge))
         if logit is None:
             return height * normal
-        return height + (pt.sigmoid(logit) - height) * (1 - normal) / (1 - at_edge)
+        return height + (scale * pt.sigmoid(logit) - height) * (1 - normal) / (1 - at_edge)
 
     def passed(centre: Any) -> Any:
         return pt.sigmoid(20 * (at - centre) / (1 + abs(at - centre)))
 
     rising = limb(peak, p["rising"], p.get("start"), x[first])
-    falling = limb(shoulder, p["falling"], p.get("end"), x[-1 if p["is_age"] else last])
+    edge, scale = x[-1 if p["is_age"] else last], height if p.get("scales_end") else 1.0
+    falling = limb(shoulder, p["falling"], p.get("end"), edge, scale)
     whole = rising + passed(peak) * (height + passed(shoulder) * (falling - height) - rising)
     if p.get("before") == "none":
         return whole * (x >= x[first]) + _NONE * (x < x[first])

@@ -20,6 +20,9 @@ from bayes_assess.models.components import beliefs, variables
 _CURVE = "beverton-holt"
 #: Roughly the precision with which the data measure a year class.
 _INFORMATION = 4.0
+#: NUTS diverges at a hard limit on F. Beyond a soft one, log F has the tail of a normal with this
+#: SD, up to so many times the limit.
+_SOFTNESS, _OVERSHOOT = 0.25, 4.0
 
 
 class Population:
@@ -66,6 +69,7 @@ class Population:
         ]
         timing = [*[0.0] * (1 + fleets), -1.0, *sorted({time for time in times if time})]
         catch = graph.data("given_catch", graph.setup.given_catch)
+        highest, is_soft = structure.fishing["highest"], structure.fishing["soft"]
         available, fishing, ssb, rates = ops.for_catches(
             log_R0 + effects[older:],
             log_first + effects[older::-1],
@@ -78,8 +82,11 @@ class Population:
             np.arange(fleets * self.steps.size).reshape(fleets, -1),
             catch,
             timing,
-            np.append(reported.settings(graph.setup, _CURVE), structure.fishing["highest"]),
+            np.append(reported.settings(graph.setup, _CURVE), highest * _OVERSHOOT**is_soft),
         )
+        if is_soft:
+            excess = pt.log(pt.maximum(rates / highest, 1))
+            pm.Potential("high_F", -0.5 * (excess / _SOFTNESS) ** 2)
 
         def numbers(time: float | None) -> Any:
             return available[timing.index(-1.0 if time is None else time)]
