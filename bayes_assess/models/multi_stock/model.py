@@ -199,14 +199,8 @@ class MultiStock(Model):
             return first  # one stock that borrows is sampled as it is alone
         usual = {"target_accept": 0.95, "tune": 300, "adaptation": "curvature"}
         depth = max(model.sampler_defaults().get("min_depth", 0) for model in self.stocks.values())
-        if depth > 5:  # the sizes of catch-only stocks mix slowly, however long the paths are
-            return usual | {
-                "draws": 900,
-                "thin": 3,
-                "tune": 150,
-                "target_accept": 0.9,
-                "min_depth": 5,
-            }
+        if depth > 5:  # fewer, longer paths, as that stock has alone
+            return usual | {"draws": 800, "target_accept": 0.98, "min_depth": depth}
         if all(m.family == "production" and not m.stock.indices for m in self.stocks.values()):
             # The posterior runs from a small, heavily fished stock to a large, lightly fished one.
             return usual | {"draws": 4000, "tune": 600, "target_accept": 0.995, "min_depth": 5}
