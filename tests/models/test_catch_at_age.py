@@ -326,4 +326,4 @@ def test_a_fit_finds_the_truth_and_survives_saving(small_fit, tmp_path):
     table = ba.at_age(fit).set_index(["quantity", "year", "age"])["q50"]
     assert table["numbers", 2004, 1] == fit.posterior["recruits"].sel(year=2004).median()
     page = ba.report(fit, tmp_path / "report.html").read_text("utf-8")
-    assert "F_MSY is a proxy" in page and "Standardised residuals" in page
+    assert "F_MSY is a proxy" in page and "One-step-ahead residuals" in page

@@ -66,4 +66,6 @@ def test_plain_tables_take_the_option(model):
     assert [one.member for one in own.named("selectivity_parameter") if one.prior] == [
         "trawl age midpoint"
     ]
-    assert np.isfinite(own.build().compile_logp()(own.build().initial_point()))
+    compiled = compile_model(own.build())
+    point = np.concatenate([np.ravel(value) for value in compiled.centre.values()])
+    assert np.isfinite(compiled.cost()(point)[0])
