@@ -54,7 +54,7 @@ class TraitTree:
         values = np.where(seen, values, 0)
         patterns, which = np.unique(seen, axis=0, return_inverse=True)
         both = patterns[:, :, None] & patterns[:, None, :]
-        record = (np.linalg.inv(np.where(both, between[-1], eye)) * both)[which]
+        record = (np.linalg.inv(np.where(both, between[-1], eye)) * both)[which.ravel()]
         # What each member says of its parent: a precision, and the precision times the mean.
         messages = [(record, _times(record, values))]
         for depth in reversed(range(len(LEVELS))):
