@@ -71,7 +71,8 @@ def read_starter(folder: Path, refusals: Refusals) -> Starter:
     file.whole("the basis of SPR", 0, 5)
     F_ages = None
     if file.whole("the units of the reported F", 0, 5) >= 4:
-        F_ages = [file.whole("an age of the reported F", 0, 200) for _ in range(2)]
+        first = file.whole("the first age of the reported F", 0, 200)
+        F_ages = [first, file.whole("the last age of the reported F", first, 200)]
     file.number("the basis of the reported F", 0)
     file.finish(3.30, skipping=True)
     return Starter(*paths, uses_estimates, last_phase, F_ages)  # type: ignore[call-arg,arg-type]
