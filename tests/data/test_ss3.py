@@ -160,3 +160,17 @@ def test_an_ageing_error_of_zero_reads_every_age_rightly(tmp_path):
     change = "data.ss", "0.3 0.35 0.4 0.45 0.5 0.55 0.6 0.65 0.7", "0 " * 9
     ages = next(own for own in ba.read_ss3(written(tmp_path, change)).samples if own.kind == "ages")
     assert (ages.readings[0, 1:] == np.eye(8)).all()
+
+
+def test_a_mirrored_q_may_have_its_rows_first(tmp_path):
+    changes = [
+        ("data.ss", "-9999 1 1 1 1", "2005 7 1 700 0.2\n-9999 1 1 1 1"),
+        (
+            "control.ss",
+            "2 1 0 0 0 0\n-9999 0 0 0 0 0",
+            f"1 1 0 0 0 0\n2 2 1 0 0 0\n-9999 0 0 0 0 0\n{line(0)}",
+        ),
+    ]
+    written(tmp_path, *changes)
+    model = ba.CatchAtAge(ba.read_ss3(tmp_path))
+    assert [own.member for own in model.named("catchability_parameter")] == ["trawl log_q"]
