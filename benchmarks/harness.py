@@ -16,7 +16,7 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from bayes_assess.files import atomic
 
@@ -140,6 +140,13 @@ def write_table(page: str, name: str, rows: Sequence[Row], *, merge: bool = Fals
     with atomic(path) as scratch:
         block = "\n".join([start, *table, "", _conditions(), end])
         scratch.write_text(before + block + after, encoding="utf-8")
+
+
+def publish_part(page: str, name: str, rows: Sequence[Row]) -> NoReturn:
+    """Print some rows, merge them into their table, and exit with a failure if one is a miss."""
+    print(*(row.markdown() for row in rows), sep="\n")
+    write_table(page, name, rows, merge=True)
+    sys.exit(any(row.passed is False for row in rows))
 
 
 def _conditions() -> str:

@@ -22,7 +22,7 @@ from bayes_assess.models.multi_stock.members import Member, within
 from bayes_assess.models.production.defaults import peak_depletion
 from bayes_assess.priors import level
 from benchmarks import convergence, real_fisheries, real_stocks, status
-from benchmarks.harness import Row, write_table
+from benchmarks.harness import Row, publish_part
 from tests import simulated_fisheries as simulated
 
 PAGE = "validation.md"
@@ -305,7 +305,4 @@ def main(parts=PARTS) -> list[Row]:
 if __name__ == "__main__":
     from benchmarks import pooling  # workers must find their functions under its own name
 
-    table = pooling.main(sys.argv[1:] or PARTS)
-    print(*(row.markdown() for row in table), sep="\n")
-    write_table(PAGE, "pooling", table, merge=True)
-    sys.exit(any(row.passed is False for row in table))
+    publish_part(PAGE, "pooling", pooling.main(sys.argv[1:] or PARTS))

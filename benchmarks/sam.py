@@ -19,7 +19,7 @@ from scipy import stats
 import bayes_assess as ba
 from benchmarks import convergence
 from benchmarks.catch_at_age import write_for_r
-from benchmarks.harness import Row, Skipped, least_ess, measure, reference, write_table
+from benchmarks.harness import Row, Skipped, least_ess, measure, publish_part, reference
 from tests import plain_sam
 from tests.validation import age_cases
 
@@ -193,7 +193,4 @@ def main(parts=PARTS) -> list[Row]:
 if __name__ == "__main__":
     from benchmarks import sam  # workers must find their functions under its own name
 
-    rows = sam.main(sys.argv[1:] or PARTS)
-    print(*(row.markdown() for row in rows), sep="\n")
-    write_table(PAGE, "sam", rows, merge=True)
-    sys.exit(any(row.passed is False for row in rows))
+    publish_part(PAGE, "sam", sam.main(sys.argv[1:] or PARTS))

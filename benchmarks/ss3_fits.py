@@ -12,7 +12,7 @@ import numpy as np
 
 import bayes_assess as ba
 from bayes_assess.data.ss3.summary import read_summary
-from benchmarks.harness import Row, gradient_seconds, reference, write_table
+from benchmarks.harness import Row, gradient_seconds, publish_part, reference
 
 PAGE = "validation.md"
 #: Each model's folder, and the minutes that it may take on two cores.
@@ -63,7 +63,4 @@ def main(names=MODELS) -> list[Row]:
 
 
 if __name__ == "__main__":
-    rows = main(sys.argv[1:] or MODELS)
-    print(*(row.markdown() for row in rows), sep="\n")
-    write_table(PAGE, "ss3_fits", rows, merge=True)
-    sys.exit(any(row.passed is False for row in rows))
+    publish_part(PAGE, "ss3_fits", main(sys.argv[1:] or MODELS))

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from bayes_assess.data.age_series import SEXES
 from bayes_assess.data.ss3.control_file import BREAKPOINTS, LORENZEN, M_AT_AGE, ControlFile
 from bayes_assess.data.ss3.data_file import DataFile
 from bayes_assess.data.ss3.parameters import NONE, NORMAL, Entry, Estimates, Translator
 from bayes_assess.data.ss3.stream import Refusals
 
 Spec = dict[str, Any]
-_SEXES = ("female", "male")
 _GROWTH = ("young_length", "old_length", "k", "young_spread", "old_spread")
 _SPREADS = ("cv-by-length", "cv-by-age", "sd-by-length", "sd-by-age")
 _FECUNDITIES = ("per-weight", "length-power", "weight-power", "length-linear", "weight-linear")
@@ -46,7 +46,7 @@ def growth(data: DataFile, control: ControlFile, values: Translator, refusals: R
         **({} if control.old_age == 999 else {"old_age": control.old_age}),
         **({} if -999 < control.plus_group <= -997 else {"plus_group": decay}),
     }
-    for sex, entries in zip(_SEXES, control.biology, strict=False):
+    for sex, entries in zip(SEXES, control.biology, strict=False):
         weights = zip(("weight_factor", "weight_power"), entries["weight"], strict=True)
         result[sex] = {name: values.constant(entry, "weight at length") for name, entry in weights}
         for name, entry in zip(_GROWTH, entries["growth"], strict=True):
@@ -67,7 +67,7 @@ def mortality(control: ControlFile, values: Translator) -> Spec:
         LORENZEN: {"lorenzen_age": [*control.M_ages, 0][0]},
     }
     result: Spec = forms.get(control.M_form, {})
-    for sex, entries in zip(_SEXES, control.biology, strict=False):
+    for sex, entries in zip(SEXES, control.biology, strict=False):
         result[sex] = []
         for i, entry in enumerate(entries["M"]):
             others = f"female M {i + 1}" * (sex == "male"), f"{sex} M {i}" * (i > 0)

@@ -168,7 +168,7 @@ class _Model:
     def _indices(self) -> Spec:
         result, values = {}, self.values
         for fleet, (index, model) in self.seen.indices.items():
-            source = own = self.control.catchability[fleet]
+            own = self.control.catchability[fleet]
             if own.mirror is not None:
                 if own.mirror not in self.seen.indices:
                     self.refusals.add(
@@ -179,7 +179,7 @@ class _Model:
                 log_q = values.value(replace(own.log_q, phase=-1))
                 if own.link_info == 1:
                     self.refusals.add(own.log_q.line, "a depletion index that turns off phases")
-            elif own.floats and not source.log_q.prior_type:
+            elif own.floats and not own.log_q.prior_type:
                 centre = own.log_q.value
                 wide = replace(own.log_q, low=centre - _FLOATING, high=centre + _FLOATING)
                 log_q = values.value(wide, True)
