@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs validate bench notebooks
+.PHONY: demo test lint docs validate bench studies notebooks
 
 demo: $(VENV)/.installed
 	$(BIN)/bayes-assess run models/albacore/assessment.toml --out results/albacore
@@ -20,13 +20,10 @@ lint: $(VENV)/.tools
 docs: $(VENV)/.docs
 	$(BIN)/mkdocs build --strict
 
-# These two read the data under $BAYES_ASSESS_REFERENCE, and rewrite their tables in docs/.
-validate: $(VENV)/.tools
-	$(BIN)/pytest tests/validation -m "" --write-tables
-	$(BIN)/pytest -m slow --ignore tests/validation
-
-bench: $(VENV)/.tools
-	$(BIN)/python -m benchmarks
+# These read the data under $BAYES_ASSESS_REFERENCE, rewrite their tables in docs/, and resume.
+# Run some parts with PARTS="sra priors".
+validate bench studies: $(VENV)/.tools
+	$(BIN)/python -m benchmarks $@ $(PARTS)
 
 notebooks: $(VENV)/.tools
 	$(BIN)/python -m tests.notebooks notebooks/*.ipynb

@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 
 import bayes_assess as ba
-from benchmarks.harness import Row
+from benchmarks.tables import Row
 from tests import simulated_production
 
 STOCKS, WORKERS, MINUTES = 200, 2, 15

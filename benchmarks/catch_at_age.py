@@ -12,7 +12,6 @@ from scipy.linalg import block_diag
 import bayes_assess as ba
 from bayes_assess.priors.families import natural_parameters
 from benchmarks.harness import (
-    Row,
     Skipped,
     empty_caches,
     gradient_seconds,
@@ -20,6 +19,7 @@ from benchmarks.harness import (
     measure,
     reference,
 )
+from benchmarks.tables import Row
 from tests.validation import age_cases
 
 HERE = Path(__file__)

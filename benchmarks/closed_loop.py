@@ -7,7 +7,8 @@ import numpy as np
 
 import bayes_assess as ba
 from bayes_assess.simulation.cohort_analysis import tuned
-from benchmarks.harness import Row, cpu_seconds, measure, reference
+from benchmarks.harness import cpu_seconds, measure, reference
+from benchmarks.tables import Row
 from tests.plain_xsa import plain_xsa
 from tests.validation.closed_loop_cases import kell_study, xsa_case
 

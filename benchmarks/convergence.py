@@ -1,18 +1,14 @@
 """Whether real stocks converge at default settings, and how long they take.
 
-``python -m benchmarks.convergence [SET …]`` fits some or all of `SETS` on a batch's workers. Each
-result is kept under results/convergence as it ends, so an interrupted run resumes. Delete that
-folder to start afresh. The table in docs/validation.md is of whatever the folder holds.
+Each fit's result is kept as it ends, so an interrupted run resumes.
 """
 
 import hashlib
 import json
 import re
-import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -21,10 +17,9 @@ import bayes_assess as ba
 from bayes_assess.files import atomic
 from bayes_assess.parallel import Failure, run_tasks
 from benchmarks import real_stocks
-from benchmarks.harness import Row, write_table
+from benchmarks.harness import kept_folder
+from benchmarks.tables import Row
 
-FOLDER = Path(__file__).parent.parent / "results/convergence"
-PAGE = "validation.md"
 LEVELS = np.linspace(0.005, 0.995, 199)
 SEED = 20_261_224
 #: Each set's title, the share that must pass, and the most CPU seconds for the median and slowest.
@@ -98,11 +93,10 @@ def kept(kind: str, function: Callable, tasks: dict, workers: int | None = None)
 
     A task that fails gives its `cause`.
     """
-    paths = {
-        label: FOLDER / kind / f"{re.sub(r'[^A-Za-z0-9]+', '-', label)}.json" for label in tasks
-    }
+    folder = kept_folder() / kind
+    paths = {label: folder / f"{re.sub(r'[^A-Za-z0-9]+', '-', label)}.json" for label in tasks}
     pending = [label for label, path in paths.items() if not path.exists()]
-    (FOLDER / kind).mkdir(parents=True, exist_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
     for position, result in run_tasks(function, map(tasks.get, pending), workers=workers):
         record = {"cause": result.message} if isinstance(result, Failure) else result
         with atomic(paths[pending[position]]) as scratch:
@@ -156,12 +150,3 @@ def rows(kind: str, table: pd.DataFrame) -> Iterator[Row]:
 def main(kinds=SETS) -> list[Row]:
     warnings.simplefilter("ignore", ba.InputWarning)
     return [row for kind in kinds for row in rows(kind, results(kind))]
-
-
-if __name__ == "__main__":
-    from benchmarks import convergence  # workers must find `fitted` under its own name
-
-    found = convergence.main(sys.argv[1:] or SETS)
-    print(*(row.markdown() for row in found), sep="\n")
-    write_table(PAGE, "convergence", found, merge=True)
-    sys.exit(any(row.passed is False for row in found))

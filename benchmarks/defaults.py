@@ -14,9 +14,7 @@ from bayes_assess.meta_analysis import status_fit
 from bayes_assess.models.production.defaults import FIRST_RELEASE
 from bayes_assess.priors.assessed_stocks import USUAL_BMSY_OVER_K
 from benchmarks import real_stocks, status
-from benchmarks.harness import Row
-
-PAGE = "data-poor.md"
+from benchmarks.tables import Row
 
 
 def main() -> Iterator[Row]:

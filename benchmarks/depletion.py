@@ -1,6 +1,5 @@
 """Whether a fit from catch alone keeps the depletion that was stated, on 40 real stocks."""
 
-import sys
 import warnings
 from collections.abc import Iterator
 from itertools import cycle
@@ -9,9 +8,8 @@ import numpy as np
 
 import bayes_assess as ba
 from benchmarks import convergence, real_stocks
-from benchmarks.harness import Row, write_table
+from benchmarks.tables import Row
 
-PAGE = "data-poor.md"
 STATED = [
     ba.priors.beta(mean=0.4, sd=0.1),
     ba.priors.beta(alpha=2, beta=2),
@@ -47,10 +45,3 @@ def main() -> Iterator[Row]:
         if is_melded:
             result = f"{passed.sum()}; {table['removed'].max():.1%}"
             yield Row(f"{title}: converged; most of a prior that the catches removed", result)
-
-
-if __name__ == "__main__":
-    found = list(main())
-    print(*(row.markdown() for row in found), sep="\n")
-    write_table(PAGE, "depletion", found)
-    sys.exit(any(row.passed is False for row in found))

@@ -1,43 +1,23 @@
-"""What the benchmarks share: timing, and writing their tables into the docs.
-
-Each benchmark is a module with a ``main()`` that returns `Row`s. ``python -m benchmarks NAME …``
-runs some or all of them and rewrites their tables in docs/performance.md.
-"""
+"""What the benchmarks share: the reference data, timing, and where results are kept."""
 
 import ctypes
+import hashlib
 import os
-import platform
-import re
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
-from datetime import date
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
-from bayes_assess.files import atomic
-
-DOCS = Path(__file__).parent.parent / "docs"
+ROOT = Path(__file__).parent.parent
 
 
 class Skipped(Exception):
     """The benchmark lacks something that it needs."""
-
-
-class Row(NamedTuple):
-    """One line of a table of results. `passed` is None where there is no target."""
-
-    measure: str
-    result: str
-    target: str = ""
-    passed: bool | None = None
-
-    def markdown(self) -> str:
-        verdict = "" if self.passed is None else "yes" if self.passed else "**no**"
-        return f"| {self.measure} | {self.result} | {self.target} | {verdict} |"
 
 
 class Usage(NamedTuple):
@@ -54,6 +34,18 @@ def reference() -> Path:
     if not folder or not (Path(folder) / "data").is_dir():
         raise Skipped("BAYES_ASSESS_REFERENCE does not name the folder of reference data")
     return Path(folder).resolve()
+
+
+@cache
+def kept_folder() -> Path:
+    """Return the folder of this code's results, so that a run resumes only from its own."""
+    digest = hashlib.sha256(f"{sys.version_info[:2]} {version('pymc')}".encode())
+    for name in ("bayes_assess", "benchmarks", "tests", "models", "priors", "notebooks"):
+        for path in sorted((ROOT / name).rglob("*.*")):
+            # The study of status writes the track record.
+            if path.is_file() and "__pycache__" not in path.parts and path.stem != "_track_record":
+                digest.update(path.read_bytes())
+    return ROOT / "results/checks" / digest.hexdigest()[:12]
 
 
 def cpu_seconds(function: Callable[[], object], calls: int = 1, repeats: int = 5) -> float:
@@ -117,43 +109,3 @@ def empty_caches(folder: Path) -> dict[str, str]:
         "NUMBA_CACHE_DIR": str(folder / "numba"),
         "PYTENSOR_FLAGS": f"base_compiledir={folder / 'pytensor'}",
     }
-
-
-def write_table(page: str, name: str, rows: Sequence[Row], *, merge: bool = False) -> None:
-    """Rewrite the table called `name` in a page of the docs. `merge` keeps its other rows.
-
-    Where the page has a table of that name for this version of Python, that is the one rewritten.
-    """
-    path = DOCS / page
-    text = path.read_text(encoding="utf-8")
-    own = f"{name}, Python 3.{sys.version_info.minor}"
-    if f"<!-- table: {own} -->" in text:
-        name = own
-    start, end = f"<!-- table: {name} -->", "<!-- end of table -->"
-    if start not in text:
-        text += f"\n## {name.replace('_', ' ').capitalize()}\n\n{start}\n{end}\n"
-    before, _, rest = text.partition(start)
-    old, _, after = rest.partition(end)
-    kept = [line for line in old.splitlines() if line.startswith("| ")][1:] if merge else []
-    lines = {line.split(" | ")[0]: line for line in [*kept, *(row.markdown() for row in rows)]}
-    table = ["| Measure | Result | Target | Met |", "|---|---|---|---|", *lines.values()]
-    with atomic(path) as scratch:
-        block = "\n".join([start, *table, "", _conditions(), end])
-        scratch.write_text(before + block + after, encoding="utf-8")
-
-
-def publish_part(page: str, name: str, rows: Sequence[Row]) -> NoReturn:
-    """Print some rows, merge them into their table, and exit with a failure if one is a miss."""
-    print(*(row.markdown() for row in rows), sep="\n")
-    write_table(page, name, rows, merge=True)
-    sys.exit(any(row.passed is False for row in rows))
-
-
-def _conditions() -> str:
-    info = Path("/proc/cpuinfo")
-    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    processor = named[1] if named else platform.machine()
-    return (
-        f"Measured on {date.today()} with Python {platform.python_version()} and PyMC "
-        f"{version('pymc')}, on {os.cpu_count()} cores of {processor}."
-    )

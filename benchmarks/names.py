@@ -16,7 +16,8 @@ from bayes_assess.priors import LifeHistory
 from bayes_assess.priors.taxonomy import lineage
 from bayes_assess.priors.trait_model import TRAITS, TraitModel, read_trait_model
 from bayes_assess.priors.traits import predicted
-from benchmarks.harness import Row, reference
+from benchmarks.harness import reference
+from benchmarks.tables import Row
 
 _FIRST_LOOK_UP = """
 import time

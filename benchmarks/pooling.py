@@ -1,10 +1,8 @@
 """When pooling helps, beside three rivals: the prior, the stock alone, and the others' mean.
 
-``python -m benchmarks.pooling [PART …]`` runs some or all of `PARTS`, and resumes as `convergence`
-does. An error of trend is the SD over years of ln(estimate/truth), and one of level is its mean.
+An error of trend is the SD over years of ln(estimate/truth), and one of level is its mean.
 """
 
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 
@@ -22,10 +20,9 @@ from bayes_assess.models.multi_stock.members import Member, within
 from bayes_assess.models.production.defaults import peak_depletion
 from bayes_assess.priors import level
 from benchmarks import convergence, real_fisheries, real_stocks, status
-from benchmarks.harness import Row, publish_part
+from benchmarks.tables import Row
 from tests import simulated_fisheries as simulated
 
-PAGE = "validation.md"
 FISHERIES = 50
 CASES = {"shared": 1.0, "half-related": 0.5, "unrelated": 0.0}
 RIVALS = ("prior", "alone", "others")
@@ -300,9 +297,3 @@ PARTS = {
 def main(parts=PARTS) -> list[Row]:
     warnings.simplefilter("ignore", ba.InputWarning)
     return [row for part in parts for row in PARTS[part]()]
-
-
-if __name__ == "__main__":
-    from benchmarks import pooling  # workers must find their functions under its own name
-
-    publish_part(PAGE, "pooling", pooling.main(sys.argv[1:] or PARTS))

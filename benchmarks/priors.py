@@ -1,7 +1,8 @@
 """The cost of turning a life history into priors."""
 
 from bayes_assess import priors
-from benchmarks.harness import Row, cpu_seconds
+from benchmarks.harness import cpu_seconds
+from benchmarks.tables import Row
 
 
 def main() -> list[Row]:

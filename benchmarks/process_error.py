@@ -12,9 +12,8 @@ import pandas as pd
 
 import bayes_assess as ba
 from benchmarks import convergence, real_stocks
-from benchmarks.harness import Row
+from benchmarks.tables import Row
 
-PAGE = "validation.md"
 VARIANTS = {
     "Neither": {"process_error": False, "correlated_errors": "independent"},
     "Process error": {"process_error": True, "correlated_errors": "independent"},

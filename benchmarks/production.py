@@ -11,7 +11,8 @@ import tomli_w
 import xarray as xr
 
 import bayes_assess as ba
-from benchmarks.harness import Row, Skipped, empty_caches, least_ess, measure, reference
+from benchmarks.harness import Skipped, empty_caches, least_ess, measure, reference
+from benchmarks.tables import Row
 from tests.validation import production_cases as cases
 
 QUANTITIES = ["K", "r", "MSY", "B_over_BMSY", "F_over_FMSY"]

@@ -9,8 +9,9 @@ from pathlib import Path
 from numba.core import event
 
 import bayes_assess as ba
-from benchmarks.harness import Row, measure, reference
+from benchmarks.harness import measure, reference
 from benchmarks.production import assessment_file
+from benchmarks.tables import Row
 from tests.validation import production_cases as cases
 
 

@@ -1,7 +1,4 @@
-"""SAM's model, as working groups configure it: its agreement, speed and calibration.
-
-``python -m benchmarks.sam [PART …]`` runs some or all of `PARTS`, and resumes.
-"""
+"""SAM's model, as working groups configure it: its agreement, speed and calibration."""
 
 import shutil
 import sys
@@ -19,11 +16,11 @@ from scipy import stats
 import bayes_assess as ba
 from benchmarks import convergence
 from benchmarks.catch_at_age import write_for_r
-from benchmarks.harness import Row, Skipped, least_ess, measure, publish_part, reference
+from benchmarks.harness import Skipped, least_ess, measure, reference
+from benchmarks.tables import Row
 from tests import plain_sam
 from tests.validation import age_cases
 
-PAGE = "validation.md"
 HERE = Path(__file__)
 STOCKS = [name for name in age_cases.FOLDERS if not name.startswith("ASAP")]
 SIMULATED = 30
@@ -188,9 +185,3 @@ PARTS = {"stocks": stocks, "calibration": calibration, "speed": speed, "stan": s
 def main(parts=PARTS) -> list[Row]:
     warnings.simplefilter("ignore", ba.InputWarning)
     return [row for part in parts for row in PARTS[part]()]
-
-
-if __name__ == "__main__":
-    from benchmarks import sam  # workers must find their functions under its own name
-
-    publish_part(PAGE, "sam", sam.main(sys.argv[1:] or PARTS))

@@ -7,7 +7,8 @@ import numpy as np
 
 import bayes_assess as ba
 from bayes_assess.engine.compiling import compile_model
-from benchmarks.harness import Row, gradient_seconds
+from benchmarks.harness import gradient_seconds
+from benchmarks.tables import Row
 from tests import simulated_fisheries, simulated_fleets
 
 

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Row, measure
+from benchmarks.harness import measure
+from benchmarks.tables import Row
 from tests.simulated_bycatch import species_list
 
 

@@ -10,7 +10,8 @@ import bayes_assess as ba
 from bayes_assess.biology import logistic, von_bertalanffy
 from bayes_assess.dynamics.age import ops
 from bayes_assess.dynamics.age.stock_recruit import BEVERTON_HOLT, relative_recruits
-from benchmarks.harness import Row, Skipped, cpu_seconds, reference
+from benchmarks.harness import Skipped, cpu_seconds, reference
+from benchmarks.tables import Row
 from tests.validation.sra_cases import cowcod
 
 

@@ -1,11 +1,9 @@
 """Whether fits of catch and indices find the status that full assessments give.
 
-``python -m benchmarks.status [SET …]`` resumes as `convergence` does. For each stock, the preset's
-meta-analysis and prior on productivity are fitted without its species. With every set, it also
-rewrites the track record that reports quote.
+For each stock, the preset's meta-analysis and prior on productivity are fitted without its species.
+It also rewrites the track record that reports quote.
 """
 
-import sys
 import warnings
 from collections.abc import Iterator
 from functools import cache
@@ -21,9 +19,9 @@ from bayes_assess.files import atomic, shipped
 from bayes_assess.meta_analysis import status_fit, status_tables
 from bayes_assess.models.production import defaults
 from benchmarks import convergence, names, real_stocks
-from benchmarks.harness import Row, reference, write_table
+from benchmarks.harness import kept_folder, reference
+from benchmarks.tables import Row
 
-PAGE = "data-poor.md"
 #: Each set's title, and the preset's targets: least and most cover, most Brier score, least rank.
 SETS = {
     "catch": ("catch alone", 0.85, 0.95, 0.215, 0.38),
@@ -48,7 +46,7 @@ def without(species: str) -> ba.priors.AssessedStocks:
     """The meta-analysis without any stock of a species. Fits are kept, as each takes a second."""
     rows, accepted = _records(), ba.priors.taxonomy.lineage(species).get("species", species)
     digest = pd.util.hash_pandas_object(rows).sum() % 16**8
-    path = convergence.FOLDER / f"without/{digest:x}/{accepted.replace('/', ' ')}.toml"
+    path = kept_folder() / f"without/{digest:x}/{accepted.replace('/', ' ')}.toml"
     if not path.exists():
         status_fit.fitted(rows[rows["species"] != accepted], "Cross-validation").save(path)
     return ba.priors.AssessedStocks.load(path)
@@ -216,7 +214,7 @@ def rows(kind: str) -> Iterator[Row]:
 
 
 def write_track_record() -> None:
-    record: dict = {"command": "python -m benchmarks.status"}
+    record: dict = {"command": "make studies PARTS=status"}
     for make in (preset, default):
         for name, kinds in {"catch": ["catch"], "index": ["index", "ices"]}.items():
             table = pd.concat([fits(kind, make) for kind in kinds])
@@ -227,16 +225,8 @@ def write_track_record() -> None:
         scratch.write_text(tomli_w.dumps(record), encoding="utf-8")
 
 
-def main(kinds=SETS) -> list[Row]:
+def main() -> list[Row]:
     warnings.simplefilter("ignore", ba.InputWarning)
-    found = [row for kind in kinds for row in rows(kind)]
-    if set(kinds) == set(SETS):
-        write_track_record()
+    found = [row for kind in SETS for row in rows(kind)]
+    write_track_record()
     return found
-
-
-if __name__ == "__main__":
-    table = main(sys.argv[1:] or SETS)
-    print(*(row.markdown() for row in table), sep="\n")
-    write_table(PAGE, "status", table, merge=True)
-    sys.exit(any(row.passed is False for row in table))

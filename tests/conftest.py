@@ -12,7 +12,7 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--write-tables", action="store_true", help="rewrite docs/validation.md")
+    parser.addoption("--rows", help="the file in which `make validate` expects the results")
 
 
 @pytest.fixture(scope="session")

@@ -1,14 +1,12 @@
 """Checks against reference data and known truth.
 
-`make test` runs those not marked slow. `make validate` runs all, and with --write-tables rewrites
-each module's table in docs/validation.md.
+`make test` runs those not marked slow. `make validate` runs each file as a part, and rewrites its
+table in docs/validation.md.
 """
-
-from collections import defaultdict
 
 import pytest
 
-from benchmarks import harness
+from benchmarks import harness, runner, tables
 from tests.validation.verdicts import Verdicts
 
 
@@ -21,20 +19,19 @@ def reference():
         pytest.skip(str(reason))
 
 
-@pytest.fixture(scope="session")
-def _tables(pytestconfig):
-    tables = defaultdict(list)
-    yield tables
-    if pytestconfig.getoption("--write-tables"):
-        partial = bool(pytestconfig.option.keyword or pytestconfig.option.markexpr)
-        partial |= any("::" in argument for argument in pytestconfig.args)
-        for name, rows in tables.items():
-            harness.write_table("validation.md", name, rows, merge=partial)
+@pytest.fixture(scope="session", autouse=True)
+def _rows(pytestconfig):
+    rows = []
+    yield rows
+    if path := pytestconfig.getoption("--rows"):
+        skips = pytestconfig.pluginmanager.get_plugin("terminalreporter").stats.get("skipped", [])
+        runner.hand_over(path, rows, "; ".join({skip.longrepr[2] for skip in skips}))
 
 
 @pytest.fixture
-def record(request, _tables):
+def record(request, _rows):
     """The `Verdicts` of a test. Record every row before asserting, so that a miss is published."""
-    verdicts = Verdicts(_tables[request.path.stem.removeprefix("test_")])
+    known = tables.known_misses("validate", request.path.stem.removeprefix("test_"))
+    verdicts = Verdicts(_rows, known)
     yield verdicts
     assert not verdicts.surprises

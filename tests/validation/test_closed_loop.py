@@ -45,7 +45,7 @@ def test_doonan(record):
             close = abs(found / paper - 1) <= 0.1
             for i, rule in enumerate(study.procedures):
                 row = f"Doonan Table 1, `{measure}`, {rule}", f"{found[i]:,.0f}"
-                record(*row, f"{paper[i]}, within 10%", close[i], known_miss=rule != "HCR1")
+                record(*row, f"{paper[i]}, within 10%", close[i])
         elif measure == "mean_catch":
             close = abs(found / paper - 1) <= [0.05, 0.2, 0.05, 0.05]
             met.append(

@@ -54,7 +54,7 @@ def test_darter_interval(read, record):
         low, high = np.quantile(result.draws["N0"], [0.025, 0.975])
         text = f"{result.estimate['N0']:,.0f} ({low:,.0f} to {high:,.0f})"
         measure = f"Fantail darter, {name} N0 and 95% interval"
-        record(measure, text, "Covers the true 1,151", low < 1151 < high, known_miss=True)
+        record(measure, text, "Covers the true 1,151", low < 1151 < high)
         if method is sc.leslie:  # Fieller's limits are where the line's band meets zero
             x, y = (darter.catch.cumsum() - darter.catch).to_numpy(), darter.catch.to_numpy()
             line, cov = np.polyfit(x, y, 1, cov=True)
