@@ -61,6 +61,8 @@ _HOMES = {
     "largest_catch": "advice.catch_limits",
     "joint_risk": "advice.joint",
     "advise": "advice.catch_options",
+    "stochastic_reference_points": "advice.stochastic",
+    "what_changed": "diagnostics.changes",
     "ensemble": "advice.ensembles",
     "compare": "advice.ensembles",
     "at_age": "diagnostics.at_age",

@@ -126,7 +126,7 @@ def staged(
 
 def _move_in(scratch: Path, folder: Path, outdated: Collection[str]) -> None:
     """Replace the files one by one, and undo that if one is refused, as an open one is."""
-    written = sorted(path.name for path in scratch.iterdir())
+    written = sorted(p.relative_to(scratch).as_posix() for p in scratch.rglob("*") if p.is_file())
     gone = [name for name in outdated if name not in written and (folder / name).is_file()]
     for name in (name for name in written if (folder / name).is_dir()):
         raise InputError(f"Cannot write {folder / name}: it is a folder.")
@@ -134,11 +134,12 @@ def _move_in(scratch: Path, folder: Path, outdated: Collection[str]) -> None:
     try:
         for name in (*gone, *written):
             if (folder / name).is_file() and len(written + gone) > 1:
-                earlier.mkdir(exist_ok=True)
+                (earlier / name).parent.mkdir(parents=True, exist_ok=True)
                 _duplicate(folder / name, earlier / name)
             if name in gone:
                 (folder / name).unlink()
             else:
+                (folder / name).parent.mkdir(exist_ok=True)
                 _patiently(scratch / name, folder / name)
             done.append(name)
     except BaseException as error:

@@ -12,9 +12,9 @@ from bayes_assess.advice.outlook import Outlook
 from bayes_assess.advice.plan import named_options
 from bayes_assess.advice.projection import Projector
 from bayes_assess.advice.risk import holds, probability
-from bayes_assess.advice.rules import CCAMLR, ConstantCatch, Rule
+from bayes_assess.advice.rules import CCAMLR, ConstantCatch, FleetCatches, Rule
 from bayes_assess.advice.thresholds import checked_risk
-from bayes_assess.errors import InputWarning
+from bayes_assess.errors import InputError, InputWarning
 from bayes_assess.inference.result import Fit
 
 
@@ -54,12 +54,14 @@ def advice_table(projector: Projector, rules: Any) -> pd.DataFrame:
     """As `catch_advice`."""
     rows, year, estimate = [], projector.starts[0].year, projector.estimate
     for name, rule in named_options(rules).items():
-        if isinstance(rule, CCAMLR):
-            rows.append((name, year, min(projector.ccamlr_catches(rule)), *[np.nan] * 4))
+        if isinstance(rule, FleetCatches):
+            raise InputError(f"'{name}' states its catches, so it has no catch to advise.")
+        if not isinstance(rule, Rule):
+            rows.append((name, year, projector.solved_catch(rule), *[np.nan] * 4))
             continue
         rule = rule.informed_by(estimate)
         before = estimate.quantile(rule.catch_before_rule)[0]
-        advice, low, high = np.quantile(rule.catch_draws(estimate), [rule.quantile, 0.025, 0.975])
+        advice, low, high = np.quantile(projector.catch_draws(rule), [rule.quantile, 0.025, 0.975])
         buffer = projector.buffer(rule) * estimate.quantile(rule.uncertainty_buffer)[0]
         rows.append((name, year, advice, before, low, high, buffer))
     columns = ["rule", "year", "advice", "catch_before_rule", "q2.5", "q97.5", "buffer"]

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from bayes_assess.advice import stated_years
+from bayes_assess.advice.plan import check_stated_years
 from bayes_assess.advice.population import (
     AgePopulation,
     BiomassPopulation,
@@ -14,13 +16,13 @@ from bayes_assess.advice.population import (
     Population,
 )
 from bayes_assess.advice.summary import single_stock
-from bayes_assess.biology.recruitment_years import RecruitmentYears, places
+from bayes_assess.biology.agreed import ESTIMATED, RATIOS
+from bayes_assess.biology.periods import Period, places
 from bayes_assess.biology.stock_recruit import StockRecruit
 from bayes_assess.dynamics.age.schedules import Schedules, highest_levels
 from bayes_assess.dynamics.production.step import surplus
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
-from bayes_assess.models.catch_at_age.setup import LIMITS
 from bayes_assess.models.sra import schedules as sra_schedules
 
 
@@ -28,8 +30,10 @@ def population(
     fit: Fit,
     rows: np.ndarray | None = None,
     autocorrelation: float | None = None,
-    recruitment_years: RecruitmentYears | None = None,
+    recruitment_years: Period | None = None,
     rng: np.random.Generator | None = None,
+    biology_years: Period | None = None,
+    selectivity_years: Period | None = None,
 ) -> Population:
     """Return the stock at the start of the year after the last catch.
 
@@ -41,8 +45,14 @@ def population(
     family = single_stock(fit).model.family
     if family not in _FAMILIES:
         raise InputError(f"A fit of the {family} model cannot be projected.")
-    draws = _Draws(fit, rows, autocorrelation)
-    stock = _FAMILIES[family](fit.model, draws)
+    draws, model = _Draws(fit, rows, autocorrelation), fit.model
+    if biology_years or selectivity_years:
+        check_stated_years(model)
+        draws.changed = stated_years.schedules(model, draws, biology_years, selectivity_years)
+        model = stated_years.as_in(model, biology_years, "biology_years")
+    points = fit.reference_points
+    limits = {RATIOS[name]: points[name] for name in RATIOS.keys() & points.keys() - {*ESTIMATED}}
+    stock = replace(_FAMILIES[family](model, draws), limits=dict(sorted(limits.items())))
     if not (period := recruitment_years or fit.model.options.get("recruitment_years")):
         return stock
     if not isinstance(stock, AgePopulation):
@@ -50,7 +60,7 @@ def population(
     recruits = draws["recruits"][:, places(period, fit.model.stock.years)]
     mean, sd = recruits.mean(axis=1), np.log(recruits).std(axis=1, ddof=1)
     numbers, none = stock.numbers.copy(), np.zeros(draws.size)
-    if not _sees_newest_recruits(fit.model.stock):
+    if not sees_newest_recruits(fit.model.stock):
         newest = Noise.stationary(none, sd, none, mean_one=True).following(rng).last
         numbers[:, :, 0] = (mean * np.exp(newest) / numbers.shape[1])[:, None]
     last = np.log(numbers[:, :, 0].sum(axis=1) / mean)
@@ -58,7 +68,7 @@ def population(
     return replace(stock, numbers=numbers, mean_recruits=mean, noise=noise)
 
 
-def _sees_newest_recruits(stock: Any) -> bool:
+def sees_newest_recruits(stock: Any) -> bool:
     """Say whether a survey has the first age in the year after the last catch."""
     return any(
         series.kind in ("numbers", "ages")
@@ -76,8 +86,15 @@ class _Draws:
         self._rows = np.arange(fit.posterior["F_MSY"].size) if rows is None else rows
         self._year = int(fit.model.stock.years[-1]) + 1
         self.size = len(self._rows)
+        #: Variables that stand in for the fit's.
+        self.changed: dict[str, np.ndarray] = {}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._posterior
 
     def __getitem__(self, name: str) -> np.ndarray:
+        if name in self.changed:
+            return self.changed[name]
         values = self._posterior[name].to_numpy()
         return values.reshape(-1, *values.shape[2:])[self._rows].astype(float)
 
@@ -129,7 +146,8 @@ def _dbsra(model: Any, draws: _Draws) -> Population:
         M=draws["M"],
         noise=draws.noise(none, none, mean_one=False),
         depletions=draws.recent("depletion", model.options["age_at_maturity"]),
-        curve=None,
+        curve=(draws["F_MSY"], draws["B_MSY"] / draws["K"]),
+        is_dbsra=True,
     )
 
 
@@ -155,11 +173,12 @@ def _sra(model: Any, draws: _Draws) -> Population:
         recruit_age=lag,
         earlier_ssb=draws.recent("ssb", max(lag, 1))[:-1],
         weight=biology.weight,
+        fleets=tuple(model.stock.fleets),
     )
 
 
 def _catch_at_age(model: Any, draws: _Draws) -> Population:
-    """Biology and the pattern of fishing are those of the reference points.
+    """Biology and the pattern of fishing are those of the model's recent years.
 
     But the first year spawns with the biology that the fit gave it, so that the two agree.
     """
@@ -182,7 +201,7 @@ def _catch_at_age(model: Any, draws: _Draws) -> Population:
         **draws.common("B0"),
         M=M,
         noise=_year_classes(draws, walks=form == "random-walk"),
-        limits={ratio: options[key] for key, ratio in LIMITS.items() if options[key]},
+        fleets=tuple(model.stock.fleets),
         numbers=draws.spread(draws.final("numbers_at_age"), model.stock.sexes, ages.size),
         schedules=schedules,
         highest_level=highest,

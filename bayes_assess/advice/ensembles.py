@@ -6,6 +6,7 @@ from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import optimize, special
 
 from bayes_assess.advice.plan import check_combinable, incomparable_series
@@ -81,6 +82,24 @@ class Ensemble:
             if count
         }
 
+    def mixed(self, name: str) -> xr.DataArray:
+        """Internal: return the `draw_rows` of a quantity together, in the years that all have.
+
+        Without ages, biomass stands for ssb.
+        """
+        parts = []
+        for member, rows in self.draw_rows().items():
+            posterior = self.fits[member].posterior
+            draws = posterior["biomass" if name == "ssb" and name not in posterior else name]
+            values = draws.to_numpy().reshape(-1, *draws.shape[2:])[rows]
+            labels = {dim: draws[dim].to_numpy() for dim in draws.dims[2:]}
+            parts.append(xr.DataArray(values, labels, ("draw", *labels)))
+        return xr.concat(parts, "draw", join="inner")
+
+    def has(self, name: str) -> bool:
+        """Internal: say whether every fit has a quantity."""
+        return all(name in fit.posterior for fit in self.fits.values())
+
     def __repr__(self) -> str:
         weights = ", ".join(f"{name!r} {weight:.2f}" for name, weight in self.weights.items())
         return f"<Ensemble of {weights}: {'converged' if self.converged else 'NOT CONVERGED'}>"
@@ -113,6 +132,9 @@ def ensemble(fits: Mapping[str, Fit], weights: str | Mapping[str, float] = "equa
     if COMBINED in fits:
         raise InputError(f"'{COMBINED}' names the combined result. Give the scenario another name.")
     check_combinable([fit.model.stock for fit in fits.values()])
+    stated = [fit.stated_points.get(fit.model.name, {}) for fit in fits.values()]
+    if any(points != stated[0] for points in stated):
+        raise InputError("An ensemble's fits must have the same agreed reference points.")
     notes: list[str] = []
     if isinstance(weights, Mapping):
         values = _given(weights, list(fits))

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayes_assess.advice.conditioning import population
 from bayes_assess.advice.population import AgePopulation
-from bayes_assess.biology.recruitment_years import RecruitmentYears, places
+from bayes_assess.biology.periods import Period, places
 from bayes_assess.data.stock import listed
 from bayes_assess.inference.convergence import Check
 from bayes_assess.inference.result import Fit
@@ -18,7 +18,7 @@ ABOVE_HIGHEST, BELOW_LOWEST = 1.5, 0.2
 _DRAWS = 1000
 
 
-def checks(fit: Fit, recruitment_years: RecruitmentYears | None = None) -> list[Check]:
+def checks(fit: Fit, recruitment_years: Period | None = None) -> list[Check]:
     """Return both checks for each stock. In a multi-stock fit, each names its stock."""
     return [
         check._replace(check=f"{name}: {check.check}") if len(fit.stocks) > 1 else check
@@ -27,7 +27,7 @@ def checks(fit: Fit, recruitment_years: RecruitmentYears | None = None) -> list[
     ]
 
 
-def forecast_recruitment(fit: Fit, period: RecruitmentYears | None = None) -> list[Check]:
+def forecast_recruitment(fit: Fit, period: Period | None = None) -> list[Check]:
     """Compare the recruitment of a forecast, at today's spawning biomass, with the recent mean."""
     if "recruits" not in fit.posterior:
         return []
@@ -54,7 +54,7 @@ def forecast_recruitment(fit: Fit, period: RecruitmentYears | None = None) -> li
 
 def B_MSY_range(fit: Fit) -> list[Check]:
     """Compare B_MSY with the biomass of every year. Without ages, only a failure is listed."""
-    if "B_over_BMSY" not in fit.posterior:
+    if "B_over_BMSY" not in fit.posterior or "B_MSY" in fit.reference_points:
         return []
     status, has_ages = fit.posterior["B_over_BMSY"].to_numpy(), "ssb" in fit.posterior
     ratio, limit, extreme = float(np.median(1 / status.max(axis=-1))), ABOVE_HIGHEST, "highest"
@@ -65,7 +65,7 @@ def B_MSY_range(fit: Fit) -> list[Check]:
         f"B_MSY is {ratio:.2g} times the {extreme} {'spawning ' * has_ages}biomass of any year, so "
         "it is an extrapolation, and so is status against it or the unfished level."
     )
-    if fit.model.family == "catch-at-age":
-        advice += " Consider the model's option recruitment_years, or agreed B_lim and B_pa."
+    if fit.model.family == "catch-at-age" and "B_lim" not in fit.reference_points:
+        advice += " Consider the model's option recruitment_years, or agreed reference points."
     check = Check("B_MSY_range", ratio, limit, passed, "" if passed else advice)
     return [check] if has_ages or not passed else []

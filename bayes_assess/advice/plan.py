@@ -6,18 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from bayes_assess.advice.rules import CCAMLR, ConstantCatch, ConstantF, Rule
+from bayes_assess.advice.category3 import Category3
+from bayes_assess.advice.rules import CCAMLR, ConstantF, Rule
+from bayes_assess.advice.targets import ConstantCatch, FleetCatches, TACChange, TargetSSB
 from bayes_assess.data.stock import Stock, listed
 from bayes_assess.errors import InputError, number
 from bayes_assess.models.base import Model
 
-Option = Rule | CCAMLR | float
+#: The options that a projection first turns into a constant catch.
+Solved = CCAMLR | TargetSSB | TACChange | Category3
+Named = Rule | FleetCatches | Solved
+Option = Named | float
 Options = Option | Iterable[Option] | Mapping[str, Option]
 
 _USUAL_MULTIPLES = (0, 0.5, 0.75, 1, 1.25, 1.5)
 
 
-def named_options(options: Options) -> dict[str, Rule | CCAMLR]:
+def named_options(options: Options) -> dict[str, Named]:
     """Return each option as a rule, by its name."""
     if isinstance(options, Mapping):
         return unique([(str(name), _rule(option)) for name, option in options.items()])
@@ -26,7 +31,7 @@ def named_options(options: Options) -> dict[str, Rule | CCAMLR]:
     return unique([(rule.name, rule) for rule in map(_rule, listed)])
 
 
-def unique(pairs: Sequence[tuple[str, Rule | CCAMLR]]) -> dict[str, Rule | CCAMLR]:
+def unique(pairs: Sequence[tuple[str, Named]]) -> dict[str, Named]:
     """Return named options as a mapping, unless there are none or two share a name."""
     names = [name for name, _ in pairs]
     if not names:
@@ -36,16 +41,26 @@ def unique(pairs: Sequence[tuple[str, Rule | CCAMLR]]) -> dict[str, Rule | CCAML
     return dict(pairs)
 
 
-def multiples_of_last_catch(stock: Stock, multiples: Iterable[float]) -> list[Rule]:
-    """Return constant catches, to four digits, as multiples of the last that was above zero."""
+def multiples_of_last_catch(
+    stock: Stock, multiples: Iterable[float], digits: int = 4
+) -> list[Rule]:
+    """Return rounded constant catches, as multiples of the last that was above zero."""
     last = stock.catch[np.nan_to_num(stock.catch) > 0][-1]
     amounts = [number("A catch multiple", multiple, at_least=0) * last for multiple in multiples]
-    return [ConstantCatch(float(f"{amount:.4g}")) for amount in amounts]
+    return [ConstantCatch(float(f"{amount:.{digits}g}")) for amount in amounts]
 
 
 def usual_options(stock: Stock) -> list[Rule]:
     """Return catches from none to 1.5 times the last, and F_MSY."""
     return [*multiples_of_last_catch(stock, _USUAL_MULTIPLES), ConstantF()]
+
+
+def check_stated_years(model: Model) -> None:
+    """Refuse `biology_years` and `selectivity_years` for a model in which neither varies."""
+    if model.family != "catch-at-age":
+        raise InputError(
+            f"biology_years and selectivity_years need a catch-at-age model, not {model.family}."
+        )
 
 
 def check_combinable(stocks: Sequence[Stock]) -> None:
@@ -79,9 +94,9 @@ def incomparable_series(models: Sequence[Model]) -> list[str]:
     return differing
 
 
-def _rule(option: Any) -> Rule | CCAMLR:
+def _rule(option: Any) -> Named:
     if isinstance(option, Real):
         return ConstantCatch(option)  # type: ignore[arg-type]
-    if not isinstance(option, Rule | CCAMLR):
+    if not isinstance(option, Named):
         raise InputError(f"An option is a catch or a rule such as rules.ICES(…), not {option!r}.")
     return option

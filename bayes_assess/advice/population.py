@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from bayes_assess.biology.agreed import ESTIMATED
 from bayes_assess.biology.stock_recruit import StockRecruit
 from bayes_assess.dynamics.age import baranov, projection
 from bayes_assess.dynamics.age.equilibrium import spawners_and_yields
@@ -98,13 +99,18 @@ class Population(ABC):
     def F_depletion(self, depletion: float) -> np.ndarray:
         """Return the F under which the stock settles at this share of B0."""
 
+    def with_agreed(self, points: Mapping[str, float]) -> Self:
+        """Return the stock as rules and status see it, with an agreed F_MSY or B_MSY."""
+        agreed: Any = {k: np.full(self.B0.shape, points[k]) for k in ESTIMATED if k in points}
+        return replace(self, **agreed)
+
     def biomass_after(self, catch: np.ndarray) -> np.ndarray:
         """Return next year's `biomass` after this catch, with process error at its median."""
         median: Any = _NoSurprise()
         return self.advance(self.F_for(catch), median)[0].biomass
 
-    def details(self, F: np.ndarray | None) -> dict[str, np.ndarray]:
-        """Return what else a projection reports of this year. The last has no F."""
+    def details(self, following: Any) -> dict[str, np.ndarray]:
+        """Return what else a projection reports of this year. The last has none `following`."""
         return {"total_biomass": self.biomass}
 
     def F_spr(self, ratio: float) -> np.ndarray:
@@ -128,8 +134,9 @@ class BiomassPopulation(Population):
 
     #: Depletion in recent years, oldest first. Production depends on the oldest.
     depletions: tuple[np.ndarray, ...]
-    #: The Pella-Tomlinson r and shape. Without them, the curve is that of DB-SRA.
-    curve: tuple[np.ndarray, np.ndarray] | None
+    #: The Pella-Tomlinson r and shape; or for DB-SRA's curve, F_MSY and B_MSY over B0.
+    curve: tuple[np.ndarray, np.ndarray]
+    is_dbsra: bool = False
 
     @property
     def biomass(self) -> np.ndarray:
@@ -151,6 +158,11 @@ class BiomassPopulation(Population):
             self.biomass, catch, np.where(capped, catch / self.biomass, F), capped
         )
 
+    @property
+    def production(self) -> np.ndarray:
+        """This year's surplus production: the catch that would leave the biomass as it is."""
+        return self._available - self.biomass
+
     def F_depletion(self, depletion: float) -> np.ndarray:
         return self._surplus(np.full(self.B0.shape, depletion)) / depletion
 
@@ -160,9 +172,7 @@ class BiomassPopulation(Population):
         return self.B0 * np.maximum(grown, _LEAST_DEPLETION)
 
     def _surplus(self, depletion: np.ndarray) -> np.ndarray:
-        if self.curve is None:
-            return delayed.surplus(depletion, self.F_MSY, self.B_MSY / self.B0)
-        return step.surplus(depletion, *self.curve)
+        return (delayed if self.is_dbsra else step).surplus(depletion, *self.curve)
 
 
 class OwnBiology(NamedTuple):
@@ -204,6 +214,10 @@ class AgePopulation(Population):
     own_biology: OwnBiology | None = None
     #: Mean future recruitment, if it is not that of the reference points.
     mean_recruits: np.ndarray | None = None
+    #: The fleets' names, if they are known.
+    fleets: tuple[str, ...] = ()
+    #: The fishing of the year before, if its fleets did not rise and fall together.
+    last_mix: Schedules | None = None
     #: Reference points, which do not change from year to year.
     _known: dict[tuple[str, float], np.ndarray] = field(default_factory=dict)
 
@@ -212,9 +226,10 @@ class AgePopulation(Population):
         """Spawning biomass. Any fishing before spawning is taken to be as in the year before."""
         if self.own_biology is not None:
             return np.sum(self.numbers[:, 0] * self.own_biology.at_last_F, axis=1)
-        return self._measure(projection.SSB, self.level)
+        fishing = self.last_mix or self.schedules
+        return projection.measure(projection.SSB, fishing, self.level, self.numbers)
 
-    def details(self, F: np.ndarray | None) -> dict[str, np.ndarray]:
+    def details(self, following: Any) -> dict[str, np.ndarray]:
         weight = self.weight if self.own_biology is None else self.own_biology.weight
         found = {"recruits": self.numbers[:, :, 0].sum(axis=1)}
         if weight is not None:
@@ -222,13 +237,21 @@ class AgePopulation(Population):
         if self.schedules.spawning[:, 1].any():
             found["ssb_at_previous_F"] = self.biomass
         if not self.schedules.directed.all():
-            found["bycatch"] = np.full(self.B0.shape, np.nan) if F is None else self._bycatch(F)
+            landed = self.schedules.landed * (1 - self.schedules.directed[:, None])
+            unknown = np.full(self.B0.shape, np.nan)
+            found["bycatch"] = self.taken(following, landed) if following else unknown
         return found
 
-    def _bycatch(self, F: np.ndarray) -> np.ndarray:
-        landed = self.schedules.landed * (1 - self.schedules.directed[:, None])
-        stock = self.schedules._replace(landed=landed)
-        return projection.measure(projection.CATCH, stock, self.level_at(F), self.numbers)
+    def taken(self, following: Self, weights: np.ndarray) -> np.ndarray:
+        """Return the catch of the year that led to `following`, with a weight for each fish."""
+        fishing = (following.last_mix or self.schedules)._replace(landed=weights)
+        return projection.measure(projection.CATCH, fishing, following.level, self.numbers)
+
+    def F_of_share(self, following: Self, shares: np.ndarray) -> np.ndarray:
+        """Return the F of that year which falls on a share of the fish that each fleet kills."""
+        fishing = following.last_mix or self.schedules
+        fishing = fishing._replace(selectivity=fishing.selectivity * shares)
+        return projection.measure(projection.F, fishing, following.level, self.numbers)
 
     def catch_at(self, F: np.ndarray) -> np.ndarray:
         return self._measure(projection.CATCH, self.level_at(F))
@@ -245,9 +268,17 @@ class AgePopulation(Population):
         return following, Year(ssb, catch, taken, capped)
 
     def advance_at(
-        self, level: np.ndarray, schedules: Schedules, rng: np.random.Generator | None
+        self,
+        level: np.ndarray,
+        schedules: Schedules,
+        rng: np.random.Generator | None,
+        own_mix: bool = False,
     ) -> tuple[Self, np.ndarray, np.ndarray]:
-        """Fish for a year under its own `schedules`. Return the next stock, SSB and the catch."""
+        """Fish for a year under its own `schedules`. Return the next stock, SSB and the catch.
+
+        With `own_mix`, the next stock's `biomass` assumes this fishing again.
+        """
+        mix = schedules if own_mix else None
         if self.own_biology is not None:
             schedules = schedules._replace(spawning=self.own_biology.spawning)
         survivors, ssb, catch = projection.step(schedules, level, self.numbers)
@@ -257,7 +288,7 @@ class AgePopulation(Population):
             survivors *= np.exp(self.survival_sd[:, None] * errors)
         parents = spawners[0]
         if not self.recruit_age:
-            parents = projection.measure(projection.SSB, self.schedules, level, survivors)
+            parents = projection.measure(projection.SSB, mix or self.schedules, level, survivors)
         recruits = self.expected_recruits(parents) * np.exp(noise.last)
         survivors[:, :, 0] = recruits[:, None] / survivors.shape[1]
         following = replace(
@@ -268,6 +299,7 @@ class AgePopulation(Population):
             earlier_ssb=spawners[1:],
             noise=noise,
             own_biology=None,
+            last_mix=mix,
         )
         return following, ssb, catch
 
@@ -281,13 +313,14 @@ class AgePopulation(Population):
 
     def F_spr(self, ratio: float) -> np.ndarray:
         if ("spr", ratio) not in self._known:
-            self._known["spr", ratio] = self._F_at_spr(ratio)
+            self._known["spr", ratio] = self._F_leaving(ratio * self.unfished_per_recruit)
         return self._known["spr", ratio]
 
     def F_depletion(self, depletion: float) -> np.ndarray:
         if ("depletion", depletion) not in self._known:
             recruits = 1 if self.stock_recruit is None else self.stock_recruit.recruits(depletion)
-            self._known["depletion", depletion] = self._F_at_spr(depletion / recruits)
+            spawners = depletion / recruits * self.B0 / self.R0
+            self._known["depletion", depletion] = self._F_leaving(spawners)
         return self._known["depletion", depletion]
 
     def level_at(self, F: np.ndarray) -> np.ndarray:
@@ -310,9 +343,13 @@ class AgePopulation(Population):
         changed = replace(self, schedules=schedules, highest_level=highest, _known={})
         return changed, changed.F_at(self.level_at(self.recent_F))
 
-    def _F_at_spr(self, ratio: np.ndarray | float) -> np.ndarray:
-        unfished, _ = spawners_and_yields(self.schedules.all_directed(), np.zeros(self.B0.shape))
-        return self.F_at(self._level_for(projection.SSB_PER_RECRUIT, ratio * unfished))
+    @property
+    def unfished_per_recruit(self) -> np.ndarray:
+        """Spawning biomass for each recruit, without even the bycatch fleets."""
+        return spawners_and_yields(self.schedules.all_directed(), np.zeros(self.B0.shape))[0]
+
+    def _F_leaving(self, spawners_per_recruit: np.ndarray) -> np.ndarray:
+        return self.F_at(self._level_for(projection.SSB_PER_RECRUIT, spawners_per_recruit))
 
     def _from_instantaneous(self, F: np.ndarray, M: np.ndarray) -> np.ndarray:
         return F if self.schedules.baranov or self.schedules.fbar_weights.any() else -np.expm1(-F)

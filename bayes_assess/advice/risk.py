@@ -9,10 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from bayes_assess.advice.projection import Projection, checked_projection
-from bayes_assess.advice.thresholds import PROJECTED, Threshold, parse
+from bayes_assess.advice.thresholds import PROJECTED, Threshold, parse, unstated
 from bayes_assess.errors import InputError, InputWarning, number, unknown
 
 _BATCHES = 20
+#: The statements of the Kobe II strategy matrix: both conditions, and then each.
+KOBE_STATEMENTS = ("green", "B_over_BMSY >= 1", "F_over_FMSY <= 1")
 
 
 def kobe_matrix(projection: Projection, statement: str = "green") -> pd.DataFrame:
@@ -38,11 +40,7 @@ def kobe_matrix(projection: Projection, statement: str = "green") -> pd.DataFram
     True
     """
     projection = checked_projection(projection)
-    draws = _advice_years(projection)
-    if statement == "green":
-        event = ((draws["B_over_BMSY"] >= 1) & (draws["F_over_FMSY"] <= 1))[..., :-1]
-    else:
-        event = holds(draws, parse(statement, PROJECTED))
+    event = kobe_event(_advice_years(projection), statement)
     table = event.mean("draw").to_pandas().rename_axis(columns=None)
     return projection.source.flagged(table.reset_index())
 
@@ -145,7 +143,7 @@ def decision_table(
     draws, tables = projection.draws, []
     medians = ["catch_before_rule", "catch_after_rule", "catch", "biomass", "depletion"]
     medians += ["B_over_BMSY", "F_over_FMSY"]
-    for state, rows in _states(projection, states_by, shares).items():
+    for state, rows in states(projection, states_by, shares).items():
         chosen = draws.isel(draw=rows)
         values = chosen[medians].median("draw", skipna=False)
         values["capped"] = chosen["capped"].mean("draw", skipna=False)
@@ -163,11 +161,18 @@ def decision_table(
     return projection.source.flagged(table)
 
 
+def kobe_event(draws: xr.Dataset, statement: str) -> xr.DataArray:
+    """As `holds`, for a statement that may also be "green"."""
+    if statement == "green":
+        return ((draws["B_over_BMSY"] >= 1) & (draws["F_over_FMSY"] <= 1))[..., :-1]
+    return holds(draws, parse(statement, PROJECTED))
+
+
 def holds(draws: xr.Dataset, limit: Threshold) -> xr.DataArray:
     """Say where a statement is true, in the years that have its quantity."""
     values = draws.get("biomass" if limit.quantity == "ssb" else limit.quantity)
     if values is None:
-        raise InputError(f"'{limit}' needs a reference point that the model's options do not give.")
+        raise unstated(limit)
     if limit.quantity == "biomass" and "ssb" in draws:
         warnings.warn(
             f"In a projection, '{limit}' is about spawning biomass, though the fit's biomass is of "
@@ -200,7 +205,8 @@ def _advice_years(projection: Projection) -> xr.Dataset:
     return projection.draws.sel(year=slice(projection.first_year, None))
 
 
-def _states(projection: Projection, by: str, shares: Sequence[float]) -> dict[str, np.ndarray]:
+def states(projection: Projection, by: str, shares: Sequence[float]) -> dict[str, np.ndarray]:
+    """Return the draws of each state of nature, by its label."""
     fits, used = projection.source.fits, projection.draw_rows
     if by == "scenario":
         ends = np.cumsum([len(rows) for rows in used.values()])
@@ -215,14 +221,20 @@ def _states(projection: Projection, by: str, shares: Sequence[float]) -> dict[st
     values = np.concatenate(parts)
     if np.ptp(values) == 0:
         raise InputError(f"{by} is fixed, so it cannot define states of nature.")
+    groups = grouped(values, shares)
+    words = {2: ["Low", "High"], 3: ["Low", "Middle", "High"]}.get(len(groups))
+    return {
+        f"{words[i] if words else i + 1}: {by} {np.median(values[rows]):.3g}": np.sort(rows)
+        for i, rows in enumerate(groups)
+    }
+
+
+def grouped(values: np.ndarray, shares: Sequence[float]) -> list[np.ndarray]:
+    """Split the draws, from the lowest values to the highest, into groups with these shares."""
     edges = np.cumsum([number("Each share", share, above=0) for share in shares])
     if not edges.size or abs(edges[-1] - 1) > 1e-6:
         raise InputError(f"The shares of the states must add up to 1, but are {list(shares)}.")
     groups = np.split(np.argsort(values), np.round(edges[:-1] * values.size).astype(int))
     if not all(rows.size for rows in groups):
         raise InputError("A state of nature has no draws. Give it a larger share.")
-    words = {2: ["Low", "High"], 3: ["Low", "Middle", "High"]}.get(len(groups))
-    return {
-        f"{words[i] if words else i + 1}: {by} {np.median(values[rows]):.3g}": np.sort(rows)
-        for i, rows in enumerate(groups)
-    }
+    return groups

@@ -7,51 +7,32 @@ from typing import Any, Self
 
 import numpy as np
 
+from bayes_assess.advice.category3 import CHR, RB, RFB
 from bayes_assess.advice.rule_interface import Assessed, Estimate, Rule
+from bayes_assess.advice.targets import ConstantCatch, FleetCatches, TACChange, TargetSSB
+from bayes_assess.biology.agreed import RATIOS
 from bayes_assess.errors import InputError, check_known, number, whole_number
 
 __all__ = [
     "CCAMLR",
+    "CHR",
     "ICES",
     "PFMC",
+    "RB",
+    "RFB",
     "SESSF",
     "ConstantCatch",
     "ConstantF",
     "FEqualsM",
+    "FleetCatches",
     "FortyTen",
     "ICESProduction",
     "PStar",
     "Rule",
+    "TACChange",
+    "TargetSSB",
     "Threshold",
 ]
-
-
-@dataclass(frozen=True)
-class ConstantCatch(Rule):
-    """The same catch every year.
-
-    Parameters
-    ----------
-    catch : float
-        In the unit of the catch.
-    """
-
-    catch: float
-
-    def __post_init__(self) -> None:
-        number("A constant catch", self.catch, at_least=0)
-
-    @property
-    def name(self) -> str:
-        return f"Catch {self.catch:,.10g}"
-
-    def target_F(self, stock: Assessed) -> np.ndarray:
-        return stock.F_for(self.catch_after_rule(stock))
-
-    def catch_after_rule(self, stock: Assessed) -> np.ndarray:
-        return np.full(np.shape(stock.biomass), float(self.catch))
-
-    catch_before_rule = catch_after_rule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -250,7 +231,7 @@ class ICES(_Target, _Ramped):
     """The ICES MSY rule: F = F_MSY · min(1, SSB / `B_trigger`), with the trigger in biomass.
 
     If that would leave the next year's median SSB below `B_lim`, the catch is that which brings it
-    to `B_lim`, or else zero. Give an agreed F_MSY as `F`.
+    to `B_lim`, or else zero. F_MSY and both points are by default the fit's agreed ones.
 
     Parameters
     ----------
@@ -263,29 +244,39 @@ class ICES(_Target, _Ramped):
         The target as a multiple of each draw's recent F.
     spr : float, optional
         The target as the F that leaves this share of unfished spawning biomass per recruit.
-    B_trigger : float
+    B_trigger : float, optional
         The spawning biomass below which F is reduced, in the unit of the catch.
     B_lim : float, optional
-        The limit, in the same unit. By default it is the model's option; with neither, there is no
-        such step.
+        The limit, in the same unit. With none given or agreed, there is no such step.
     """
 
-    B_trigger: float
+    B_trigger: float | None = None
     B_lim: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        number("B_trigger", self.B_trigger, above=0)
+        top = math.inf if self.B_trigger is None else number("B_trigger", self.B_trigger, above=0)
         if self.B_lim is not None:
-            number("B_lim, which B_trigger bounds,", self.B_lim, above=0, at_most=self.B_trigger)
+            number("B_lim, which B_trigger bounds,", self.B_lim, above=0, at_most=top)
 
     @property
     def name(self) -> str:
-        limit = "" if self.B_lim is None else f", B_lim {self.B_lim:,.10g}"
-        return f"ICES rule ({self._target}, trigger {self.B_trigger:,.10g}{limit})"
+        points = {"trigger": self.B_trigger, "B_lim": self.B_lim}
+        stated = "".join(f", {name} {value:,.10g}" for name, value in points.items() if value)
+        return f"ICES rule ({self._target}{stated})"
+
+    def point(self, name: str, stock: Any) -> float | None:
+        """Internal: return the rule's own B_trigger or B_lim, or else the stock's agreed one."""
+        return getattr(self, name) or getattr(stock, "limits", {}).get(RATIOS[name])
 
     def F_share(self, stock: Assessed) -> np.ndarray:
-        return _ramp(stock.biomass, 0, self.B_trigger)
+        if (trigger := self.point("B_trigger", stock)) is None:
+            raise InputError("The ICES rule needs B_trigger, as its own key or a reference point.")
+        return _ramp(stock.biomass, 0, trigger)
+
+    def ramped_draws(self, estimate: Estimate) -> np.ndarray:
+        """Internal: return `catch_draws` without the step for B_lim."""
+        return super().catch_draws(estimate)
 
     def _reference(self, stock: Assessed) -> float:
         return 1.0
@@ -298,7 +289,7 @@ class ICES(_Target, _Ramped):
         return np.where(allowed < ramped, stock.F_for(allowed), super().applied_F(stock))
 
     def catch_draws(self, estimate: Estimate) -> np.ndarray:
-        catches = super().catch_draws(estimate)
+        catches = self.ramped_draws(estimate)
         ramped = np.median(catches, axis=1)
         # Half of the draws can bear the median of what each can bear.
         allowed = estimate.quantile(
@@ -308,7 +299,7 @@ class ICES(_Target, _Ramped):
 
     def _above_B_lim(self, stock: Any, catch: np.ndarray) -> np.ndarray:
         """Return as much of the catch as leaves each draw at B_lim next year."""
-        B_lim = self.B_lim or getattr(stock, "limits", {}).get("B_over_Blim")
+        B_lim = self.point("B_lim", stock)
         high = np.array(np.broadcast_to(catch, stock.biomass.shape))
         if B_lim is None or (enough := stock.biomass_after(high) >= B_lim).all():
             return high

@@ -1,17 +1,20 @@
 """Probabilities of stock status."""
 
 import math
-from collections.abc import Collection, Iterable
+import warnings
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from bayes_assess.advice.ensembles import Ensemble
+from bayes_assess.advice.ensembles import Ensemble, as_ensemble
 from bayes_assess.advice.summary import checked_fit, flagged
 from bayes_assess.advice.thresholds import parse
+from bayes_assess.biology.agreed import RATIOS
 from bayes_assess.data.stock import listed
 from bayes_assess.engine import compat
-from bayes_assess.errors import InputError, whole_number
+from bayes_assess.errors import ConvergenceWarning, InputError, whole_number
 from bayes_assess.inference.result import Fit
 
 #: Each Kobe quadrant: whether B ≥ B_MSY, and whether F ≤ F_MSY.
@@ -22,8 +25,12 @@ KOBE = {
     "red": (False, False),
 }
 
+_RATIOS: dict[str, Any] = dict.fromkeys(RATIOS.values())
 _USUAL: tuple[str, ...] = ("B_over_BMSY < 1", "F_over_FMSY > 1", "depletion < 0.2")
 _USUAL += ("B_over_Blim < 1", "B_over_Bpa < 1", "F_over_Fpa > 1")
+_USUAL += ("B_over_Btrigger < 1", "F_over_Flim > 1")
+#: The year of a status, or years of which the latest counts. None is that of the last catch.
+StatusYear = int | Sequence[int] | None
 
 
 def status(
@@ -42,7 +49,7 @@ def status(
         One or several years, by default the last with a catch. The year after that has a biomass
         but no F, so statements about F are left out there.
     thresholds : list of str, optional
-        More statements, about any quantity, such as ``"depletion < 0.1"``.
+        More statements, about any quantity, such as ``"depletion < 0.1"`` or ``"ssb < B_lim"``.
 
     Returns
     -------
@@ -74,9 +81,30 @@ def status(
     return fit.flagged(pd.DataFrame(columns).reset_index())
 
 
+def status_years(fit: Fit | Ensemble, year: StatusYear) -> tuple[int, int]:
+    """Return the year of biomass, and that of F, which the year after the last catch lacks."""
+    last = int(as_ensemble(fit).base_fit.model.stock.years[-1])
+    latest = max(year) if isinstance(year, list | tuple) else year
+    asked = last if latest is None else whole_number("year", latest)
+    return asked, last if asked == last + 1 else asked
+
+
+def quiet_status(
+    fit: Fit | Ensemble, year: StatusYear, thresholds: Collection[str] = ()
+) -> pd.DataFrame:
+    """As `status`, for pages that show the convergence warning themselves.
+
+    A statement that the year cannot answer, for want of F, is given for the year before.
+    """
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        table = status(fit, dict.fromkeys(status_years(fit, year)), thresholds)
+    return table.drop_duplicates("statement", ignore_index=True)
+
+
 def _status(fit: Fit, year: int | list[int] | None, thresholds: Collection[str]) -> pd.DataFrame:
     posterior = fit.posterior
-    quantities = [name for name in fit.model.quantities if name in posterior]
+    quantities = [name for name in fit.model.quantities | _RATIOS if name in posterior]
     stated = [thresholds] if isinstance(thresholds, str) else list(thresholds)
     usual = [text for text in _USUAL if text.split()[0] in quantities]
     limits = [parse(text, quantities) for text in [*usual, *stated]]

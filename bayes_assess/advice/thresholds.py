@@ -1,29 +1,27 @@
-"""Statements such as ``depletion < 0.2``."""
+"""Statements such as ``depletion < 0.2`` and ``ssb < B_lim``."""
 
 import operator
 import re
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from bayes_assess.errors import InputError, check_known, number
+from bayes_assess.biology.agreed import RATIOS
+from bayes_assess.errors import InputError, check_known, number, unknown
 
 #: What a statement about a projection may refer to.
-PROJECTED = (
-    "biomass",
-    "ssb",
-    "total_biomass",
-    "depletion",
-    "B_over_BMSY",
-    "F",
-    "F_over_FMSY",
-    "catch",
-    *("B_over_Blim", "B_over_Bpa", "F_over_Fpa"),
-)
+PROJECTED = ("biomass", "ssb", "total_biomass", "depletion", "F", "catch", *RATIOS.values())
 #: The years in which a risk is counted: in any, in the worst, or in the last.
 _WHEN = ("any", "each", "last")
+#: The ratio to each point that a statement may name.
+_NAMED = RATIOS | {"B0": "depletion"}
+#: What people call the biomass of status, and F.
+_SUBJECTS = {"B": ("ssb", "biomass", "b", "sb"), "F": ("f", "fbar")}
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_STATEMENT = re.compile(r"\s*(\w+)\s*([<>]=?)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*")
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_STATEMENT = re.compile(
+    rf"\s*(\w+)\s*([<>]=?)\s*(?:({_NUMBER})|(?:({_NUMBER})\s*[*×]?\s*)?([A-Za-z][\w ]*?))\s*"
+)
 
 
 class Threshold(NamedTuple):
@@ -32,21 +30,58 @@ class Threshold(NamedTuple):
     quantity: str
     comparison: str
     value: float
+    #: The statement as it is shown, if it names a reference point.
+    text: str = ""
 
     def holds(self, draws: Any) -> Any:
         """Say for each draw whether the statement is true."""
         return _COMPARISONS[self.comparison](draws, self.value)
 
     def __str__(self) -> str:
-        return f"{self.quantity} {self.comparison} {self.value:.12g}"
+        return self.text or f"{self.quantity} {self.comparison} {self.value:.12g}"
 
 
 def parse(text: str, quantities: Collection[str]) -> Threshold:
-    """Read a statement about one of `quantities`."""
-    if not isinstance(text, str) or not (match := _STATEMENT.fullmatch(text)):
-        raise InputError(f"A threshold is written like 'depletion < 0.2', not {text!r}.")
-    check_known("quantity", match[1], quantities)
-    return Threshold(match[1], match[2], float(match[3]))
+    """Read a statement about one of `quantities`. One that names a point is about its ratio."""
+    is_text = isinstance(text, str) and len(text) < 200
+    if not is_text or not (match := _STATEMENT.fullmatch(text.translate(_SIGNS))):
+        raise InputError(
+            f"A threshold is written like 'depletion < 0.2' or 'ssb < B_lim', not {text!r}."
+        )
+    subject, comparison, value, multiple, named = match.groups()
+    if value:
+        if subject in RATIOS.values() and subject not in quantities:
+            raise unstated(text)
+        check_known("quantity", subject, quantities)
+        return Threshold(subject, comparison, float(value))
+    point, times = _point(named), float(multiple or 1)
+    if subject.lower() not in _SUBJECTS[point[0]]:
+        valid = "F" if point[0] == "F" else "ssb or biomass"
+        raise InputError(f"In '{text}', {point} can be compared with {valid}, not with {subject}.")
+    if _NAMED[point] not in quantities:
+        raise unstated(text)
+    shown = f"{subject} {comparison} {'' if times == 1 else f'{times:.12g} '}{point}"
+    return Threshold(_NAMED[point], comparison, times, shown)
+
+
+_SIGNS = str.maketrans({"≤": "<=", "≥": ">="})
+
+
+def _point(name: str) -> str:
+    """Accept the usual spellings, such as Blim and MSY Btrigger."""
+    plain = re.sub(r"[\s_]", "", name.lower()).removeprefix("msy").removeprefix("ss")
+    for point in _NAMED:
+        if plain == point.lower().replace("_", ""):
+            return point
+    raise unknown("reference point", name, _NAMED)
+
+
+def unstated(statement: object) -> InputError:
+    """Return the error for a statement about a point that nobody has stated."""
+    return InputError(
+        f"'{statement}' needs a reference point that is not stated. Give it under "
+        "[reference_points], or to fit.with_reference_points."
+    )
 
 
 def checked_risk(text: str, risk: float, when: str) -> Threshold:

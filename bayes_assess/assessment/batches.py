@@ -160,7 +160,10 @@ def _digest(content: bytes) -> str:
 def _run(assessment: Assessment) -> tuple[_Rows, dict[str, bytes]]:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         results = running.run(assessment, folder, workers=1, keep=False)
-        contents = {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+        contents = {
+            path.relative_to(folder).as_posix(): path.read_bytes()
+            for path in Path(folder).rglob("*.*")
+        }
     failures = [
         check.check for result in results.diagnostics for check in result.checks if not check.passed
     ]
@@ -177,8 +180,14 @@ def _store(folder: Path, key: str, rows: _Rows, contents: dict[str, bytes]) -> _
     record = json.dumps({"inputs": key, "files": digests, "rows": rows}, indent=1).encode()
     with staged(folder, outdated=running.outdated(folder), keep=True) as scratch:
         for name, content in {**contents, _RECORD: record}.items():
-            (scratch / Path(name).name).write_bytes(content)
+            (path := _inside(scratch, name)).parent.mkdir(exist_ok=True)
+            path.write_bytes(content)
     return rows
+
+
+def _inside(folder: Path, name: str) -> Path:
+    """Return where a result belongs, whatever a worker or a record calls it."""
+    return (folder / "figures" if name.startswith("figures/") else folder) / Path(name).name
 
 
 def _finished(folder: Path, key: str) -> _Rows | None:
@@ -186,7 +195,7 @@ def _finished(folder: Path, key: str) -> _Rows | None:
     try:
         record = json.loads((folder / _RECORD).read_bytes())
         whole = record["inputs"] == key and all(
-            _digest((folder / Path(name).name).read_bytes()) == digest
+            _digest(_inside(folder, name).read_bytes()) == digest
             for name, digest in record["files"].items()
         )
         return [dict(row) for row in record["rows"]] if whole else None

@@ -6,13 +6,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from bayes_assess.advice.agencies.request import CURRENT_YEAR_STYLES
+from bayes_assess.advice.eqsim_design import checked_design
 from bayes_assess.advice.thresholds import parse
 from bayes_assess.assessment import borrowing, requests
 from bayes_assess.assessment.biology import biology_arguments
 from bayes_assess.assessment.data import FILE_NAME, read_data
 from bayes_assess.assessment.priors import resolve_priors
 from bayes_assess.assessment.scenarios import Scenario, grid
-from bayes_assess.assessment.schema import AssessmentFile, MultiStockFile, Projection, Status
+from bayes_assess.assessment.schema import AnyFile, AssessmentFile, MultiStockFile, Projection
+from bayes_assess.biology import agreed
 from bayes_assess.data.other_results import OtherResults, read_other_results
 from bayes_assess.data.stock import Stock, listed
 from bayes_assess.errors import InputError, check_all_known, located
@@ -47,6 +50,12 @@ class Assessment:
         The `weights` of `ensemble`, if advice is to rest on the scenarios together.
     compare_with : mapping
         Other assessments' results by name, already read, for `compare_with` and `report`.
+    reference_points : mapping
+        For each stock by name, the arguments of `Fit.with_reference_points`.
+    stochastic_reference_points : mapping or None
+        The settings of `stochastic_reference_points`, if the file asks for them.
+    previous : pathlib.Path or None
+        The last assessment's results, for `what_changed`.
     """
 
     model: Model
@@ -58,6 +67,9 @@ class Assessment:
     scenarios: Mapping[str, Model] = field(default_factory=dict)
     weights: str | Mapping[str, float] | None = None
     compare_with: Mapping[str, OtherResults] = field(default_factory=dict)
+    reference_points: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    stochastic_reference_points: Mapping[str, Any] | None = None
+    previous: Path | None = None
 
 
 def read_assessment(path: PathLike) -> Assessment:
@@ -83,8 +95,13 @@ def read_assessment(path: PathLike) -> Assessment:
     with located(path):
         file = (MultiStockFile if _is_multi_stock(table) else AssessmentFile).checked(table)
         Settings.given(**file.sampler)
-        model = _model(file, path) if isinstance(file, AssessmentFile) else _joined(file, path)
-        status = _status_arguments(file.status, refitting.parts(model).values())
+        if isinstance(file, AssessmentFile):
+            model = _model(file, path)
+            points = {part.name: file.reference_points for part in refitting.parts(model).values()}
+        else:
+            model, points = _joined(file, path)
+        points = {name: own for name, own in points.items() if own}
+        status = _status_arguments(file, refitting.parts(model).values(), points)
         diagnostics = requests.diagnostic_arguments(file.diagnostics, model)
         levels = grid(file, table) if isinstance(file, AssessmentFile) else {}
         if levels and isinstance(model, MultiStock):
@@ -95,11 +112,14 @@ def read_assessment(path: PathLike) -> Assessment:
             requests.check_ensemble(scenarios, weights)
         if weights == "given":
             weights = {name: level.weight for name, level in levels.items()}
+        for scenario in scenarios.values():
+            _points(scenario, points)
+        projected = list(scenarios.values()) if weights else [model]
         if file.projection is not None:
-            projected = scenarios.values() if weights else [model]
-            requests.check_projection(file.projection, model, projected)
+            requests.check_projection(file.projection, model, projected, points)
+        later = _later(file, projected, path.parent) if isinstance(file, AssessmentFile) else ()
         others = _others(file, model, path.parent) if isinstance(file, AssessmentFile) else {}
-    asked = (file.projection, diagnostics, scenarios, weights or None, others)
+    asked = (file.projection, diagnostics, scenarios, weights or None, others, points, *later)
     return Assessment(model, file.sampler, status, file.description, *asked)
 
 
@@ -138,16 +158,39 @@ def _is_multi_stock(table: Mapping[str, Any]) -> bool:
     return str(table.get("model")).lower() == MultiStock.family
 
 
-def _joined(file: MultiStockFile, path: Path) -> MultiStock:
-    """Only the model of each stock's file is used, not its sampler or what it asks for."""
-    stocks = {}
+def _points(model: Model, stated: Mapping[str, Mapping[str, float]]) -> dict[str, float]:
+    with located("in [reference_points]"):
+        return agreed.checked(stated.get(model.name, {}), model.options)
+
+
+def _later(file: AssessmentFile, models: list[Model], folder: Path) -> tuple[Any, Path | None]:
+    """Return the settings of stochastic reference points, and where the previous results are."""
+    settings, previous = file.stochastic_reference_points, None
+    if (settings is not None or file.previous) and isinstance(models[0], MultiStock):
+        raise InputError(
+            "previous and [stochastic_reference_points] cannot be used with a shared trend."
+        )
+    if settings is not None:
+        with located("in [stochastic_reference_points]"):
+            checked_design(models, settings)
+    if file.previous:
+        previous = folder / file.previous.replace("\\", "/")
+        if not (previous / "posterior.nc" if previous.is_dir() else previous).is_file():
+            raise InputError(f"previous: {previous} is neither a saved fit nor a folder with one.")
+    return settings, previous
+
+
+def _joined(file: MultiStockFile, path: Path) -> tuple[Model, dict[str, Any]]:
+    """Only the model and reference points of each stock's file are used, not what it asks for."""
+    stocks, points = {}, {}
     for name, where in file.stocks.items():
         own = _file(path.parent / where.replace("\\", "/"))
         with located(f"in the stock '{name}' ({where})"):
             if _is_multi_stock(table := read_toml(own)):
                 raise InputError("it must be the file of one stock.")
-            stocks[name] = _model(AssessmentFile.checked(table | {"name": name}), own)
-    return MultiStock(stocks, file.pool, name=file.name or "")
+            checked = AssessmentFile.checked(table | {"name": name})
+            stocks[name], points[name] = _model(checked, own), checked.reference_points
+    return MultiStock(stocks, file.pool, name=file.name or ""), points
 
 
 def _file(path: PathLike) -> Path:
@@ -171,13 +214,19 @@ def _check_options(options: Mapping[str, Any], family: type[Model]) -> None:
     check_all_known("key in [options]:", options, valid)
 
 
-def _status_arguments(status: Status, models: Collection[Model]) -> dict[str, Any]:
+def _status_arguments(
+    file: AnyFile, models: Collection[Model], points: Mapping[str, Mapping[str, float]]
+) -> dict[str, Any]:
     """Find a mistake now, not after the fit. A year that has no F yet brings the one before."""
-    arguments, year = status.model_dump(), status.year
+    arguments, year = file.status.model_dump(), file.status.year
+    style = file.projection and str(file.projection.style).lower()
     for model in models:
-        for text in status.thresholds:
-            parse(text, model.quantities)
+        known = requests.quantities(model, _points(model, points))
+        for text in file.status.thresholds:
+            parse(text, known)
         last = int(model.stock.years[-1])
+        if year is None and style in CURRENT_YEAR_STYLES and len(models) == 1:
+            year = last + 1
         if year == last + 1:
             arguments["year"] = [last, year]
         elif year is not None and year not in model.stock.years:

@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from bayes_assess.advice import rules
+from bayes_assess.advice.plan import Named
 from bayes_assess.errors import InputError, check_all_known, unknown
 
 IN_FILES: dict[str, Any] = {
@@ -19,10 +20,16 @@ IN_FILES: dict[str, Any] = {
     "pfmc": rules.PFMC,
     "sessf": rules.SESSF,
     "ccamlr": rules.CCAMLR,
+    "rfb": rules.RFB,
+    "rb": rules.RB,
+    "chr": rules.CHR,
+    "target-ssb": rules.TargetSSB,
+    "tac-change": rules.TACChange,
+    "fleet-catches": rules.FleetCatches,
 }
 
 
-def from_table(table: Mapping[str, Any]) -> rules.Rule | rules.CCAMLR:
+def from_table(table: Mapping[str, Any]) -> Named:
     """Build a rule as a file states it: ``{ rule = "p-star", p = 0.4 }``."""
     arguments = dict(table)
     if "rule" not in arguments:

@@ -30,7 +30,7 @@ def run(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Fit an assessment, and write its posterior, tables and report."""
+    """Fit an assessment, and write its posterior, tables, figures, report and Word summary."""
     from bayes_assess.inference.head_start import head_start
 
     with head_start():
@@ -62,7 +62,14 @@ def _run(
     with _importing():
         from bayes_assess.assessment import running
         from bayes_assess.diagnostics import defaults
-        from bayes_assess.reporting import advice_text, assumed_status, pool_page, wording
+        from bayes_assess.reporting import (
+            advice_text,
+            assumed_status,
+            briefing,
+            changes_text,
+            pool_page,
+            wording,
+        )
 
     results = running.run(assessment, out, workers=workers, client=scheduler)
     fit = results.fit
@@ -91,9 +98,17 @@ def _run(
         show(advice_text.joint_table(results.joint))
     for name, advice in zip(fit.stocks, results.advice, strict=False):
         say(f"Advice for {name}", "bold")
+        if advice.style:
+            for sentence in (*briefing.advised(advice), *advice.projection.cautions, *advice.notes):
+                say(sentence)
+            show(briefing.STYLES[advice.style].main_table(advice).cells)
+            continue
         for sentence in advice_text.summary(advice):
             say(sentence)
         show(advice_text.option_table(advice))
+    if results.changes:
+        for sentence in (changes_text.sentence(results.changes), *results.changes.notes):
+            say(sentence)
     for diagnostic in results.diagnostics:
         for failure in (check for check in diagnostic.checks if not check.passed):
             say(f"Failed {failure.check}: {failure.advice}", "red")
@@ -101,6 +116,7 @@ def _run(
     if fit.converged and not results.converged:
         say("NOT CONVERGED: a scenario of the ensemble. The report names it.", "bold red")
     say(f"Report: {out / 'report.html'}")
+    say(f"Beside it are {out / 'summary.docx'}, and the figures in {out / 'figures'}.")
     if not results.converged:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -159,7 +175,12 @@ def check(
             say(f"- {label}: column '{other.series[quantity].heading}', {listed(years)}.")
         for note in (*found.cautions, *found.notes):
             say(f"Note: {note}")
-    if (asked := assessment.projection) is not None:
+    for name, points in assessment.reference_points.items():
+        listing = ", ".join(f"{key} {value:,.10g}" for key, value in points.items())
+        say(f"Agreed reference points of {name}: {listing}.")
+    if (asked := assessment.projection) is not None and asked.style:
+        say(f"Advice: {asked.years} years, in {asked.style.upper()}'s form.")
+    elif asked is not None:
         say(f"Advice: {asked.years} years, with a risk of {asked.risk:g} that {asked.limit}.")
     _replay(file)
     say("The assessment is ready to run.")

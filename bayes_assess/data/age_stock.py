@@ -20,7 +20,7 @@ MAX_CELLS = 50_000
 
 #: Each schedule's highest possible value.
 SCHEDULES = {"weight": np.inf, "maturity": 1, "M": 20, "prop_f": 1, "prop_m": 1}
-SCHEDULES["fecundity"] = np.inf
+SCHEDULES |= {"fecundity": np.inf, "landed_fraction": 1, "landings_weight": np.inf}
 GROWTH = ("linf", "k", "t0", "cv")
 
 
@@ -57,6 +57,7 @@ class AgeStock(Stock):
     schedules : mapping
         `weight` and `maturity`, and optionally `M` and the shares `prop_f` and `prop_m` of fishing
         and natural mortality that come before spawning. A `fecundity` replaces weight × maturity.
+        `landed_fraction` and `landings_weight` split a forecast's catch, and are not fitted.
     series : tuple of AgeSeries, optional
         Observations by age or length, and discard rates.
     weights : mapping, optional

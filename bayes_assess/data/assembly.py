@@ -67,6 +67,8 @@ class Assembly:
     #: The only fleet's total catch, for the years in which it has no numbers at age.
     totals: Matrix | None = None
     surveys: list[tuple[str, AgeSeries | Index]] = field(default_factory=list)
+    #: The share of the only fleet's catch numbers that is landed, and the weights of those fish.
+    landed: tuple[Matrix, Matrix | None] | None = None
 
     def stock(self, **fields: Any) -> AgeStock:
         """Return the stock, with any other `fields`."""
@@ -84,6 +86,8 @@ class Assembly:
             products = sum_of_products(what, numbers[name], own, years, self.notes)
             catches[name] = self._catch(what, products, totals)
             self._note_earlier_plus_group(what, numbers[name])
+        if len(self.fleets) == 1:
+            schedules |= self._landings(parts, numbers[name], years, ages, weights[name])
         caught = [
             AgeSeries(name=name, kind="numbers", years=v.index, bins=v.columns, values=v.to_numpy())
             for name, v in numbers.items()
@@ -153,6 +157,40 @@ class Assembly:
                 "so it adds nothing to spawning biomass.",
             )
         return result
+
+    def _landings(
+        self,
+        parts: Sequence[Caught],
+        caught: pd.DataFrame,
+        years: np.ndarray,
+        ages: np.ndarray,
+        catch_weights: np.ndarray,
+    ) -> dict[str, np.ndarray]:
+        """Return the schedules of the landings, if some fish are discarded. No model fits them."""
+        landed = self.landed
+        if len(parts) == 2:
+            landed = landed_share(parts[0].numbers, caught), parts[0].weights
+        if landed is None:
+            return {}
+        share, weights = landed
+        try:
+            values = share.spread(years, ages).reindex(columns=ages)
+            values.loc[:, values.isna().all()] = 1.0  # an age that is never caught
+            if (values > HIGHEST_SHARE).any(axis=None):
+                raise InputError(f"{share.source} lands more fish than are caught.")
+            values = values.reindex(np.append(years, years[-1] + 1)).ffill().bfill()
+            if values.isna().any(axis=None):
+                raise InputError(f"{share.source} has no value in {listed(years)}.")
+            fraction = values.clip(upper=1).to_numpy()
+            if weights:
+                given = weights.spread(years, ages).reindex(years, columns=ages).to_numpy()
+                given = np.vstack([given, given[-1:]])
+                catch_weights = np.where(given > 0, given, catch_weights)
+        except InputError as error:
+            noted(self.notes, f"The catch is not split into landings and discards: {error}")
+            return {}
+        found = {"landed_fraction": fraction, "landings_weight": catch_weights}
+        return found if (fraction < 1).any() else {}
 
     def _catch_weights(
         self, parts: Sequence[Caught], years: np.ndarray, ages: np.ndarray, otherwise: np.ndarray
@@ -246,6 +284,11 @@ class Assembly:
             role = f"not used: {why}"
         self.roles.append(Role(source, survey.name, role))
         return bool(seen.any())
+
+
+def landed_share(landings: Matrix, caught: pd.DataFrame) -> Matrix:
+    """Return numbers landed over numbers caught."""
+    return Matrix(landings.source, landings.values / caught.where(caught > 0))
 
 
 def _span(labels: list[Any]) -> np.ndarray:

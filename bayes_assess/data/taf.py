@@ -9,7 +9,14 @@ import pandas as pd
 
 from bayes_assess.data.age_series import AgeSeries
 from bayes_assess.data.age_stock import FLEET, MAX_AGES, AgeStock
-from bayes_assess.data.assembly import HIGHEST_SHARE, SCHEDULE_ROLES, Assembly, Caught, Matrix
+from bayes_assess.data.assembly import (
+    HIGHEST_SHARE,
+    SCHEDULE_ROLES,
+    Assembly,
+    Caught,
+    Matrix,
+    landed_share,
+)
 from bayes_assess.data.lines import as_number, read_lines
 from bayes_assess.data.names import excluded
 from bayes_assess.data.plus_groups import with_plus_groups
@@ -76,6 +83,7 @@ def read_taf(
         raise InputError(f"{folder} has no table of catch at age, catage.csv or latage.csv.")
     reader = _Reader(Path(folder), files)
     assembly = Assembly({FLEET: reader.catch()}, reader.schedules(), reader.notes, reader.roles)
+    assembly.landed = reader.landed(assembly.fleets[FLEET][0].numbers)
     assembly.surveys = reader.surveys(exclude_indices, index_timing)
     reader.record_unused()
     with located(folder):
@@ -109,6 +117,23 @@ class _Reader:
             return [landed]
         self.notes.append("The catch is the sum of the landings and the discards.")
         return [landed, self._caught("discard", "datage", "wdiscards")]
+
+    def landed(self, caught: Matrix) -> tuple[Matrix, Matrix | None] | None:
+        """Read how much of the catch is landed. No model needs it, so a fault is only a warning."""
+        if "catage" not in self.files or not self.files.keys() & {"landfrac", "latage"}:
+            return None
+        try:
+            if "landfrac" in self.files:
+                share = self._first("landed fraction, for advice", "landfrac")
+            else:
+                landings = self._first("landings numbers, for advice", "latage")
+                share = landed_share(landings, caught.values)
+            if "wlandings" not in self.files:
+                return share, None
+            return share, self._first("landings weights, for advice", "wlandings")
+        except InputError as error:
+            noted(self.notes, f"The catch is not split into landings and discards: {error}")
+            return None
 
     def schedules(self) -> dict[str, Matrix]:
         result = {}

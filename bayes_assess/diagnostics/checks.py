@@ -7,6 +7,7 @@ import pandas as pd
 from bayes_assess.advice import extrapolation
 from bayes_assess.advice.outlook import Outlook
 from bayes_assess.advice.summary import checked_fit
+from bayes_assess.biology.periods import Period
 from bayes_assess.diagnostics import defaults
 from bayes_assess.diagnostics.goodness import loo, predictive_checks, runs_test
 from bayes_assess.diagnostics.influence import contraction, prior_sensitivity
@@ -71,11 +72,16 @@ def check(
     True
     """
     period = Outlook.given(recruitment_years=recruitment_years).recruitment_years
-    rows = [*checked_fit(fit).checks, *extrapolation.checks(fit, period), *defaults.checks(fit)]
-    rows += process_error_checks(fit)
-    for diagnostic in resolved(fit, diagnostics):
-        rows += diagnostic.checks
-    return pd.DataFrame(rows, columns=Check._fields)
+    others = beyond_convergence(checked_fit(fit), resolved(fit, diagnostics), period)
+    return pd.DataFrame([*fit.checks, *others], columns=Check._fields)
+
+
+def beyond_convergence(
+    fit: Fit, results: Iterable[Diagnostic], period: Period | None
+) -> list[Check]:
+    """Return the checks of the model, as opposed to those of the sampler."""
+    rows = [*extrapolation.checks(fit, period), *defaults.checks(fit), *process_error_checks(fit)]
+    return rows + [check for result in results for check in result.checks]
 
 
 def resolved(fit: Fit, given: Iterable[Diagnostic | str] | Diagnostic | str) -> list[Diagnostic]:

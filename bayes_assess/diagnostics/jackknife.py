@@ -54,7 +54,8 @@ def leave_out_indices(
         The table compares each refit's status with the full fit's, and the details hold their
         trajectories.
     """
-    omitted, models = omissions(whole_fit(fit).model), parts(fit.model)
+    fit = whole_fit(fit).estimated
+    omitted, models = omissions(fit.model), parts(fit.model)
     chosen = refit_settings(fit.settings, settings)
     tasks = [
         _Omission(fit.model, replace(chosen, seed=chosen.seed + i), *pair)

@@ -69,7 +69,8 @@ def retrospective(
         The table has Mohn's rho and MASE, and the details have each peel's trajectories and
         forecasts.
     """
-    models, limits = parts(whole_fit(fit).model), RHO_LIMITS[switch("short_lived", short_lived)]
+    fit = whole_fit(fit).estimated
+    models, limits = parts(fit.model), RHO_LIMITS[switch("short_lived", short_lived)]
     last = max(int(model.stock.years[-1]) for model in models.values())
     check_peels(fit.model, peels)
     halved = {"draws": max(fit.settings.draws // 2, min(fit.settings.draws, 500))}

@@ -1,16 +1,19 @@
 """The result of fitting a model."""
 
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from bayes_assess.biology import agreed
 from bayes_assess.display import Displayed
 from bayes_assess.engine import compat
-from bayes_assess.inference import convergence, stockwise
+from bayes_assess.errors import InputError, InputWarning, unknown
+from bayes_assess.inference import agreed_ratios, convergence, stockwise
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models.base import Model
 from bayes_assess.models.refitting import added_terms
@@ -46,6 +49,8 @@ class Fit(Displayed):
     versions: Mapping[str, str]
     #: Internal: the multi-stock fit of which this is one stock's share.
     whole: "Fit | None" = field(default=None, kw_only=True)
+    #: Internal: the reference points that `with_reference_points` gave each stock, by its name.
+    stated_points: Mapping[str, Mapping[str, float]] = field(default_factory=dict, kw_only=True)
 
     @property
     def converged(self) -> bool:
@@ -62,6 +67,58 @@ class Fit(Displayed):
         """Each stock's own fit, by name. Their draws line up."""
         return self.shares or {self.model.name: self}
 
+    @property
+    def reference_points(self) -> dict[str, float]:
+        """The agreed reference points, by name. Each of `stocks` has its own."""
+        return agreed.checked(self._stated, self.model.options)
+
+    def with_reference_points(self, stock: str | None = None, **points: float) -> "Fit":
+        """Return the fit with agreed reference points, which status, advice and plots then use.
+
+        An agreed F_MSY or B_MSY takes the place of the estimate in `F_over_FMSY` or `B_over_BMSY`,
+        and in harvest rules. The estimates themselves, and `idata`, stay as they are.
+
+        Parameters
+        ----------
+        stock : str, optional
+            Which stock of a multi-stock fit they are for.
+        **points
+            Any of `F_MSY`, `F_MSY_lower`, `F_MSY_upper`, `F_pa` and `F_lim`, in the terms of the
+            model's F; and `B_MSY`, `B_trigger`, `B_pa` and `B_lim`, in the unit of the catch. With
+            ages those are of spawning biomass. They replace any that the stock had.
+
+        Returns
+        -------
+        Fit
+            The same draws. `save` keeps the points.
+
+        Examples
+        --------
+        >>> agreed = fit.with_reference_points(F_MSY=0.15, B_lim=40)
+        >>> bool(ba.status(agreed, thresholds=["biomass < B_lim"])["probability"].iloc[-1] < 0.05)
+        True
+        """
+        if stock is None and len(self.stocks) > 1:
+            raise InputError(f"Say which stock the points are for: one of {list(self.stocks)}.")
+        if (name := stock or next(iter(self.stocks))) not in self.stocks:
+            raise unknown("stock", name, self.stocks)
+        own = self.stocks[name]
+        checked = agreed.checked(points, own.model.options)
+        for sentence in agreed_ratios.far_from(own.posterior, checked):
+            warnings.warn(sentence, InputWarning, stacklevel=2)
+        stated = {**self.stated_points, name: {key: checked[key] for key in points}}
+        return _agreeing(self.estimated, stated_points={k: v for k, v in stated.items() if v})
+
+    @property
+    def _stated(self) -> Mapping[str, float]:
+        is_one = not hasattr(self.model, "stocks")
+        return self.stated_points.get(self.model.name, {}) if is_one else {}
+
+    @cached_property
+    def estimated(self) -> "Fit":
+        """Internal: the fit with its ratios to its own F_MSY and B_MSY, as a refit has them."""
+        return replace(self, stated_points={}) if self.stated_points else self
+
     def convergence_warning(self) -> str:
         """Return the sentence that goes with the numbers of an unconverged fit, or nothing.
 
@@ -77,6 +134,11 @@ class Fit(Displayed):
     @cached_property
     def groups(self) -> dict[str, xr.Dataset]:
         """Internal: each group of draws, with the labels that ArviZ 1 cannot summarise."""
+        if self.estimated is not self:
+            groups = self.estimated.groups
+            return groups | {
+                "posterior": agreed_ratios.posterior(groups["posterior"], self._stated)
+            }
         groups = compat.to_groups(self.idata)
         labels = groups.get("observed_data", xr.Dataset()).coords
         for name in {"posterior", "prior"} & groups.keys():
@@ -87,6 +149,14 @@ class Fit(Displayed):
     @cached_property
     def shares(self) -> dict[str, "Fit"]:
         """Internal: each stock's share of a multi-stock fit."""
+        if self.estimated is not self:
+            points = self.stated_points
+            return {
+                name: _agreeing(
+                    share, whole=self, stated_points={share.model.name: points.get(name, {})}
+                )
+                for name, share in self.estimated.shares.items()
+            }
         return {
             name: Fit(
                 part, compat.to_idata(unlabelled(groups)), self.settings, self.versions, whole=self
@@ -98,6 +168,9 @@ class Fit(Displayed):
     @cached_property
     def statistics(self) -> pd.DataFrame:
         """Internal: for a multi-stock fit, these are of the pools alone."""
+        if self.estimated is not self:
+            table = self.estimated.statistics
+            return agreed_ratios.statistics(table, self.posterior, self._stated)
         return convergence.statistics(
             self.posterior, self.model.quantities, independent=bool(self.model.rejections)
         )
@@ -114,6 +187,8 @@ class Fit(Displayed):
         """Internal: the checks of convergence."""
         if self.whole:
             return self.whole.checks
+        if self.estimated is not self:
+            return self.estimated.checks
         tables = [
             share.statistics.assign(quantity=share.statistics["quantity"] + f" of {name}")
             for name, share in self.shares.items()
@@ -132,3 +207,10 @@ class Fit(Displayed):
             f"<Fit of {self.model.name!r}, {self.model.family}: {sizes['chain']} chains of "
             f"{sizes['draw']} draws, {'converged' if self.converged else 'NOT CONVERGED'}>"
         )
+
+
+def _agreeing(estimated: Fit, **changes: Any) -> Fit:
+    """Return a copy with agreed points, which shares all that the original has worked out."""
+    changed = replace(estimated, **changes)
+    vars(changed)["estimated"] = estimated
+    return changed

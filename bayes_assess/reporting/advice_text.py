@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from bayes_assess.advice.catch_options import Advice
+from bayes_assess.advice.interim import years_of
 from bayes_assess.advice.joint import JointRisk
 from bayes_assess.advice.thresholds import PROJECTED, parse
-from bayes_assess.biology.recruitment_years import places
-from bayes_assess.data.stock import listed
-from bayes_assess.reporting.formats import figure, percent
+from bayes_assess.reporting.blocks import Table, matrix
+from bayes_assess.reporting.formats import figure, percent, rounded_down
 
 _MOST_YEARS = 11
 _WHEN = {"any": "at any time", "each": "in each single year", "last": "in {}"}
-_KOBE = {
+KOBE_TITLES = {
     "green": "Probability (%) of green: B at or above B_MSY, and F at or below F_MSY",
     "B_over_BMSY >= 1": "Probability (%) that B is at or above B_MSY",
     "F_over_FMSY <= 1": "Probability (%) that F is at or below F_MSY",
@@ -24,7 +24,7 @@ _KOBE = {
 
 def in_words(limit: str) -> str:
     """Complete "the probability that …" for a statement such as ``depletion < 0.2``."""
-    quantity, comparison, value = parse(limit, PROJECTED)
+    quantity, comparison, value, _ = parse(limit, PROJECTED)
     side = "below" if comparison.startswith("<") else "above"
     named = {"ssb": "spawning biomass", "total_biomass": "total biomass"}
     subject = "fishing mortality" if quantity.startswith("F") else named.get(quantity, "the stock")
@@ -38,8 +38,8 @@ def in_words(limit: str) -> str:
     )
 
 
-def summary(advice: Advice) -> list[str]:
-    """Say what catch meets the stated risk, and what each rule advises."""
+def headline(advice: Advice) -> list[str]:
+    """Say what catch meets the stated risk."""
     projection, found = advice.projection, advice.tables["largest_catch"].iloc[0]
     stock = projection.source.base_fit.model.stock
     unit, first = f" {stock.units}".rstrip(), projection.first_year
@@ -58,10 +58,10 @@ def summary(advice: Advice) -> list[str]:
         text = f"The stated risk sets no limit: with any catch {period}, {event} is at most {risk}."
     else:
         text = (
-            f"A constant catch of up to {_rounded_down(found['catch'])}{unit} a year {period} "
+            f"A constant catch of up to {rounded_down(found['catch'])}{unit} a year {period} "
             f"keeps {event} to {risk} or less."
         )
-    sentences = [text, *projection.cautions]
+    sentences = [text]
     fits, rows = projection.source.fits, projection.draw_rows
     msy = np.median(
         np.hstack([fits[key].posterior["MSY"].values.ravel()[rows[key]] for key in rows])
@@ -75,19 +75,31 @@ def summary(advice: Advice) -> list[str]:
         sentences.append("This limit and risk are the defaults. Use those agreed for the stock.")
     if not np.isnan(stock.catch[-1]):
         sentences.append(f"The catch of {stock.years[-1]} was {figure(stock.catch[-1])}{unit}.")
+    return [*sentences, *ensemble_sentence(advice)]
+
+
+def ensemble_sentence(advice: Advice) -> list[str]:
+    """Say if the advice rests on several fits."""
+    count = len(advice.projection.source.fits)
+    return [f"This advice rests on an ensemble of {count} scenarios, not one fit."] * (count > 1)
+
+
+def summary(advice: Advice) -> list[str]:
+    """Say what catch meets the stated risk, and what each rule advises."""
+    projection, (text, *others) = advice.projection, headline(advice)
+    unit, first = f" {projection.source.base_fit.model.stock.units}".rstrip(), projection.first_year
+    sentences = [text, *projection.cautions, *others]
     for row in advice.tables.get("catch_advice", pd.DataFrame()).to_dict("records"):
         before = row["catch_before_rule"]
         reduced = f", against {figure(before)}{unit} at its full target F" * (
             before > 1.005 * row["advice"]
         )
         sentences.append(f"{row['rule']} gives {figure(row['advice'])}{unit} for {first}{reduced}.")
-    if "catch_advice" in advice.tables:
+    if "catch_advice" in advice.tables and advice.style != "pfmc":
         sentences.append(
             "A constant F, and a harvest rule after its first year, are projected as if the stock "
             "were known exactly. Beside a constant catch, they look safer than they are."
         )
-    if (count := len(projection.source.fits)) > 1:
-        sentences.append(f"This advice rests on an ensemble of {count} scenarios, not one fit.")
     return sentences
 
 
@@ -97,8 +109,18 @@ def assumptions(advice: Advice) -> list[str]:
     fits = projection.source.fits
     sentences = [
         f"Every option is applied to the same {projection.draws.sizes['draw']:,} draws, with "
-        "the same random numbers. Biology and selectivity stay as they are."
+        "the same random numbers."
     ]
+    years = next(iter(fits.values())).model.stock.years
+    recent = next(iter(fits.values())).model.options.get("reference_years")
+    if recent:
+        biology, fishing = (
+            years_of(period or min(recent, years.size), years)
+            for period in (outlook.biology_years, outlook.selectivity_years)
+        )
+        sentences.append(f"Biology is the mean of {biology}, and selectivity that of {fishing}.")
+    else:
+        sentences.append("Biology and selectivity stay as they are.")
     if not outlook.process_error or not any(
         parameter.name in ("process_sd", "recruitment_sd")
         for f in fits.values()
@@ -107,10 +129,9 @@ def assumptions(advice: Advice) -> list[str]:
         sentences.append("The future has no natural variation here, so the risks are too low.")
     models = [fit.model for fit in fits.values()]
     if outlook.recruitment_years:
-        years = models[0].stock.years
         sentences.append(
             "Recruitment has the mean and spread of "
-            f"{listed(years[places(outlook.recruitment_years, years)])}, whatever the spawning "
+            f"{years_of(outlook.recruitment_years, years)}, whatever the spawning "
             "biomass. The reference points stay those of the fit."
         )
     sentences.append(
@@ -131,7 +152,8 @@ def assumptions(advice: Advice) -> list[str]:
     if outlook.interim:
         first = projection.first_year - len(outlook.interim)
         catches = [
-            f"{figure(catch)} in {year}" for year, catch in enumerate(outlook.interim, first)
+            f"{figure(given) if isinstance(given, float) else f'that of {given.name}'} in {year}"
+            for year, given in enumerate(outlook.interim, first)
         ]
         sentences.append(
             f"Before the options apply, the catch is taken to be {', '.join(catches)}."
@@ -171,13 +193,14 @@ def option_table(advice: Advice) -> pd.DataFrame:
     return pd.DataFrame({name: list(values) for name, values in columns.items()})
 
 
-def matrices(advice: Advice) -> list[tuple[str, pd.DataFrame, bool]]:
-    """Return each table of percentages by option and year, its title, and whether high is good."""
+def matrices(advice: Advice) -> list[Table]:
+    """Return the tables of percentages by option and year. ICCAT's style has shown Kobe's."""
     kobe, risk = advice.tables["kobe_matrix"], advice.tables["risk"]
     years = [year for year in kobe.columns if not isinstance(year, str)]
     found = [
         (title, kobe[kobe["statement"] == statement].set_index("option")[years], True)
-        for statement, title in _KOBE.items()
+        for statement, title in KOBE_TITLES.items()
+        if advice.style != "iccat"
     ]
     event = in_words(risk["statement"].iloc[0])
     for column, when in [("probability", "in each year"), ("in_any_year", "in any year so far")]:
@@ -185,7 +208,7 @@ def matrices(advice: Advice) -> list[tuple[str, pd.DataFrame, bool]]:
         found.append(
             (f"Probability (%) that {event} {when}", table.loc[risk["option"].unique()], False)
         )
-    return [(title, _some_years(table.dropna(axis=1)), good) for title, table, good in found]
+    return [matrix(title, some_years(table.dropna(axis=1)), good) for title, table, good in found]
 
 
 def decision_table(advice: Advice) -> pd.DataFrame:
@@ -216,7 +239,7 @@ def joint_summary(joint: JointRisk) -> str:
         return f"{joint.limiting_stock} exceeds the stated risk even with no effort."
     return (
         f"{joint.limiting_stock} limits the fishery: it meets the stated risk at up to "
-        f"{_rounded_down(effort)} times recent effort."
+        f"{rounded_down(effort)} times recent effort."
     )
 
 
@@ -225,24 +248,16 @@ def joint_table(joint: JointRisk) -> pd.DataFrame:
     table = joint.table.drop_duplicates(["stock", "effort"])
     wide = table.pivot(index="stock", columns="effort", values="probability").map(percent)
     wide = wide.loc[table["stock"].unique()].rename(columns="Effort × {:g}".format)
-    largest = {name: _rounded_down(effort) for name, effort in joint.largest_effort.items()}
+    largest = {name: rounded_down(effort) for name, effort in joint.largest_effort.items()}
     wide["Largest effort"] = wide.index.map(largest).fillna("")
     return wide.rename_axis("Stock").reset_index()
-
-
-def _rounded_down(value: float) -> str:
-    """A limit must not be rounded up past itself."""
-    if not 0 < value < math.inf:
-        return figure(value)
-    step = 10.0 ** (math.floor(math.log10(value)) - 2)
-    return figure(math.floor(value / step + 1e-9) * step)
 
 
 def _ratio(value: float) -> str:
     return f"{value:.2f}"
 
 
-def _some_years(table: pd.DataFrame) -> pd.DataFrame:
+def some_years(table: pd.DataFrame, most: int = _MOST_YEARS) -> pd.DataFrame:
     """Keep as many evenly spaced years as fit on a page, the first and last among them."""
-    places = np.linspace(0, table.shape[1] - 1, _MOST_YEARS).round().astype(int)
+    places = np.linspace(0, table.shape[1] - 1, most).round().astype(int)
     return table.iloc[:, np.unique(places)]

@@ -3,19 +3,25 @@
 import functools
 import io
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec
+from weakref import WeakKeyDictionary
 
 import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 BLUE, ORANGE, GREY = "#1f5c8b", "#d9730d", "#8a8f98"
 WIDTH = 9.0
+#: What each artist shows, where no legend says so.
+NAMES: WeakKeyDictionary[Any, tuple[str, dict[str, np.ndarray]]] = WeakKeyDictionary()
+_LEVELS: list[Any] = [(ORANGE, "-"), ("black", "--"), ("#b3261e", ":"), (GREY, "-.")]
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a name with dollar signs is a name
@@ -30,8 +36,12 @@ _STYLE: dict[Any, Any] = {
     "axes.titley": 1.0,  # placing titles automatically is slow
     "font.size": 9,
     "legend.frameon": False,
+    "svg.fonttype": "none",  # text stays text, which an editor can change
+    "svg.hashsalt": "bayes-assess",
 }
 
+#: What XML cannot hold.
+_ILLEGAL = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _P = ParamSpec("_P")
 
 
@@ -77,10 +87,44 @@ def by_year(ax: Axes, title: str, *, from_zero: bool = True) -> None:
 
 def ribbon(ax: Axes, x: Any, draws: np.ndarray, colour: str = BLUE, label: str = "") -> None:
     """Draw the median and the 50% and 95% intervals of draws, one a row."""
-    levels = np.quantile(draws, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
-    for low, high in (levels[[0, 4]], levels[[1, 3]]):
-        ax.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
-    ax.plot(x, levels[2], color=colour, label=label)
+    values = np.quantile(draws, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
+    prefix = label and f"{label}: "
+    for share, ends in {"95%": values[[0, 4]], "50%": values[[1, 3]]}.items():
+        band = ax.fill_between(x, *ends, color=colour, alpha=0.2, linewidth=0)
+        named(band, f"{prefix}{share} interval")
+    named(ax.plot(x, values[2], color=colour, label=label), f"{prefix}median")
+
+
+def named(drawn: Any, name: str, **columns: Any) -> Any:
+    """Say what an artist, or a list of them, shows in the figure's data. Return it.
+
+    `columns` are what each point shows by its size or colour.
+    """
+    for artist in drawn[:1] if isinstance(drawn, list | tuple) else [drawn]:
+        NAMES[artist] = name, {key: np.asarray(values) for key, values in columns.items()}
+    return drawn
+
+
+def levels(ax: Axes, values: Mapping[str, float], key: bool = True) -> None:
+    """Draw reference levels across a panel. Those that are equal share a line."""
+    names: dict[float, list[str]] = {}
+    for name, value in values.items():
+        names.setdefault(value, []).append(name)
+    lines = [
+        ax.axhline(value, label=" = ".join(own), linewidth=1, color=colour, linestyle=dashes)
+        for (value, own), (colour, dashes) in zip(names.items(), _LEVELS, strict=False)
+    ]
+    if key and lines:
+        ax.legend(
+            handles=lines,
+            fontsize=8,
+            ncols=len(lines),
+            columnspacing=1,
+            handletextpad=0.4,
+            loc="upper right",
+            borderaxespad=0,
+        )
+        ax.set_ylim(top=1.12 * ax.get_ylim()[1])
 
 
 def pooled(draws: xr.DataArray) -> np.ndarray:
@@ -99,3 +143,18 @@ def png(figure: Figure, dpi: int = 130) -> bytes:
         figure.set_dpi(before[0])
         figure.set_canvas(before[1])
     return buffer.getvalue()
+
+
+def svg(figure: Figure) -> bytes:
+    """Render a figure that `png` has laid out."""
+    buffer, layout = io.BytesIO(), figure.get_layout_engine()
+    before = figure.dpi, figure.canvas
+    try:
+        figure.set_layout_engine("none")
+        with mpl.rc_context(_STYLE):
+            FigureCanvasSVG(figure).print_svg(buffer, metadata={"Date": None, "Creator": None})
+    finally:
+        figure.set_dpi(before[0])
+        figure.set_canvas(before[1])
+        figure.set_layout_engine(layout)
+    return _ILLEGAL.sub(b" ", buffer.getvalue())

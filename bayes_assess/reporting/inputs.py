@@ -71,7 +71,9 @@ def _age_rows(stock: AgeStock) -> list[tuple[str, str, int, str, str]]:
         rows.append((own.label, listed(np.unique(own.years)), count, extent, ", ".join(details)))
     ages = f"ages {listed(stock.ages)}+" + (", by sex" if stock.sexes > 1 else "")
     names = {"prop_f": "Share of F before spawning", "prop_m": "Share of M before spawning"}
-    schedules = {names.get(k, k.capitalize()): v for k, v in stock.schedules.items()}
+    schedules = {
+        names.get(k, k.capitalize().replace("_", " ")): v for k, v in stock.schedules.items()
+    }
     for name, values in (
         schedules | {f"Weight in {k}": v for k, v in stock.weights.items()}
     ).items():

@@ -1,41 +1,26 @@
-"""The HTML report: one self-contained page that works offline and prints well."""
+"""Writing a report: a self-contained web page, a Word summary, and the files of its figures."""
 
-import base64
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import jinja2
-from matplotlib.figure import Figure
 
-from bayes_assess.advice import extrapolation
 from bayes_assess.advice.catch_options import Advice
 from bayes_assess.advice.ensembles import Ensemble
 from bayes_assess.advice.joint import JointRisk
-from bayes_assess.advice.summary import checked_fit
-from bayes_assess.data.other_results import Results, read_named_results
-from bayes_assess.diagnostics import defaults
-from bayes_assess.diagnostics.checks import resolved
-from bayes_assess.diagnostics.comparison import compared, one_stock
+from bayes_assess.advice.stochastic import StochasticPoints
+from bayes_assess.data.other_results import Results
+from bayes_assess.diagnostics.changes import Changes
 from bayes_assess.diagnostics.pooling import PoolingEffect
 from bayes_assess.diagnostics.result import Diagnostic
 from bayes_assess.errors import InputError
-from bayes_assess.files import PathLike, atomic
-from bayes_assess.inference.conflicts import prior_conflicts
-from bayes_assess.inference.modes import separate_modes
+from bayes_assess.files import PathLike, atomic, staged
 from bayes_assess.inference.result import Fit
-from bayes_assess.models.catch_at_age import CatchAtAge
-from bayes_assess.models.multi_stock import MultiStock
-from bayes_assess.reporting import (
-    assumed_status,
-    canvas,
-    inputs,
-    plots,
-    pool_page,
-    sections,
-    wording,
-)
-from bayes_assess.reporting.plots.stock_status import by_mode
+from bayes_assess.reporting import figure_files, wording
+from bayes_assess.reporting.blocks import SHADES, Gallery, Table
+from bayes_assess.reporting.contents import gather
+from bayes_assess.reporting.formats import numeric_columns
 
 
 def report(
@@ -50,17 +35,21 @@ def report(
     scenarios: Mapping[str, Fit] | Ensemble | None = None,
     pooling: PoolingEffect | None = None,
     compare_with: Results | Mapping[str, Results] | None = None,
+    changes: Changes | None = None,
+    stochastic: StochasticPoints | None = None,
+    figures: PathLike | None = None,
 ) -> Path:
-    """Write the report of a fit, as one HTML page.
+    """Write the report of a fit, as one web page, or its summary as a Word document.
 
     Parameters
     ----------
     fit : Fit
         The fitted model.
     path : path
-        The file to write.
+        The file to write, whose name ends in .html or .docx.
     year : int, optional
-        The year of status, by default the last with a catch.
+        The year of status, by default the last with a catch. Under ICES's and PFMC's styles,
+        that of biomass is the next.
     thresholds : list of str, optional
         More statements, as for `status`.
     description : str, optional
@@ -76,6 +65,12 @@ def report(
         the pooled one.
     compare_with : path or DataFrame or mapping, optional
         Another assessment's table of results, as for `compare_with`, or such tables by name.
+    changes : Changes, optional
+        The result of `what_changed`.
+    stochastic : StochasticPoints, optional
+        The result of `stochastic_reference_points`.
+    figures : path, optional
+        A folder in which to write every figure of the web page as PNG and SVG, with its data.
 
     Returns
     -------
@@ -86,63 +81,104 @@ def report(
     --------
     >>> ba.report(fit, "albacore.html").exists()
     True
+    >>> _ = ba.report(fit, "albacore.docx", advice=ba.advise(fit, style="iccat", draws=200))
     """
-    model = checked_fit(fit).model
-    others = [] if compare_with is None else read_named_results(compare_with, one_stock(fit))
-    results = resolved(fit, diagnostics)
-    advised = sections.checked_advice(advice)
-    outlooks = [item.projection.outlook for item in advised if isinstance(item, Advice)]
-    checks = extrapolation.checks(fit, outlooks[0].recruitment_years if outlooks else None)
-    # Advice gives this warning itself, and the headline gives that about B_MSY.
-    unadvised = [
-        check.advice for check in checks if check.check == "forecast_recruitment" and not outlooks
-    ]
-    checks += defaults.checks(fit)
-    checks += [check for result in results for check in result.checks]
-    common = {
-        "fit": fit,
-        "description": description,
-        "verdict": wording.verdict(fit),
-        "checks": wording.check_table(fit, checks),
-        "failed": sum(not check.passed for check in checks),
-        "advice": sections.advice(advised),
-        "diagnostics": sections.diagnostics(results),
-        "estimates": wording.estimate_table(fit),
-        "priors": inputs.prior_table(model),
-        "added": inputs.added_table(fit.whole.model if fit.whole else model),
-    }
-    if isinstance(model, MultiStock):
-        if scenarios is not None:
-            raise InputError("Compare scenarios one stock at a time, with fit.stocks[name].")
-        return render(
-            "multi_stock.html", path, **common, **pool_page.context(fit, pooling, year, thresholds)
-        )
-    return render(
-        "report.html",
-        path,
-        **common,
-        stock=model.stock,
-        conflicts=[
-            *prior_conflicts(fit),
-            *assumed_status.disagreement(fit),
-            *filter(None, unadvised),
-        ],
-        headline=wording.headline(fit, year),
-        status=wording.status_table(fit, year, thresholds),
-        scenarios=sections.scenarios(scenarios),
-        comparisons=[sections.comparison(compared(fit, other)) for other in others],
-        yearly=wording.yearly_table(fit),
-        data=inputs.data_table(model.stock),
-        weights=wording.weight_table(fit),
-        rejected=fit.groups["prior"].attrs.get("rejected_share"),
-        figures=_figures(fit, year),
+    if not (is_word := Path(path).suffix.lower() == ".docx"):
+        _check_name(path, ", or .docx for a Word summary")
+    parts, gallery = (
+        gather(
+            fit,
+            year=year,
+            thresholds=thresholds,
+            description=description,
+            advice=advice,
+            diagnostics=diagnostics,
+            scenarios=scenarios,
+            pooling=pooling,
+            compare_with=compare_with,
+            changes=changes,
+            stochastic=stochastic,
+        ),
+        Gallery(),
     )
+    page = "" if is_word and figures is None else web_page(parts, gallery)
+    if is_word:
+        write_summary(parts, gallery, path)
+    else:
+        _write(page, path)
+    if figures is not None:
+        with staged(figures, outdated=figure_files.earlier(Path(figures))) as scratch:
+            figure_files.write(gallery, scratch)
+    return Path(path)
+
+
+def write_all(parts: dict[str, Any], folder: Path) -> None:
+    """Write the page, the summary and the figures into a scratch folder."""
+    gallery = Gallery()
+    _write(web_page(parts, gallery), folder / "report.html")
+    write_summary(parts, gallery, folder / "summary.docx")
+    figure_files.write(gallery, folder / "figures")
+
+
+def web_page(parts: dict[str, Any], gallery: Gallery) -> str:
+    """Return the page of a fit's report, and leave its pictures in the gallery."""
+    return _filled("multi_stock.html" if "stocks" in parts else "report.html", gallery, parts)
+
+
+def write_summary(parts: dict[str, Any], gallery: Gallery, path: PathLike) -> None:
+    """Write the first screen, the advice and the checks as a Word document."""
+    from bayes_assess.reporting.word import Document
+
+    fit, said = parts["fit"], parts["briefing"]
+    unconverged = next((text for text in said.alarms if text.startswith("NOT CONVERGED")), "")
+    document = Document(fit.model.name, gallery, unconverged)
+    document.paragraphs([parts["subtitle"], parts["description"]], "Note")
+    document.alarms(said.alarms)
+    for title, sentences in {"Stock status": said.status, "Advice": said.advice}.items():
+        if sentences:
+            document.heading(title)
+            several = len(fit.stocks) > 1
+            document.paragraphs(sentences if several else [sentences[0], " ".join(sentences[1:])])
+    document.heading("What most limits trust in this")
+    document.paragraphs(said.limits, "List Number")
+    document.blocks([parts["lead"]])
+    for _, risks in parts["advice"]["joint"]:
+        document.blocks([Table("Each stock's risk at each effort.", risks)])
+    for stock in parts["advice"]["stocks"]:
+        document.heading(stock["title"] + stock["suffix"])
+        document.paragraphs(stock["summary"])
+        document.blocks(block for block in stock["blocks"] if block is not parts["lead"])
+        document.paragraphs([" ".join(stock["assumptions"])], "Note")
+    if parts["changes"]:
+        document.heading("What changed since the last assessment")
+        document.blocks(parts["changes"]["blocks"])
+    document.heading("Status and reference points")
+    for name, own in parts.get("stocks", {"": parts}).items():
+        document.blocks([Table(f"Status{name and ' of '}{name}.", own["status"]), *own["points"]])
+    document.heading("Checks")
+    document.alarms(parts["conflicts"])
+    document.blocks([Table("Checks of the fit.", parts["check_table"], parts["verdict"])])
+    if len(parts["added"]):
+        document.blocks([Table("Terms that the analyst added to the model.", parts["added"])])
+    document.paragraphs([parts["provenance"]], "Note")
+    document.save(path)
 
 
 def render(template: str, path: PathLike, **context: Any) -> Path:
     """Fill a template, escaping all text, and write the page atomically."""
+    _check_name(path)
+    _write(_filled(template, Gallery(), context), path)
+    return Path(path)
+
+
+def _check_name(path: PathLike, or_else: str = "") -> None:
     if (suffix := Path(path).suffix.lower()) not in (".html", ".htm"):
-        raise InputError(f"A report is a web page, so its name must end in .html, not '{suffix}'.")
+        raise InputError(
+            f"A report is a web page, so its name must end in .html{or_else}, not '{suffix}'."
+        )
+
+
+def _filled(template: str, gallery: Gallery, context: Mapping[str, Any]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayes_assess.reporting"),
         autoescape=True,
@@ -150,39 +186,11 @@ def render(template: str, path: PathLike, **context: Any) -> Path:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["png"] = lambda figure: base64.b64encode(canvas.png(figure)).decode()
-    environment.filters["narrowed"] = wording.narrowed
-    page = environment.get_template(template).render(context)
+    environment.globals |= {"show": gallery.show, "shades": SHADES, "contents": []}
+    environment.filters |= {"narrowed": wording.narrowed, "numeric": numeric_columns}
+    return environment.get_template(template).render(context)
+
+
+def _write(page: str, path: PathLike) -> None:
     with atomic(path) as scratch:
         scratch.write_text(page, encoding="utf-8")
-    return Path(path)
-
-
-def _figures(fit: Fit, year: int | None) -> dict[str, Figure]:
-    """Draw every plot that the fit has the quantities for."""
-    model = fit.model
-    figures = {"trajectories": plots.trajectories(fit), "data": plots.data(model.stock)}
-    if "green" in wording.quiet_status(fit, year)["statement"].to_numpy():
-        figures["kobe"] = plots.kobe(fit, year)
-    if model.yield_curve(fit.posterior.isel(chain=[0], draw=[0])) is not None:
-        figures["production_curve"] = plots.production_curve(fit)
-    if modes := separate_modes(fit):
-        figures["modes"] = by_mode(fit, modes)
-    if model.stock.indices:
-        figures |= {"index_fits": plots.index_fits(fit), "residuals": plots.residuals(fit)}
-    if isinstance(model, CatchAtAge):
-        figures |= {
-            "selectivity": plots.selectivity(fit),
-            "stock_recruit": plots.stock_recruit(fit),
-        }
-        if model.setup.integrated:
-            if "composition" in model.setup.rows:
-                figures["composition_fits"] = plots.composition_fits(fit)
-        elif any(series.bins.size for series in model.stock.series):
-            figures["composition_fits"] = plots.composition_fits(fit)
-            figures["residual_bubbles"] = plots.residual_bubbles(fit)
-    if any(parameter.prior for parameter in model.parameters):
-        figures["prior_posterior"] = plots.prior_posterior(fit)
-    if model.depletion_priors:
-        figures["depletion_priors"] = plots.depletion_priors(fit)
-    return figures

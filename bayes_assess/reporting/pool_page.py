@@ -8,8 +8,9 @@ import pandas as pd
 from bayes_assess.diagnostics.pooling import LIMIT, TARGET, PoolingEffect, straying
 from bayes_assess.inference.conflicts import prior_conflicts
 from bayes_assess.inference.result import Fit
-from bayes_assess.reporting import borrowed, inputs, plots, wording
+from bayes_assess.reporting import borrowed, inputs, plots, sections, wording
 from bayes_assess.reporting.assumed_status import disagreement
+from bayes_assess.reporting.blocks import Picture
 from bayes_assess.reporting.formats import figure, interval, percent
 
 
@@ -20,7 +21,12 @@ def context(
     figures = {name: plots.pooling(fit, effect, name) for name in ("depletion", "F")}
     if any(pool.what == "f_trend" for pool in vars(fit.model)["pools"]):
         figures["trends"] = plots.shared_trends(fit)
+    caption = (
+        "Depletion: medians, with 50% and 95% credible intervals. The dashed lines are 20% and 48% "
+        "of the unfished level."
+    )
     return {
+        "lead": Picture("depletion", figures.pop("depletion"), caption),
         "figures": figures,
         "effect": effect and effect_table(effect),
         "conflicts": effect.conflicts if effect else straying(fit),
@@ -40,6 +46,7 @@ def _stock(fit: Fit, year: int | None, thresholds: Collection[str]) -> dict[str,
         figures["composition_fits"] = plots.composition_fits(fit)
     return {
         "headline": wording.headline(fit, year) + prior_conflicts(fit) + disagreement(fit),
+        "points": sections.reference_points(fit),
         "status": wording.status_table(fit, year, thresholds),
         "figures": figures,
         "estimates": wording.estimate_table(fit).drop(columns="Definition"),

@@ -11,11 +11,16 @@ import pandas as pd
 from bayes_assess.advice.catch_options import Advice
 from bayes_assess.advice.ensembles import Ensemble, compare
 from bayes_assess.advice.joint import JointRisk
+from bayes_assess.advice.stochastic import StochasticPoints
+from bayes_assess.biology.agreed import POINTS
 from bayes_assess.diagnostics.comparison import Comparison
 from bayes_assess.diagnostics.result import Diagnostic
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
 from bayes_assess.reporting import advice_text, plots, wording
+from bayes_assess.reporting.agencies.common import interim, spread
+from bayes_assess.reporting.blocks import Picture, Table
+from bayes_assess.reporting.briefing import STYLES
 from bayes_assess.reporting.formats import figure, interval
 from bayes_assess.reporting.plots.comparisons import side_by_side
 
@@ -73,27 +78,83 @@ def checked_advice(given: Any) -> list[Advice | JointRisk]:
 
 def advice(items: list[Advice | JointRisk]) -> dict[str, Any]:
     """Return the advice for each stock, and any joint risk."""
-    stocks = [
-        {
-            "name": item.projection.source.base_fit.model.stock.name,
-            "warning": item.projection.source.convergence_warning(),
-            "summary": advice_text.summary(item),
-            "options": advice_text.option_table(item),
-            "limit": advice_text.in_words(item.tables["largest_catch"]["limit"].iloc[0]),
-            "assumptions": advice_text.assumptions(item),
-            "figure": plots.projection(item.projection),
-            "matrices": advice_text.matrices(item),
-            "decisions": advice_text.decision_table(item),
-        }
-        for item in items
-        if isinstance(item, Advice)
-    ]
+    advised = [item for item in items if isinstance(item, Advice)]
+    stocks = [_of_stock(item, len(advised) > 1) for item in advised]
     joint = [
         (advice_text.joint_summary(item), advice_text.joint_table(item))
         for item in items
         if isinstance(item, JointRisk)
     ]
     return {"stocks": stocks, "joint": joint}
+
+
+def _of_stock(advice: Advice, is_one_of_several: bool) -> dict[str, Any]:
+    """With a style, the body's tables lead, and the long projection goes with the risk tables."""
+    name = advice.projection.source.base_fit.model.stock.name
+    limit = advice_text.in_words(advice.tables["largest_catch"]["limit"].iloc[0])
+    options = Table(
+        "The main consequences of each option.",
+        advice_text.option_table(advice),
+        f"Catch and biomass are medians. The limit is breached if {limit}. “At B_MSY from” is the "
+        "first year with an even chance. A catch falls short where the stock cannot supply it in "
+        "some year.",
+    )
+    future = Picture(
+        "projection",
+        plots.projection(advice.projection),
+        "Medians under each option, with 90% intervals for biomass. The past is grey.",
+    )
+    decisions = Table(
+        "Decision table.",
+        advice_text.decision_table(advice),
+        "Medians within each state of nature. The last columns show the stock after the last "
+        "projected catch.",
+    )
+    summary, risks = advice_text.summary(advice), advice_text.matrices(advice)
+    found: dict[str, Any] = {"title": "Catch options", "summary": summary, "long_term": []}
+    found |= {"blocks": [options, future, *interim(advice)], "risks": [*risks, decisions]}
+    if advice.style:
+        own = STYLES[advice.style].blocks(advice)
+        found = {"title": f"Advice in {advice.style.upper()}'s form", "long_term": summary}
+        found |= {"summary": [*advice.projection.cautions, *advice.notes], "blocks": own}
+        found["risks"] = [options, future, *risks] + [decisions] * (advice.style != "pfmc")
+        if advice.style == "iccat":
+            own.append(found["risks"].pop(1))
+    for key in ("blocks", "risks") if is_one_of_several else ():
+        found[key] = [
+            item._replace(name=f"{item.name} {name}") if isinstance(item, Picture) else item
+            for item in found[key]
+        ]
+    return found | {
+        "suffix": f": {name}" * is_one_of_several,
+        "flag": "" if advice.converged else "NOT CONVERGED",
+        "assumptions": advice_text.assumptions(advice),
+    }
+
+
+def reference_points(fit: Fit, stochastic: StochasticPoints | None = None) -> list[Table | Picture]:
+    """Return the agreed points beside the model's estimates, and any stochastic ones."""
+    found: list[Table | Picture] = []
+    if points := fit.reference_points:
+        own = wording.estimate_table(fit).set_index("Quantity")
+        estimates = own["Median"] + " (" + own["95% interval"] + ")"
+        rows = [(k, f"{points[k]:,.10g}", estimates.get(k, "")) for k in POINTS if k in points]
+        cells = pd.DataFrame(rows, columns=["Point", "Agreed", "The model's own estimate"])
+        note = "Status, harvest rules and plots use the agreed values, as if they were exact."
+        found.append(Table("Agreed reference points.", cells, note))
+    if stochastic is not None:
+        table = stochastic.table
+        values = spread(table, "value", figure) if "low" in table else table["value"].map(figure)
+        cells = pd.DataFrame({"Point": table["quantity"], "Value": values})
+        if "deterministic" in table:
+            cells["Without process error"] = table["deterministic"].map(figure)
+        else:
+            cells["Definition"] = table["definition"]
+        found.append(Table("Stochastic reference points.", cells, " ".join(stochastic.notes)))
+        if not stochastic.curve.empty:
+            caption = "Long-term medians and 90% intervals at each F, under error in the advice."
+            found.append(Picture("long_term_yield", plots.long_term_yield(stochastic), caption))
+    return found
 
 
 def diagnostics(results: Iterable[Diagnostic]) -> list[dict[str, Any]]:
@@ -104,15 +165,29 @@ def diagnostics(results: Iterable[Diagnostic]) -> list[dict[str, Any]]:
         table = table.drop(columns="stock") if table["stock"].nunique() == 1 else table
         figures = []
         if result.name == "retrospective":
-            figures.append((plots.retrospective(result), "The full fit (black) and each peel."))
+            figures.append(
+                Picture(
+                    result.name, plots.retrospective(result), "The full fit (black) and each peel."
+                )
+            )
             if (result.details["kind"] == "forecast").any():
-                figures.append((plots.hindcast(result), "Forecasts one year ahead."))
+                figures.append(
+                    Picture("hindcast", plots.hindcast(result), "Forecasts one year ahead.")
+                )
         elif result.name == "leave_out_indices":
             figures.append(
-                (plots.leave_out_indices(result), "The full fit (black) and each refit.")
+                Picture(
+                    result.name,
+                    plots.leave_out_indices(result),
+                    "The full fit (black) and each refit.",
+                )
             )
         elif result.name == "calibration":
-            figures.append((plots.calibration(result), "The bars should end in the grey band."))
+            figures.append(
+                Picture(
+                    result.name, plots.calibration(result), "The bars should end in the grey band."
+                )
+            )
         title, text = _DIAGNOSTICS[result.name]
         found.append(
             {

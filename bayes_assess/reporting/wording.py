@@ -1,16 +1,15 @@
 """A fit's results in plain words and reader-ready tables, for the terminal and the report."""
 
-import warnings
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
 
 from bayes_assess.advice.ensembles import Ensemble, as_ensemble
 from bayes_assess.advice.extrapolation import B_MSY_range
-from bayes_assess.advice.status import status
+from bayes_assess.advice.status import StatusYear, quiet_status, status_years
+from bayes_assess.biology.agreed import ESTIMATED
 from bayes_assess.diagnostics.at_age import weights_of
-from bayes_assess.errors import ConvergenceWarning, whole_number
 from bayes_assess.inference import modes
 from bayes_assess.inference.convergence import Check, divergent_share
 from bayes_assess.inference.result import Fit
@@ -28,6 +27,8 @@ _STATEMENTS = {
     "B_over_Blim < 1": "Spawning biomass below B_lim",
     "B_over_Bpa < 1": "Spawning biomass below B_pa",
     "F_over_Fpa > 1": "F above F_pa",
+    "B_over_Btrigger < 1": "Spawning biomass below B_trigger",
+    "F_over_Flim > 1": "F above F_lim",
 }
 _CHECKS = {
     "r_hat": ("Chains agree (largest R-hat)", "at most", "{:.3f}"),
@@ -47,6 +48,8 @@ _CHECKS = {
     ),
     "predictive": ("Predictive checks (least p)", "at least", "{:.3f}"),
     "runs": ("Runs test (least p)", "at least", "{:.3f}"),
+    "one_step": ("One-step residuals (least p), in the test", "at least", "{:.2g}"),
+    "process_error": ("Cohorts follow the model (least p)", "at least", "{:.2g}"),
     "pareto_k": ("LOO is reliable (largest Pareto k)", "at most", "{:.2f}"),
     "prior_sensitivity": ("Sensitivity of status to a prior", "at most", "{:.3f}"),
     "contraction": ("The data inform stock size (contraction)", "at least", "{:.2f}"),
@@ -63,30 +66,6 @@ _PAGE_WIDTH = 110
 #: Ratios that are bounded on both sides of 1.
 _TWO_SIDED = ("forecast_recruitment", "B_MSY_range")
 
-#: The year of a status, or years of which the latest counts. None is that of the last catch.
-StatusYear = int | Sequence[int] | None
-
-
-def status_years(fit: Fit | Ensemble, year: StatusYear) -> tuple[int, int]:
-    """Return the year of biomass, and that of F, which the year after the last catch lacks."""
-    last = int(as_ensemble(fit).base_fit.model.stock.years[-1])
-    latest = max(year) if isinstance(year, list | tuple) else year
-    asked = last if latest is None else whole_number("year", latest)
-    return asked, last if asked == last + 1 else asked
-
-
-def quiet_status(
-    fit: Fit | Ensemble, year: StatusYear, thresholds: Collection[str] = ()
-) -> pd.DataFrame:
-    """As `status`, for pages that show the convergence warning themselves.
-
-    A statement that the year cannot answer, for want of F, is given for the year before.
-    """
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        table = status(fit, dict.fromkeys(status_years(fit, year)), thresholds)
-    return table.drop_duplicates("statement", ignore_index=True)
-
 
 def headline(fit: Fit, year: StatusYear = None) -> list[str]:
     """State the status of the stock, and how much of it is assumption."""
@@ -94,10 +73,8 @@ def headline(fit: Fit, year: StatusYear = None) -> list[str]:
     (year, F_year), rows = status_years(fit, year), fit.statistics
     own_year = np.where(rows["quantity"].str.startswith("F"), F_year, year)
     rows = rows[rows["year"].isna() | (rows["year"] == own_year)].set_index("quantity")
-    biomass, then = "Spawning biomass" if "ssb" in fit.posterior else "Biomass", ""
-    when = f"In {year}"
-    if year != F_year:
-        when, then = when if "ssb" in fit.posterior else f"At the start of {year}", f"in {F_year} "
+    biomass = "Spawning biomass" if "ssb" in fit.posterior else "Biomass"
+    then = f"in {F_year} " * (year != F_year)
 
     def estimate(name: str, unit: str = "") -> str:
         low, median, high = rows.loc[name, ["q2.5", "q50", "q97.5"]]
@@ -106,17 +83,22 @@ def headline(fit: Fit, year: StatusYear = None) -> list[str]:
     sentences = []
     if "green" in p:
         sentences += [
-            f"{when} the stock was {_likely(p['B_over_BMSY < 1'], 'overfished')}, and {then}it was "
-            f"{_likely(p['F_over_FMSY > 1'], 'subject to overfishing')}.",
+            overfished(p, year, F_year, "ssb" in fit.posterior),
             f"{biomass} was {estimate('B_over_BMSY', ' times B_MSY')}, and fishing mortality "
             f"{then}was {estimate('F_over_FMSY', ' times F_MSY')}.",
         ]
     for statement, state in [
+        ("B_over_Btrigger < 1", "below B_trigger"),
         ("B_over_Blim < 1", "below B_lim"),
         ("F_over_Fpa > 1", f"fished {then}above F_pa"),
     ]:
         if statement in p:
-            sentences.append(f"It was {_likely(p[statement], state)}.")
+            sentences.append(f"It was {likely(p[statement], state)}.")
+    for name in ESTIMATED:
+        if point := fit.reference_points.get(name):
+            sentences.append(
+                f"{name} there is the agreed {point:,.10g}. The model's own is {estimate(name)}."
+            )
     if "depletion" in rows.index:
         sentences.append(f"The stock stood at {estimate('depletion', ' of its unfished level')}.")
     if "MSY" in rows.index:
@@ -130,7 +112,18 @@ def headline(fit: Fit, year: StatusYear = None) -> list[str]:
     return sentences + fit.model.cautions(fit.groups) + assumed_status.opinion(fit)
 
 
-def _likely(probability: float, state: str) -> str:
+def overfished(p: pd.Series, year: int, F_year: int, has_ages: bool) -> str:
+    """Say how likely both conditions of the Kobe plot are, given the probabilities of `status`."""
+    when = f"In {year}" if has_ages or year == F_year else f"At the start of {year}"
+    return (
+        f"{when} the stock was {likely(p['B_over_BMSY < 1'], 'overfished')}, and "
+        f"{f'in {F_year} ' * (year != F_year)}it was "
+        f"{likely(p['F_over_FMSY > 1'], 'subject to overfishing')}."
+    )
+
+
+def likely(probability: float, state: str) -> str:
+    """Put a probability into words."""
     if probability >= 0.9:
         return f"very likely {state} (probability {percent(probability)})"
     if probability >= 2 / 3:
@@ -161,6 +154,8 @@ def status_table(
     """Return the status probabilities as text."""
     table = quiet_status(fit, year, thresholds)
     latest, statements = table["year"].max(), table["statement"].replace(_STATEMENTS)
+    if not as_ensemble(fit).has("ssb"):
+        statements = statements.str.replace("Spawning biomass below", "Biomass below")
     earlier = table["year"].map(lambda year: f" (in {year})" if year < latest else "")
     return pd.DataFrame(
         {
@@ -171,14 +166,24 @@ def status_table(
     )
 
 
+def check_kind(name: str) -> str:
+    """Return a check's name without its stock, or what it is of."""
+    return name.rpartition(": ")[2].partition("[")[0]
+
+
+def check_label(name: str) -> str:
+    """Return a check's name in words."""
+    stock, colon, own = name.rpartition(": ")
+    kind, bracket, of = own.removesuffix("]").partition("[")
+    return f"{stock}{colon}{_CHECKS.get(kind, (kind,))[0]}{' of ' * bool(bracket)}{of}"
+
+
 def check_table(fit: Fit, others: Iterable[Check] = ()) -> pd.DataFrame:
     """Return the sampler's checks, and any others, as text."""
     rows, checks = [], [*fit.checks, *others]
     for name, value, threshold, passed, advice in checks:
-        stock, colon, own = name.rpartition(": ")
-        kind, bracket, of = own.removesuffix("]").partition("[")
-        label, side, form = _CHECKS.get(kind, (kind, "", "{:.3g}"))
-        label = f"{stock}{colon}{label}{' of ' * bool(bracket)}{of}"
+        kind, label = check_kind(name), check_label(name)
+        _, side, form = _CHECKS.get(kind, (kind, "", "{:.3g}"))
         is_floor = threshold < (1 if kind in _TWO_SIDED else 0)
         needed = f"{'at least' if is_floor else side} {form.format(threshold)}"
         rows.append((label, form.format(value), needed, "Passed" if passed else "FAILED", advice))

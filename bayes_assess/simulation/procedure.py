@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_assess.advice.category3 import Category3
 from bayes_assess.advice.population import Population
 from bayes_assess.advice.rule_interface import Estimate
 from bayes_assess.advice.rules import ConstantCatch, Rule
@@ -45,7 +46,7 @@ class Procedure:
         An assessed stock is carried through the years between at its latest F, or by taking
         their TACs.
     interval : int, optional
-        The years for which a TAC stands.
+        The years for which a TAC stands: by default 1, or 2 under the rfb and rb rules.
     two_step : bool, optional
         If the rule would more than halve F, halve it first, and go the whole way the next
         time.
@@ -64,7 +65,7 @@ class Procedure:
     data_lag: int = 1
     decision_lag: int = 0
     intermediate: str = "F"
-    interval: int = 1
+    interval: int = None  # type: ignore[assignment]
     two_step: bool = False
     max_increase: float | None = None
     max_decrease: float | None = None
@@ -73,6 +74,8 @@ class Procedure:
     controls: str = "catch"
 
     def __post_init__(self) -> None:
+        if self.interval is None:
+            vars(self)["interval"] = self.rule.interval if isinstance(self.rule, Category3) else 1
         for name, least in {"data_lag": 1, "decision_lag": 0, "interval": 1}.items():
             vars(self)[name] = whole_number(name, getattr(self, name), at_least=least, at_most=20)
         for name, valid in {"intermediate": ("F", "tac"), "controls": ("catch", "F")}.items():
@@ -118,6 +121,7 @@ class Manager:
 
     def __init__(self, procedure: Procedure, start: Start, random: RandomStreams) -> None:
         self._procedure, self._runs = procedure, random.runs
+        self._rule = procedure.rule
         self._halved, self._tacs = np.zeros(1, bool), dict[int, np.ndarray]()
         self._assess: Callable[[Any], Estimated] = Estimated
         if isinstance(settings := procedure.assessment, Shortcut):
@@ -134,7 +138,9 @@ class Manager:
 
     def decide(self, data: Observed, truth: Population | None) -> tuple[np.ndarray, Any]:
         """Return each run's TAC, or its F, and whether its assessment failed."""
-        procedure, rule, failed = self._procedure, self._procedure.rule, False
+        if isinstance(self._rule, Category3) and not self._tacs:
+            self._rule = self._rule.first_used(data)
+        procedure, rule, failed = self._procedure, self._rule, False
         if not isinstance(rule, Rule):
             wanted = self._checked(rule(data), data.year)
         elif procedure.assessment is None:

@@ -59,8 +59,10 @@ def save(fit: Fit, path: PathLike, *, compact: bool = True) -> Path:
         "settings": asdict(fit.settings),
         "versions": dict(fit.versions),
     }
+    if fit.stated_points:
+        description["reference_points"] = dict(fit.stated_points)
     groups, variables = compat.to_groups(fit.idata), {}
-    if compact and (stored := derived.reduced(fit, groups)).rebuilt:
+    if compact and (stored := derived.reduced(fit.estimated, groups)).rebuilt:
         groups, description["rebuilt"] = stored.groups, stored.rebuilt
         variables["fingerprints"] = "fingerprint", stored.fingerprints
     text = np.frombuffer(json.dumps(description, allow_nan=False).encode(), dtype=np.uint8)
@@ -118,7 +120,13 @@ def load(path: PathLike, *, extend: Extender | Mapping[str, Extender] | None = N
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged or incomplete: {error}") from None
     fit = Fit(model, compat.to_idata(unlabelled(groups)), settings, versions)
-    return fit if extend is None else _extended(fit, extend)
+    fit = fit if extend is None else _extended(fit, extend)
+    try:
+        for stock, points in description.get("reference_points", {}).items():
+            fit = fit.with_reference_points(stock, **points)
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"{path} has damaged reference points: {error}") from None
+    return fit
 
 
 def _extended(fit: Fit, extend: Extender | Mapping[str, Extender]) -> Fit:

@@ -68,12 +68,22 @@ def find_files(source: Path, notes: list[str], taken: Sequence[Path] = ()) -> Fo
                 _note_unlisted(notes, index, file.path, role)
             elif file.affixes != affixes and file.role == role and len(folder.fleets) == 1:
                 noted(notes, f"{file.path.name} is read as the {role}, though its name differs.")
+    if len(folder.fleets.get(FLEET, ())) == 1:
+        _add_landings(folder, [*listed, *others], affixes)
     if index:
         folder.roles.append(Role(index.name, "", "index file"))
     used = {index, *folder.files.values()}
     used |= {path for parts in folder.fleets.values() for pair in parts for path in pair}
     _record_unused(folder, [file for file in (*listed, *others) if file.path not in used], listed)
     return folder
+
+
+def _add_landings(folder: Folder, files: list[Candidate], affixes: tuple[str, str]) -> None:
+    """Find the files that say how much of the catch is landed, if they are named like it."""
+    used = {*folder.fleets[FLEET][0], *folder.files.values()}
+    own = {f.role: f.path for f in files if f.affixes == affixes and f.path not in used}
+    if role := next((role for role in ("landed fraction", "landings numbers") if role in own), ""):
+        folder.files |= {key: own[key] for key in (role, "landings weights") if key in own}
 
 
 def _note_unlisted(notes: list[str], index: Path, path: Path, role: str) -> None:
@@ -262,7 +272,7 @@ def _record_unused(folder: Folder, unused: list[Candidate], listed: list[Candida
         elif file.role in folder.files or file.role in ("catch numbers", "catch weights"):
             why = f"another file holds the {file.role}"
         elif file.role.startswith(("land", "discard", "total l", "total d")):
-            why = f"the catch is not split, so there is no need for the {file.role}"
+            why = f"there is no need for the {file.role}"
         elif listed and file not in listed:
             why = "the index file does not list it"
         else:

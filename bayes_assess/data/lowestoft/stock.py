@@ -11,7 +11,14 @@ import numpy as np
 from bayes_assess.data import sam
 from bayes_assess.data.age_series import AgeSeries
 from bayes_assess.data.age_stock import SCHEDULES, AgeStock
-from bayes_assess.data.assembly import HIGHEST_SHARE, SCHEDULE_ROLES, Assembly, Caught, Matrix
+from bayes_assess.data.assembly import (
+    HIGHEST_SHARE,
+    SCHEDULE_ROLES,
+    Assembly,
+    Caught,
+    Matrix,
+    landed_share,
+)
 from bayes_assess.data.lowestoft.files import read_matrix, read_surveys
 from bayes_assess.data.lowestoft.folder import Folder, find_files
 from bayes_assess.data.lowestoft.names import NAMES, head
@@ -163,7 +170,29 @@ def _tables(folder: Folder) -> Assembly:
     assembly = Assembly(fleets, schedules, notes, [*roles, *folder.roles])
     if "total catch" in files:
         _add_totals(assembly, files["total catch"])
+    _add_landings(assembly, files)
     return assembly
+
+
+def _add_landings(assembly: Assembly, files: Mapping[str, Path]) -> None:
+    """Read how much of the catch is landed. No model needs it, so a fault is only a warning."""
+    names = ("landed fraction", "landings numbers", "landings weights")
+    paths = {role: files[role] for role in names if role in files}
+    try:
+        found = {role: read_matrix(path, []) for role, path in paths.items()}
+    except InputError as error:
+        noted(assembly.notes, f"The catch is not split into landings and discards: {error}")
+        assembly.roles += [
+            Role(path.name, "", "not used: see the notes") for path in paths.values()
+        ]
+        return
+    if found:
+        (parts,) = assembly.fleets.values()
+        share = found.get(names[0]) or landed_share(found[names[1]], parts[0].numbers.values)
+        assembly.landed = share, found.get(names[2])
+        assembly.roles += [
+            Role(path.name, "", f"{role}, for advice") for role, path in paths.items()
+        ]
 
 
 def _add_totals(assembly: Assembly, path: Path) -> None:

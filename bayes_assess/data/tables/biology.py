@@ -22,6 +22,8 @@ _HEADINGS = {
     "M": ("m", "natural_mortality"),
     "prop_f": ("prop_f",),
     "prop_m": ("prop_m",),
+    "landed_fraction": ("landed_fraction",),
+    "landings_weight": ("landings_weight",),
 }
 
 

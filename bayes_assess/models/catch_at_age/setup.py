@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_assess.biology import recruitment_years
+from bayes_assess.biology import agreed, periods
 from bayes_assess.biology.per_recruit import CATCH_EQUATIONS
 from bayes_assess.data.age_stock import AgeStock
 from bayes_assess.errors import InputError, number, unknown, whole_number
@@ -27,7 +27,7 @@ from bayes_assess.models.components import shared_priors
 from bayes_assess.models.parameters import Parameter, StatedPriors
 
 #: The user's own reference points, with the ratio to each that the model reports.
-LIMITS = {"B_lim": "B_over_Blim", "B_pa": "B_over_Bpa", "F_pa": "F_over_Fpa"}
+LIMITS = {name: agreed.RATIOS[name] for name in agreed.IN_OPTIONS}
 #: The group in `process_sd_groups` whose SD is that of recruitment.
 RECRUITS = "recruits"
 _BY_NAME = ("selectivity", "retention", "index_biomass", *errors_at_age.OPTIONS)
@@ -168,7 +168,7 @@ class Setup:
     def recruitment_years(self) -> np.ndarray:
         """Return the places of the `recruitment_years`. A peel moves them back to what it knows."""
         period = self.options["recruitment_years"]
-        places = recruitment_years.places(period, self.stock.years)
+        places = periods.places(period, self.stock.years)
         places = places - max(places[-1] + 1 - self.known, 0)
         return places[places >= 0]
 
@@ -235,8 +235,7 @@ def _options(stock: AgeStock, given: dict[str, Any]) -> dict[str, Any]:
     }
     if options["recruitment_breaks"] and options["recruitment"] != "mean":
         raise InputError('recruitment_breaks needs recruitment = "mean". Set it to [] otherwise.')
-    if options["B_lim"] and options["B_pa"] and options["B_pa"] < options["B_lim"]:
-        raise InputError("B_pa is below B_lim. Are they swapped?")
+    agreed.checked({}, options)
     return options
 
 
@@ -257,10 +256,10 @@ def _under_integrated(stock: AgeStock, given: dict[str, Any]) -> dict[str, Any]:
     return given | implied | {"catch_equation": equation}
 
 
-def _recruitment_years(stock: AgeStock, given: Any) -> recruitment_years.RecruitmentYears | None:
+def _recruitment_years(stock: AgeStock, given: Any) -> periods.Period | None:
     if given is None:
         return None
-    recruitment_years.places(period := recruitment_years.checked(given), stock.years)
+    periods.places(period := periods.checked(given), stock.years)
     return period
 
 

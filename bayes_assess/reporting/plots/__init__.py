@@ -1,5 +1,6 @@
 """Plots of a stock or a fit. Each returns a Matplotlib figure, which a notebook shows."""
 
+from bayes_assess.reporting.plots.agencies import long_term_yield, standard_graph
 from bayes_assess.reporting.plots.at_age import (
     composition_fits,
     residual_bubbles,
@@ -11,7 +12,7 @@ from bayes_assess.reporting.plots.closed_loop import (
     trade_offs,
     yield_and_biomass,
 )
-from bayes_assess.reporting.plots.comparisons import comparison
+from bayes_assess.reporting.plots.comparisons import changes, comparison
 from bayes_assess.reporting.plots.futures import projection, scenarios
 from bayes_assess.reporting.plots.learning import depletion_priors, prior_posterior
 from bayes_assess.reporting.plots.observations import data, index_fits, residuals
@@ -27,6 +28,7 @@ from bayes_assess.reporting.plots.stock_status import kobe, production_curve, tr
 
 __all__ = [
     "calibration",
+    "changes",
     "comparison",
     "composition_fits",
     "data",
@@ -35,6 +37,7 @@ __all__ = [
     "index_fits",
     "kobe",
     "leave_out_indices",
+    "long_term_yield",
     "managed_trajectories",
     "pooling",
     "prior_posterior",
@@ -48,6 +51,7 @@ __all__ = [
     "selectivity",
     "shared_trends",
     "similarity",
+    "standard_graph",
     "stock_recruit",
     "trade_offs",
     "trajectories",

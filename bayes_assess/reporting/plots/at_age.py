@@ -11,7 +11,17 @@ from bayes_assess.diagnostics.at_age import age_model, binned_fit
 from bayes_assess.dynamics.age.stock_recruit import CURVES, relative_recruits
 from bayes_assess.inference.result import Fit
 from bayes_assess.models.catch_at_age.parts import parts
-from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, by_year, panels, plot, pooled, ribbon
+from bayes_assess.reporting.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    by_year,
+    named,
+    panels,
+    plot,
+    pooled,
+    ribbon,
+)
 
 
 @plot
@@ -38,18 +48,17 @@ def composition_fits(fit: Fit) -> Figure:
         else:
             shares = values / values.groupby(rows["year"]).transform("sum")
             overall = shares.groupby(rows["bin"]).sum() / rows["year"].nunique()
-            left.bar(
-                overall.index, overall["value"], 0.8 * np.diff(overall.index).min(), color=GREY
-            )
-            left.plot(overall["fitted"], "o-", color=BLUE, markersize=3)
+            width = 0.8 * np.diff(overall.index).min()
+            named(left.bar(overall.index, overall["value"], width, color=GREY), "observed")
+            named(left.plot(overall["fitted"], "o-", color=BLUE, markersize=3), "fitted")
             left.set_title(f"{name}: share at {unit}")
             left.xaxis.set_major_locator(MaxNLocator(integer=True))
             yearly, title = (
                 shares.mul(rows["bin"], axis=0).groupby(rows["year"]).sum(),
                 f"Mean {unit}",
             )
-        right.plot(yearly["fitted"], color=BLUE)
-        right.plot(yearly["value"], "o", color="black", markersize=2.5)
+        named(right.plot(yearly["fitted"], color=BLUE), f"{name}: fitted")
+        named(right.plot(yearly["value"], "o", color="black", markersize=2.5), f"{name}: observed")
         by_year(right, str(title), from_zero=False)
     return figure
 
@@ -76,7 +85,7 @@ def residual_bubbles(fit: Fit) -> Figure:
         if not is_binned:  # the height shows the size, and a small residual must stay visible
             area = area.clip(lower=6)
             ax.axhline(0, color=GREY, linewidth=0.8, zorder=0)
-        ax.scatter(
+        points = ax.scatter(
             rows["year"],
             rows["bin" if is_binned else "residual"],
             area,
@@ -84,6 +93,7 @@ def residual_bubbles(fit: Fit) -> Figure:
             alpha=0.65,
             linewidths=0,
         )
+        named(points, "residual", residual=rows["residual"])
         by_year(ax, str(name), from_zero=False)
         ax.set_ylabel(_unit(str(name)).title() if is_binned else "Residual")
         ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -165,8 +175,9 @@ def stock_recruit(fit: Fit) -> Figure:
     ribbon(ax, grid, pooled(posterior["R0"])[:, None] * share, GREY)
     if breaks := model.options["recruitment_breaks"]:
         ax.set_title(f"The line is the mean after {max(breaks)}")
-    ax.vlines(ssb, low, high, color=GREY, linewidth=0.5)
+    named(ax.vlines(ssb, low, high, color=GREY, linewidth=0.5), "recruits: 95% interval")
     points = ax.scatter(ssb, middle, 18, years[:kept], zorder=3)
+    named(points, "recruits: median", year=years[:kept])
     figure.colorbar(points, label="Year of spawning", ticks=MaxNLocator(integer=True))
     ax.set(xlim=(0, grid[-1]), ylim=(0, None), ylabel=f"Recruits at age {lag}")
     ax.set_xlabel(f"Spawning biomass ({model.units('ssb')})")
@@ -199,6 +210,6 @@ def _at_ages(ax: Axes, ages: np.ndarray, draws: np.ndarray) -> None:
 
 def _through_time(ax: Axes, ages: np.ndarray, curves: np.ndarray, years: np.ndarray) -> None:
     scale = mpl.cm.ScalarMappable(mpl.colors.Normalize(years.min(), years.max()), "viridis")
-    for curve, colour in zip(curves, scale.to_rgba(years), strict=True):
-        ax.plot(ages, curve, color=colour, linewidth=1)
+    for year, curve, colour in zip(years, curves, scale.to_rgba(years), strict=True):
+        named(ax.plot(ages, curve, color=colour, linewidth=1), f"median in {year}")
     ax.figure.colorbar(scale, ax=ax, ticks=MaxNLocator(5, integer=True))

@@ -1,12 +1,13 @@
-"""The plot of a fit beside another assessment."""
+"""Plots of a fit beside another assessment."""
 
 from matplotlib.figure import Figure
 
 from bayes_assess.data.other_results import Results, read_other_results
+from bayes_assess.diagnostics.changes import Changes
 from bayes_assess.diagnostics.comparison import Comparison, compared, one_stock
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
-from bayes_assess.reporting.canvas import ORANGE, by_year, panels, plot, pooled, ribbon
+from bayes_assess.reporting.canvas import BLUE, ORANGE, by_year, named, panels, plot, pooled, ribbon
 
 
 def comparison(fit: Fit, table: Results, *, name: str | None = None) -> Figure:
@@ -45,15 +46,43 @@ def side_by_side(fit: Fit, found: Comparison) -> Figure:
     for ax, (name, rows) in zip(axes, quantities.items(), strict=True):
         draws = fit.posterior[name].dropna("year", how="all")
         years = draws["year"].to_numpy()
-        ribbon(ax, years, pooled(draws))
+        ribbon(ax, years, pooled(draws), label="This fit")
         theirs = rows.set_index("year").reindex(years)  # so that a gap shows as one
-        ax.plot(years, theirs["other"], color=ORANGE, marker="o", markersize=2.5)
+        named(ax.plot(years, theirs["other"], color=ORANGE, marker="o", markersize=2.5), "other")
         for bound in ("other_low", "other_high"):
-            ax.plot(years, theirs[bound], color=ORANGE, linestyle="--", linewidth=0.7)
+            named(ax.plot(years, theirs[bound], color=ORANGE, linestyle="--", linewidth=0.7), bound)
         units = fit.model.units(name)
         by_year(ax, fit.model.quantities[name].label + (f" ({units})" if units else ""))
     legend = figure.legend(
         axes[0].lines[:2], ["This fit", "Other"], loc="outside lower center", ncols=2
     )
     legend.get_texts()[1].set_text(found.other.name)  # as a label, "_run2" would be hidden
+    return figure
+
+
+@plot
+def changes(found: Changes) -> Figure:
+    """Plot the previous assessment and this one: medians, with 50% and 95% intervals.
+
+    Parameters
+    ----------
+    found : Changes
+        The result of `what_changed`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot, which a notebook shows and `savefig` writes.
+    """
+    if not isinstance(found, Changes):
+        raise InputError(f"This takes the result of what_changed, not a {type(found).__name__}.")
+    names = found.side_by_side.dropna(subset="year")["quantity"].unique()[:4]
+    figure, axes = panels(len(names), height=2.4)
+    styles = [(ORANGE, "Previous"), (BLUE, "This assessment")]
+    for ax, name in zip(axes, names, strict=True):
+        for source, style in zip(found.sources, styles, strict=True):
+            draws = source.mixed(name).dropna("year", how="all")
+            ribbon(ax, draws["year"], draws.to_numpy(), *style)
+        by_year(ax, found.sources[1].base_fit.model.quantities[name].label)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

@@ -9,7 +9,17 @@ from matplotlib.figure import Figure
 from bayes_assess.advice.ensembles import COMBINED, Ensemble, compare
 from bayes_assess.advice.projection import Projection, checked_projection
 from bayes_assess.inference.result import Fit
-from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, by_year, panels, plot, pooled, ribbon
+from bayes_assess.reporting.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    by_year,
+    named,
+    panels,
+    plot,
+    pooled,
+    ribbon,
+)
 
 _HISTORY = 15
 
@@ -45,25 +55,34 @@ def projection(projection: Projection) -> Figure:
             pooled(fits[k].posterior[name])[v, -count - 1 :]
             for k, v in projection.draw_rows.items()
         ]
-        ribbon(ax, np.r_[stock.years[-count:], stock.years[-1] + 1], np.concatenate(past), GREY)
-        ax.axhline(1, color="black", linestyle="--", linewidth=0.8)
+        ribbon(
+            ax, np.r_[stock.years[-count:], stock.years[-1] + 1], np.concatenate(past), GREY, "Past"
+        )
+        named(ax.axhline(1, color="black", linestyle="--", linewidth=0.8), "reference level")
         ax.set_title(title)
-    axes[2].plot(stock.years[-count:], stock.catch[-count:], color=GREY)
+    named(axes[2].plot(stock.years[-count:], stock.catch[-count:], color=GREY), "Past")
     green = ((draws["B_over_BMSY"] >= 1) & (draws["F_over_FMSY"] <= 1)).mean("draw")
     medians = draws[["B_over_BMSY", "F_over_FMSY", "catch"]].median("draw", skipna=False)
     years, lines = draws["year"].to_numpy(), []
     for i, colour in enumerate(colours):
         band = np.quantile(draws["B_over_BMSY"][i], [0.05, 0.95], axis=0)
-        axes[0].fill_between(years, *band, color=colour, alpha=0.08, linewidth=0)
+        shade = axes[0].fill_between(years, *band, color=colour, alpha=0.08, linewidth=0)
+        named(shade, f"{options[i]}: 90% interval")
+        style = {"color": colour, "marker": ".", "markersize": 3}
         for ax, median in zip(axes, medians.values(), strict=False):
-            ax.plot(years, median[i], color=colour, marker=".", markersize=3)
-        lines += axes[3].plot(years[:-1], green[i, :-1], color=colour, marker=".", markersize=3)
+            named(ax.plot(years, median[i], **style), f"{options[i]}: median")
+        lines += named(axes[3].plot(years[:-1], green[i, :-1], **style), str(options[i]))
     titles = [f"Catch ({stock.units})" if stock.units else "Catch", "Probability of green"]
     for ax, title in zip(axes, ["B/B_MSY", "F/F_MSY", *titles], strict=True):
         by_year(ax, title)
     axes[1].set_ylim(0, min(axes[1].get_ylim()[1], 5))  # a collapsing stock would hide the rest
     axes[3].set_ylim(0, 1.02)
-    figure.legend(lines, options, loc="outside lower center", ncols=min(4, len(options)))
+    figure.legend(
+        lines,
+        options,
+        loc="outside lower center",
+        ncols=min(4, len(options), max(1, 100 // (max(map(len, options)) + 8))),
+    )
     return figure
 
 
@@ -88,8 +107,12 @@ def scenarios(fits: Mapping[str, Fit] | Ensemble) -> Figure:
     for ax, (quantity, rows) in zip(axes, table.groupby("quantity", sort=False), strict=True):
         for y, row in enumerate(rows.to_dict("records")):
             colour = ORANGE if row["scenario"] == COMBINED else BLUE
-            ax.hlines(y, row["q2.5"], row["q97.5"], color=colour)
-            ax.plot(row["q50"], y, "o" if row["converged"] else "x", color=colour)
+            named(
+                ax.hlines(y, row["q2.5"], row["q97.5"], color=colour),
+                f"{row['scenario']}: 95% interval",
+            )
+            marker = "o" if row["converged"] else "x"
+            named(ax.plot(row["q50"], y, marker, color=colour), f"{row['scenario']}: median")
         if "_over_" in str(quantity):
             ax.axvline(1, color="black", linestyle="--", linewidth=0.8)
         ax.set(

@@ -9,7 +9,7 @@ from bayes_assess.data.stock import Stock
 from bayes_assess.diagnostics.residuals import index_fit
 from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
-from bayes_assess.reporting.canvas import BLUE, GREY, by_year, panels, plot
+from bayes_assess.reporting.canvas import BLUE, GREY, by_year, named, panels, plot
 
 
 @plot
@@ -29,16 +29,16 @@ def data(stock: Stock | Fit) -> Figure:
     stock = stock.model.stock if isinstance(stock, Fit) else stock
     figure, axes = panels(2 if stock.indices else 1, height=3)
     below, bars = np.zeros(stock.years.size), []
-    for catch in stock.fleets.values() or [stock.catch]:
+    for name, catch in (stock.fleets or {"catch": stock.catch}).items():
         colour = None if stock.fleets else GREY
-        bars.append(axes[0].bar(stock.years, catch, bottom=below, color=colour))
+        bars.append(named(axes[0].bar(stock.years, catch, bottom=below, color=colour), name))
         below = below + catch
     if stock.fleets:
         axes[0].legend(bars, list(stock.fleets), fontsize=8)
     by_year(axes[0], f"Catch ({stock.units})" if stock.units else "Catch")
     if stock.indices:
         lines = [
-            axes[1].plot(i.years, i.values / i.values.mean(), "o-", markersize=3, linewidth=1)[0]
+            named(axes[1].plot(i.years, i.values / i.values.mean(), "o-", ms=3, lw=1), i.name)[0]
             for i in stock.indices
         ]
         by_year(axes[1], "Indices, each divided by its mean")
@@ -66,10 +66,12 @@ def index_fits(fit: Fit) -> Figure:
         # A band needs width, so a single value is drawn across its year.
         band = rows if len(rows) > 1 else pd.concat([rows, rows])
         years = band["year"] + (0 if len(rows) > 1 else np.array([-0.4, 0.4]))
-        for low, high in [("predicted_low", "predicted_high"), ("low", "high")]:
-            ax.fill_between(years, band[low], band[high], color=BLUE, alpha=0.2, linewidth=0)
-        ax.plot(years, band["fitted"], color=BLUE)
-        ax.plot(rows["year"], rows["value"], "o", color="black", markersize=3)
+        for prefix, of in {"predicted_": "a new observation", "": "the fit"}.items():
+            ends = band[f"{prefix}low"], band[f"{prefix}high"]
+            shade = ax.fill_between(years, *ends, color=BLUE, alpha=0.2, linewidth=0)
+            named(shade, f"95% interval of {of}")
+        named(ax.plot(years, band["fitted"], color=BLUE), "fitted")
+        named(ax.plot(rows["year"], rows["value"], "o", color="black", markersize=3), "observed")
         by_year(ax, name)
     return figure
 
@@ -93,7 +95,7 @@ def residuals(fit: Fit) -> Figure:
     for ax, name, rows in series:
         ax.axhline(0, color=GREY, linewidth=1)
         ax.vlines(rows["year"], 0, rows["residual"], color=BLUE, linewidth=1)
-        ax.plot(rows["year"], rows["residual"], "o", color=BLUE, markersize=3)
+        named(ax.plot(rows["year"], rows["residual"], "o", color=BLUE, markersize=3), "residual")
         ax.set_ylim(-limit, limit)
         error = np.sqrt(np.mean(rows["residual"] ** 2))
         by_year(ax, f"{name} (RMSE {error:.2f})", from_zero=False)

@@ -8,7 +8,17 @@ from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
 from bayes_assess.models.multi_stock import MultiStock
 from bayes_assess.models.multi_stock.members import fitted_F
-from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, by_year, panels, plot, pooled, ribbon
+from bayes_assess.reporting.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    by_year,
+    named,
+    panels,
+    plot,
+    pooled,
+    ribbon,
+)
 
 
 @plot
@@ -43,7 +53,9 @@ def pooling(fit: Fit, effect: PoolingEffect | None = None, quantity: str = "depl
             draws = source.posterior[quantity].dropna("year", how="all")
             ribbon(ax, draws["year"], pooled(draws), colour, label)
         for level in (LIMIT, TARGET) if quantity == "depletion" else ():
-            ax.axhline(level, color="black", linestyle="--", linewidth=0.7)
+            named(
+                ax.axhline(level, color="black", linestyle="--", linewidth=0.7), "reference level"
+            )
         by_year(ax, f"{name}: {stock_fit.model.quantities[quantity].label}")
     if effect:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
@@ -81,6 +93,7 @@ def shared_trends(fit: Fit) -> Figure:
             lines += ax.plot(
                 member.years, median * np.exp(np.log(target / median).mean()), linewidth=1
             )
+            named(lines[-1], member.stock)
         ax.legend(
             lines, [member.stock for member in members], loc="upper left", bbox_to_anchor=(1, 1)
         )

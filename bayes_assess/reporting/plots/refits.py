@@ -1,6 +1,7 @@
 """Plots of the diagnostics that fit a model again."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from bayes_assess.diagnostics.peels import mase
 from bayes_assess.diagnostics.ranks import RANKED_DRAWS
 from bayes_assess.diagnostics.result import Diagnostic
 from bayes_assess.errors import InputError
-from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, by_year, panels, plot
+from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, by_year, named, panels, plot
 
 _YEARS_SHOWN = 25
 _BINS = 10
@@ -62,7 +63,8 @@ def hindcast(result: Diagnostic) -> Figure:
         raise InputError("No index has a value in the years that were peeled.")
     figure, groups = _panels(rows, columns=3, height=2.4)
     for ax, title, _, group in groups:
-        ax.vlines(group["year"], group["q2.5"], group["q97.5"], color=BLUE, alpha=0.4, linewidth=4)
+        ends = group["q2.5"], group["q97.5"]
+        named(ax.vlines(group["year"], *ends, color=BLUE, alpha=0.4, linewidth=4), "95% interval")
         ax.plot(group["year"], group["q50"], "_", color=BLUE, markersize=12, label="Forecast")
         ax.plot(group["year"], group["naive"], "x", color=ORANGE, label="Last value")
         ax.plot(
@@ -117,7 +119,8 @@ def calibration(result: Diagnostic) -> Figure:
     figure, groups = _panels(_details(result, "calibration"), columns=4, height=1.6)
     for ax, title, _, group in groups:
         ax.axhspan(*stats.binom.interval(0.99, len(group), 1 / _BINS), color=GREY, alpha=0.25, lw=0)
-        ax.hist(group["rank"], _BINS, range=(0, RANKED_DRAWS + 1), color=BLUE, alpha=0.7)
+        bars = ax.hist(group["rank"], _BINS, range=(0, RANKED_DRAWS + 1), color=BLUE, alpha=0.7)[2]
+        named(bars, "replicates")
         ax.set(title=title, xticks=[])
     return figure
 
@@ -143,11 +146,14 @@ def _panels(
 def _paths(ax: Axes, rows: pd.DataFrame, refit: str) -> dict:
     """Draw the full fit, which has no `refit`, and a line for each refit."""
     full, others = rows[rows[refit].isna()], rows.groupby(refit, sort=False)
-    ax.fill_between(full["year"], full["q2.5"], full["q97.5"], color=GREY, alpha=0.25, linewidth=0)
-    ax.plot(full["year"], full["q50"], color="black")
+    band = ax.fill_between(full["year"], full["q2.5"], full["q97.5"], color=GREY, alpha=0.25, lw=0)
+    named(band, "Full fit: 95% interval")
+    named(ax.plot(full["year"], full["q50"], color="black"), "Full fit: median")
     colours = colormaps["turbo"](np.linspace(0.1, 0.9, rows[refit].nunique()))
-    style = {"linewidth": 1, "marker": "o", "markersize": 4, "markevery": [-1]}
+    style: dict[str, Any] = {"linewidth": 1, "marker": "o", "markersize": 4, "markevery": [-1]}
     return {
-        str(name): ax.plot(path["year"], path["q50"], color=colour, **style)[0]  # type: ignore[arg-type]
+        str(name): named(
+            ax.plot(path["year"], path["q50"], color=colour, **style), f"{refit} {name}"
+        )[0]
         for colour, (name, path) in zip(colours, others, strict=True)
     }

@@ -1,5 +1,7 @@
 """Plots of the stock through time and against its reference points."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -7,13 +9,25 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from bayes_assess.advice.status import KOBE
+from bayes_assess.advice.ensembles import Ensemble, as_ensemble
+from bayes_assess.advice.status import KOBE, quiet_status, status_years
+from bayes_assess.biology.agreed import RATIOS
 from bayes_assess.errors import InputError
 from bayes_assess.inference.modes import Modes
 from bayes_assess.inference.result import Fit
-from bayes_assess.reporting.canvas import BLUE, GREY, ORANGE, by_year, panels, plot, pooled, ribbon
+from bayes_assess.reporting.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    by_year,
+    levels,
+    named,
+    panels,
+    plot,
+    pooled,
+    ribbon,
+)
 from bayes_assess.reporting.formats import percent
-from bayes_assess.reporting.wording import quiet_status, status_years
 
 _TRAJECTORIES = ("B_over_BMSY", "F_over_FMSY", "biomass", "F", "depletion", "ssb", "recruits")
 _QUADRANTS = {"green": "#a8d8a8", "orange": "#f9c98a", "yellow": "#f7f0a0", "red": "#f0a19a"}
@@ -39,20 +53,27 @@ def trajectories(fit: Fit) -> Figure:
         draws = fit.posterior[name].dropna("year", how="all")
         ribbon(ax, draws["year"], pooled(draws))
         if "_over_" in name:
-            ax.axhline(1, color="black", linestyle="--", linewidth=0.8)
+            named(ax.axhline(1, color="black", linestyle="--", linewidth=0.8), "reference level")
+        elif name in ("F", "ssb" if "ssb" in names else "biomass"):
+            agreed_levels(ax, fit.reference_points, "F" if name == "F" else "B")
         units = fit.model.units(name)
         by_year(ax, fit.model.quantities[name].label + (f" ({units})" if units else ""))
     return figure
 
 
+def agreed_levels(ax: Axes, points: Mapping[str, float], of: str) -> None:
+    """Draw the agreed points of "F" or of "B" across a panel."""
+    levels(ax, {name: points[name] for name in RATIOS if name in points and name[0] == of})
+
+
 @plot
-def kobe(fit: Fit, year: int | None = None) -> Figure:
+def kobe(fit: Fit | Ensemble, year: int | None = None) -> Figure:
     """Plot the median path of B/B_MSY and F/F_MSY, and draws for the last or given catch year.
 
     Parameters
     ----------
-    fit : Fit
-        The fit of one stock.
+    fit : Fit or Ensemble
+        The fit of one stock, or an ensemble.
     year : int, optional
         A year with a catch, by default the last.
 
@@ -69,8 +90,11 @@ def kobe(fit: Fit, year: int | None = None) -> Figure:
     table = quiet_status(fit, year).set_index("statement")
     if "green" not in table.index:
         raise InputError(f"This fit has no F/F_MSY for {year}.")
-    ratios = fit.posterior[["B_over_BMSY", "F_over_FMSY"]].sel(year=slice(None, year))
-    biomass, fishing = pooled(ratios["B_over_BMSY"]), pooled(ratios["F_over_FMSY"])
+    ratios = [
+        as_ensemble(fit).mixed(name).sel(year=slice(None, year))
+        for name in ("B_over_BMSY", "F_over_FMSY")
+    ]
+    biomass, fishing = (own.to_numpy() for own in ratios)
     path = np.median(biomass, axis=0), np.median(fishing, axis=0)
     right, top = (
         1.08 * max(1.8, median.max(), np.quantile(draws[:, -1], 0.995, method="lower"))
@@ -78,6 +102,8 @@ def kobe(fit: Fit, year: int | None = None) -> Figure:
     )
     figure, (ax,) = panels(1, height=4.6, width=7.5)
     _quadrants(ax, right, top)
+    if agreed := as_ensemble(fit).base_fit.reference_points.keys() & {"B_MSY", "F_MSY"}:
+        ax.set_title(f"With the agreed {' and '.join(sorted(agreed))}")
     key: list[Artist] = []
     for colour in KOBE:
         label = f"{colour.title()}: {percent(table.loc[colour, 'probability'])}"
@@ -88,7 +114,9 @@ def kobe(fit: Fit, year: int | None = None) -> Figure:
     key += ax.plot(*path, "o-", color="black", markersize=2.5, linewidth=0.9, label="Median path")
     for i, marker in [(0, "s"), (-1, "o")]:
         style = {"color": "white", "markeredgecolor": "black", "markersize": 8}
-        key += ax.plot(path[0][i], path[1][i], marker, label=str(int(ratios["year"][i])), **style)  # type: ignore[arg-type]
+        key += ax.plot(
+            path[0][i], path[1][i], marker, label=str(int(ratios[0]["year"][i])), **style
+        )  # type: ignore[arg-type]
     ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 

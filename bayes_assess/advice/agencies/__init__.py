@@ -1,0 +1,1 @@
+"""Advice in the form that a management body publishes. Each body's module makes its `Sheet`."""

@@ -1,0 +1,118 @@
+"""How the data and settings of two assessments differ."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_assess.advice.catch_options import Advice
+from bayes_assess.data.stock import Stock, listed
+from bayes_assess.models.base import Model
+
+_LONGEST = 120
+
+
+def on_new_data(model: Model, stock: Stock) -> Model:
+    """Return a model with its own settings and other data.
+
+    What ran to the end of the old data, such as a block of selectivity, runs to the new end.
+    """
+    last, options = int(model.stock.years[-1]), dict(model.options)
+
+    def extended(spec: Any) -> Any:
+        if isinstance(spec, list):
+            return [extended(block) for block in spec]
+        if isinstance(spec, Mapping) and spec.get("years", [0, 0])[-1] >= last:
+            end = spec["years"][-1] + int(stock.years[-1]) - last
+            return {**spec, "years": [spec["years"][0], end]}
+        return spec
+
+    if isinstance(options.get("selectivity"), Mapping):
+        options["selectivity"] = {k: extended(v) for k, v in options["selectivity"].items()}
+    if hasattr(stock, "structure") and hasattr(model.stock, "structure"):
+        if (own := model.stock.structure.get("priors")) != stock.structure.get("priors"):
+            others = {k: v for k, v in stock.structure.items() if k != "priors"}
+            stock = replace(stock, structure=others | ({"priors": own} if own else {}))  # type: ignore[call-arg]
+        if "integrated" in options and "integrated" in stock.structure:
+            options["integrated"] = stock.structure["integrated"]  # its years are part of the data
+    return model.replace(stock=stock, **options)
+
+
+def between(previous: Advice, current: Advice, ignored: Collection[str]) -> pd.DataFrame:
+    """Return ``kind, item, before, now`` for whatever differs, but the `ignored` arguments."""
+    old, new = (advice.projection.source.base_fit for advice in (previous, current))
+    rows = [("data", *row) for row in _data(old.model.stock, new.model.stock)]
+    try:
+        model = on_new_data(old.model, new.model.stock)
+    except ValueError:
+        model = old.model
+    settings = [
+        _settings(own) | {"ensemble": _members(advice)}
+        for own, advice in ((model, previous), (new.model, current))
+    ]
+    asked = [
+        {k: v for k, v in advice.arguments.items() if k not in ignored}
+        for advice in (previous, current)
+    ]
+    pairs = {
+        "model": settings,
+        "reference point": [old.reference_points, new.reference_points],
+        "forecast": asked,
+    }
+    for kind, (before, now) in pairs.items():
+        rows += [
+            (kind, key, _shown(before.get(key)), _shown(now.get(key)))
+            for key in before | now
+            if before.get(key) != now.get(key)
+        ]
+    return pd.DataFrame(rows, columns=["kind", "item", "before", "now"])
+
+
+def _members(advice: Advice) -> dict[str, float] | None:
+    weights = advice.projection.source.weights
+    return (
+        {name: round(weight, 3) for name, weight in weights.items()} if len(weights) > 1 else None
+    )
+
+
+def _settings(model: Model) -> dict[str, Any]:
+    priors = {f"prior on {name}": repr(prior) for name, prior in model.priors.items()}
+    added = [term.name for term in model.extension.terms] or None
+    return {"family": model.family, **model.options, **priors, "added terms": added}
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, Mapping) and all(hasattr(own, "name") for own in value.values()):
+        value = "; ".join(own.name for own in value.values())
+    text = "none" if value is None else f"{value:,.10g}" if isinstance(value, float) else str(value)
+    return text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…"
+
+
+def _series(stock: Stock) -> dict[str, pd.DataFrame]:
+    found = {"catch": pd.DataFrame(stock.catch, stock.years)}
+    found |= {index.name: pd.DataFrame(index.values, index.years) for index in stock.indices}
+    for own in getattr(stock, "series", ()):
+        found[own.label] = pd.DataFrame(own.values, own.years, own.bins if own.bins.size else None)
+    for own in getattr(stock, "samples", ()):
+        found[own.label] = pd.DataFrame(own.values, own.years).groupby(level=0).sum()
+    for name, values in getattr(stock, "schedules", {}).items():
+        found[name] = pd.DataFrame(values[:-1].reshape(stock.years.size, -1), stock.years)
+    return found
+
+
+def _data(before: Stock, now: Stock) -> list[tuple[str, str, str]]:
+    """List the series that are new, gone, longer or revised. Longer biology goes without saying."""
+    old, new, rows = _series(before), _series(now), []
+    for name in old | new:
+        years = [listed(own[name].index) if name in own else "none" for own in (old, new)]
+        revised: Any = []
+        if name in old and name in new:
+            first, second = old[name].align(new[name], join="inner")
+            revised = first.index[~np.isclose(first, second, 1e-4, 0, equal_nan=True).all(axis=1)]
+        if len(revised):
+            rows.append((name, years[0], f"{years[1]}, revised in {listed(revised)}"))
+        elif years[0] != years[1] and name not in getattr(now, "schedules", {}):
+            rows.append((name, *years))
+    return rows

@@ -1,0 +1,57 @@
+"""What the bodies' tables share."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from bayes_assess.advice.catch_options import Advice
+from bayes_assess.advice.ensembles import Ensemble
+from bayes_assess.reporting.blocks import Table
+from bayes_assess.reporting.formats import amount, figure, ices_round
+
+_VARIABLES = {"ssb": "SSB", "biomass": "Biomass", "recruits": "Recruitment", "catch": "Total catch"}
+_VARIABLES |= {"landings": "Projected landings", "discards": "Projected discards"}
+
+
+def unit(source: Ensemble, form: str = " {}", of: str = "") -> str:
+    """Return the unit of the catch, or of another quantity, in a form. Without one, nothing."""
+    model = source.base_fit.model
+    name = model.units(of) if of in model.quantities else model.stock.units
+    return form.format(name) if model.stock.units and name else ""
+
+
+def biomass_name(source: Ensemble) -> str:
+    """Return what the model calls the biomass of status."""
+    quantities = source.base_fit.model.quantities
+    return quantities["ssb"].label if source.has("ssb") else "Biomass"
+
+
+def spread(table: pd.DataFrame, name: str, form: Callable[[float], str]) -> list[str]:
+    """Return a column's medians with their intervals, which a fixed value lacks."""
+    low, high = (f"{name}_{end}" if f"{name}_{end}" in table else end for end in ("low", "high"))
+    return [
+        form(value) + (f" ({form(a)}–{form(b)})" if b > a else "")
+        for value, a, b in table[[name, low, high]].astype(float).to_numpy()
+    ]
+
+
+def chance(probability: float, error: float) -> str:
+    """Write a probability and its Monte Carlo error as percentages."""
+    return "–" if pd.isna(probability) else f"{100 * probability:.1f} ± {100 * error:.1f}"
+
+
+def interim(advice: Advice) -> list[Table]:
+    """Return the table of the interim years' assumptions, if there are such years."""
+    if (table := advice.tables.get("interim_assumptions")) is None:
+        return []
+    source, rate = advice.projection.source, ices_round if advice.style == "ices" else figure
+    rows = []
+    for name, year, value, note in table[["variable", "year", "value", "notes"]].to_numpy():
+        label = _VARIABLES.get(name) or name.replace("catch[", "Catch of ").removesuffix("]")
+        units = "" if name in ("F", "recruits") else unit(source, of=name)
+        rows.append((f"{label} ({year})", (rate if name == "F" else amount)(value) + units, note))
+    cells = pd.DataFrame(rows, columns=["Variable", "Value", "Notes"])
+    note = "Values are posterior medians." + " Recruits are in the unit of the data's numbers." * (
+        source.has("recruits")
+    )
+    return [Table("Values in the forecast and for the interim years.", cells, note)]

@@ -1,0 +1,67 @@
+"""What changed since the last assessment, in words, tables and a figure."""
+
+import math
+
+import pandas as pd
+
+from bayes_assess.diagnostics.changes import Changes
+from bayes_assess.reporting import plots
+from bayes_assess.reporting.agencies.common import spread, unit
+from bayes_assess.reporting.blocks import Picture, Table
+from bayes_assess.reporting.formats import amount, figure
+
+
+def _signed(value: float) -> str:
+    return "" if math.isnan(value) else "+" * (value > 0) + "−" * (value < 0) + amount(abs(value))
+
+
+def sentence(changes: Changes) -> str:
+    """Say how far the advice moved, and how much of that the data and the settings explain."""
+    steps, units = changes.steps, unit(changes.sources[1])
+    before, now = steps.iloc[0], steps.iloc[-1]
+    text = (
+        f"The advice goes from {amount(before['catch'])}{units} for {before['year']} to "
+        f"{amount(now['catch'])}{units} for {now['year']}."
+    )
+    if len(steps) < 4 or not math.isfinite(steps["catch"].sum()):
+        return text
+    data, settings = steps["change"].iloc[1], steps["change"].iloc[2:].sum()
+    if not settings and not (changes.differences["kind"] != "data").any():
+        return f"{text} No setting changed, so that comes from the new data."
+    return (
+        f"{text} New data account for {_signed(data)}{units}, and changed settings for "
+        f"{_signed(settings)}{units}."
+    )
+
+
+def blocks(changes: Changes) -> list[Table | Picture]:
+    """Return the steps, the two assessments side by side, and what differs."""
+    steps, source, both = changes.steps, changes.sources[1], changes.side_by_side
+    cells = {
+        "Step": steps["step"],
+        "For the year": steps["year"],
+        "Advice after it": steps["catch"].map(amount),
+        "Change": steps["change"].map(_signed),
+        "Converged": steps["converged"].map({True: "Yes", False: "FAILED"}),
+    }
+    note = (
+        "The steps are taken in this order, and another would split the change differently. The "
+        "first includes the new interim year. A refit adds a little Monte Carlo noise."
+    )
+    caption = "From the previous advice to this." + unit(source, " Catches are in {}.")
+    labels = {name: own.label for name, own in source.base_fit.model.quantities.items()}
+    estimates = {
+        "Quantity": both["quantity"].map(labels),
+        "Year": both["year"].astype("string").fillna(""),
+        "Previous assessment": spread(both, "previous", figure),
+        "This assessment": spread(both, "now", figure),
+    }
+    shown = "The previous assessment (orange) and this (blue): medians, with 50% and 95% intervals."
+    found: list[Table | Picture] = [
+        Table(caption, pd.DataFrame(cells), " ".join([note, *changes.notes])),
+        Picture("changes", plots.changes(changes), shown),
+        Table("The two assessments: medians and 95% intervals.", pd.DataFrame(estimates)),
+    ]
+    if len(changes.differences):
+        found.append(Table("What differs.", changes.differences.rename(columns=str.title)))
+    return found
