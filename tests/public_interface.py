@@ -22,9 +22,11 @@ from bayes_assess.advice.ensembles import Ensemble
 from bayes_assess.advice.joint import JointRisk
 from bayes_assess.advice.outlook import Outlook
 from bayes_assess.advice.projection import Projection
+from bayes_assess.advice.stochastic import StochasticPoints
 from bayes_assess.assessment import evaluation, schema
 from bayes_assess.assessment.reader import Assessment
 from bayes_assess.cli import app
+from bayes_assess.diagnostics.changes import Changes
 from bayes_assess.diagnostics.pooling import PoolingEffect
 from bayes_assess.inference.settings import Settings
 from bayes_assess.models.protocol import Family
@@ -36,7 +38,7 @@ RECORD = Path(__file__).with_suffix(".txt")
 #: What functions return, besides exported classes. The last two hold the keys of `**settings`.
 RETURNED = [
     *(Advice, Assessment, Ensemble, JointRisk, Mortality, PoolingEffect, Productivity, Projection),
-    *(Settings, Outlook, PredictedTraits),
+    *(Settings, Outlook, PredictedTraits, Changes, StochasticPoints),
 ]
 
 

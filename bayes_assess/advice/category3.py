@@ -6,7 +6,7 @@ Each gives advice from real data, serves as an option of a projection, and sets 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ _STABLE = 0.7, 1.2
 #: The lowest growth rate k that calls for the rfb rule's lower multiplier, and for the chr rule.
 _MEDIUM_K, _FAST_K = 0.2, 0.32
 
-ByYear = Mapping[int, float] | pd.Series
+ByYear: TypeAlias = Mapping[int, float] | pd.Series
 
 
 class _Record(NamedTuple):

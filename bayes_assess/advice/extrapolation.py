@@ -19,11 +19,15 @@ _DRAWS = 1000
 
 
 def checks(fit: Fit, recruitment_years: Period | None = None) -> list[Check]:
-    """Return both checks for each stock. In a multi-stock fit, each names its stock."""
+    """Return both checks for each stock. In a multi-stock fit, each names its stock.
+
+    B_MSY is not checked where an agreed B_trigger takes its place in advice.
+    """
     return [
         check._replace(check=f"{name}: {check.check}") if len(fit.stocks) > 1 else check
         for name, stock_fit in fit.stocks.items()
         for check in (*forecast_recruitment(stock_fit, recruitment_years), *B_MSY_range(stock_fit))
+        if check.check != "B_MSY_range" or "B_trigger" not in stock_fit.reference_points
     ]
 
 

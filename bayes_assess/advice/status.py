@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -25,7 +24,6 @@ KOBE = {
     "red": (False, False),
 }
 
-_RATIOS: dict[str, Any] = dict.fromkeys(RATIOS.values())
 _USUAL: tuple[str, ...] = ("B_over_BMSY < 1", "F_over_FMSY > 1", "depletion < 0.2")
 _USUAL += ("B_over_Blim < 1", "B_over_Bpa < 1", "F_over_Fpa > 1")
 _USUAL += ("B_over_Btrigger < 1", "F_over_Flim > 1")
@@ -104,7 +102,7 @@ def quiet_status(
 
 def _status(fit: Fit, year: int | list[int] | None, thresholds: Collection[str]) -> pd.DataFrame:
     posterior = fit.posterior
-    quantities = [name for name in fit.model.quantities | _RATIOS if name in posterior]
+    quantities = [name for name in (*fit.model.quantities, *RATIOS.values()) if name in posterior]
     stated = [thresholds] if isinstance(thresholds, str) else list(thresholds)
     usual = [text for text in _USUAL if text.split()[0] in quantities]
     limits = [parse(text, quantities) for text in [*usual, *stated]]

@@ -201,7 +201,7 @@ def _precautionary(
             F_p05,
             f"The F with a 5% risk of SSB below B_lim, {rule} the cut below B_trigger",
         ),
-        ("F_MSY_precautionary", np.fmin(F_MSY, F_p05), "The lower of F_MSY and F_p05"),
+        ("F_MSY_precautionary", np.fmin(F_MSY, F_p05), "The lower of F_MSY, by catch, and F_p05"),
         ("F_lim", with_risk(0.5, False), "The F with a 50% risk, with no error and no cut"),
     ]
 

@@ -3,17 +3,25 @@
 import shutil
 from pathlib import Path
 
+from bayes_assess.assessment import downloads
 from bayes_assess.errors import InputError, check_known
 from bayes_assess.files import PathLike, shipped, staged
+
+#: The folder of the examples whose data are fetched.
+_DOWNLOADED = "downloaded"
 
 
 def example_names() -> list[str]:
     """List the shipped examples."""
-    return sorted({file.parent.name for file in shipped("models").glob("*/*.toml")})
+    homes = shipped("models"), shipped("models") / _DOWNLOADED
+    return sorted({file.parent.name for home in homes for file in home.glob("*/*.toml")})
 
 
 def example(name: str) -> Path:
     """Return the folder of a shipped example, such as "albacore".
+
+    Some examples' data may not ship. They are downloaded once from their public source, or taken
+    from the folder that the environment variable BAYES_ASSESS_REFERENCE names.
 
     Parameters
     ----------
@@ -31,7 +39,8 @@ def example(name: str) -> Path:
     True
     """
     check_known("example", name, example_names())
-    return shipped("models") / name
+    is_shipped = (folder := shipped("models") / name).is_dir()
+    return folder if is_shipped else downloads.assembled(folder.parent / _DOWNLOADED / name)
 
 
 def copy_example(name: str, folder: PathLike) -> None:

@@ -119,7 +119,7 @@ def read_assessment(path: PathLike) -> Assessment:
             requests.check_projection(file.projection, model, projected, points)
         later = _later(file, projected, path.parent) if isinstance(file, AssessmentFile) else ()
         others = _others(file, model, path.parent) if isinstance(file, AssessmentFile) else {}
-    asked = (file.projection, diagnostics, scenarios, weights or None, others, points, *later)
+    asked: Any = (file.projection, diagnostics, scenarios, weights or None, others, points, *later)
     return Assessment(model, file.sampler, status, file.description, *asked)
 
 

@@ -25,14 +25,12 @@ _RISK = {"limit", "risk", "when"}
 
 def advice_arguments(section: Projection, model: Model) -> dict[str, Any]:
     """Return the arguments of `advise` for the model of one stock."""
-    pairs: list[tuple[str, Any]] = [
-        (rule.name, rule)
-        for rule in [
-            *map(rules.ConstantCatch, section.catches),
-            *plan.multiples_of_last_catch(model.stock, section.catch_multiples),
-            *map(rules.TACChange, section.tac_changes),
-        ]
+    catches: list[plan.Named] = [
+        *map(rules.ConstantCatch, section.catches),
+        *plan.multiples_of_last_catch(model.stock, section.catch_multiples),
+        *map(rules.TACChange, section.tac_changes),
     ]
+    pairs = [(rule.name, rule) for rule in catches]
     for table in section.rules:
         rule = from_table({key: value for key, value in table.items() if key != "name"})
         pairs.append((str(table.get("name", rule.name)), rule))

@@ -99,9 +99,9 @@ def run(
     staging = staged(folder, outdated=outdated(Path(folder)), keep=keep)
     with cluster as client, staging as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # each file carries the warning
-        earlier = assessment.previous and Previous.read(
-            assessment.previous, assessment.model, Path(folder)
-        )
+        earlier = None
+        if assessment.previous:
+            earlier = Previous.read(assessment.previous, assessment.model, Path(folder))
         base = _agreed(fit(assessment.model, **assessment.sampler), assessment)
         save(base, scratch / "posterior.nc")  # first, so that no later fault can lose it
         results = _results(assessment, base, earlier, {"workers": workers, "client": client})

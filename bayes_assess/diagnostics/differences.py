@@ -56,7 +56,7 @@ def between(previous: Advice, current: Advice, ignored: Collection[str]) -> pd.D
         {k: v for k, v in advice.arguments.items() if k not in ignored}
         for advice in (previous, current)
     ]
-    pairs = {
+    pairs: dict[str, list[Any]] = {
         "model": settings,
         "reference point": [old.reference_points, new.reference_points],
         "forecast": asked,
@@ -114,5 +114,5 @@ def _data(before: Stock, now: Stock) -> list[tuple[str, str, str]]:
         if len(revised):
             rows.append((name, years[0], f"{years[1]}, revised in {listed(revised)}"))
         elif years[0] != years[1] and name not in getattr(now, "schedules", {}):
-            rows.append((name, *years))
+            rows.append((name, years[0], years[1]))
     return rows

@@ -46,13 +46,13 @@ class Compiled:
 
     def cost(self) -> Cost:
         """Return the function from a flat point to minus the log density, and its gradient."""
-        callback, data = self.sampler.compiled_logp_func.ctypes, self.sampler.user_data
-        doubles = ctypes.POINTER(ctypes.c_double)
+        callback, doubles = self.sampler.compiled_logp_func.ctypes, ctypes.POINTER(ctypes.c_double)
 
         def cost(point: np.ndarray) -> tuple[float, np.ndarray]:
             arrays = np.array(point, dtype=float), np.zeros(point.size), np.zeros(1)
             pointers = [array.ctypes.data_as(doubles) for array in arrays]
-            failed = callback(point.size, *pointers, data.ctypes.data)
+            # Going through `self` keeps alive all that nutpie's compiled code knows by address.
+            failed = callback(point.size, *pointers, self.sampler.user_data.ctypes.data)
             return np.inf if failed else -arrays[2][0], -arrays[1]
 
         return cost

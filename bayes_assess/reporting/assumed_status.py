@@ -79,18 +79,24 @@ def opinion(fit: Fit) -> list[str]:
     ]
 
 
-def disagreement(fit: Fit) -> list[str]:
+def disagreement(fit: Fit, briefly: bool = False) -> list[str]:
     """Warn if the fit and the second opinion conflict."""
     if not has_second_opinion(fit) or not (table := second_opinion(fit))["conflict"].any():
         return []
     own, other = (row for _, row in table.iterrows())
+    side = "optimistic" if own["q50"] > other["q50"] else "pessimistic"
+    if briefly:
+        return [
+            f"This status may be too {side}: fully assessed stocks with such {_evidence(fit)} "
+            f"stood at {other['q50']:.2f} times B_MSY, against {own['q50']:.2f} here."
+        ]
     is_preset = Neighbours(fit.model.stock, fit.model.options).is_preset
     return [
         f"This fit and the second opinion conflict. The fit puts the stock at {own['q50']:.2f} "
         f"times B_MSY in {own['year']}, with a {percent(own['overfished'])} chance of being "
         f"overfished. Fully assessed stocks with such {_evidence(fit)} suggest {other['q50']:.2f} "
         f"times, and {percent(other['overfished'])}. The fit may be too "
-        f"{'optimistic' if own['q50'] > other['q50'] else 'pessimistic'}: before advising on it, "
+        f"{side}: before advising on it, "
         "find what supports its status"
         + (' and compare a fit with preset = "assessed-stocks".', ".")[is_preset]
     ]

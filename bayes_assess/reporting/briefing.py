@@ -119,22 +119,24 @@ def advised(advice: Advice) -> list[str]:
     return [*found, *advice_text.ensemble_sentence(advice)]
 
 
-def limits(
-    fit: Fit, advice: Advice | None, checks: Sequence[Check], conflicts: Sequence[str], ran: bool
-) -> list[str]:
+def limits(fit: Fit, advice: Advice | None, checks: Sequence[Check], ran: bool) -> list[str]:
     """Return the few things that most limit trust, the gravest first.
 
     `ran` says whether there was a retrospective.
     """
     found = [_UNCONVERGED] * (not fit.converged)
-    found += map(first_sentence, conflicts)
+    found += map(first_sentence, prior_conflicts(fit))
+    found += assumed_status.disagreement(fit, briefly=True)
     if "observed_data" not in fit.groups:
         found += map(first_sentence, assumed_status.assumed(fit)[:1])
+    warned = advice.projection.cautions if advice else ()
     found += map(first_sentence, modes.described(fit)[:1])
-    found += advice.projection.cautions if advice else ()
-    grave, others = _failures(checks, found)
+    found += [text.partition(": set ")[0].rstrip(".") + "." for text in warned]
+    grave, others = _failures(checks, warned)
     found += [*grave, *advice.notes] if advice else grave
-    found += [*map(first_sentence, fit.model.cautions(fit.groups)), *others]
+    is_agreed = "F_MSY" in fit.reference_points  # then the model's own does not matter
+    cautions = map(first_sentence, fit.model.cautions(fit.groups))
+    found += [text for text in cautions if not (is_agreed and "F_MSY" in text)] + others
     source = source_of(fit, advice)
     low, high = np.quantile(source.mixed("ssb").isel(year=-1), LEVELS[1:])
     if high > _WIDE * low:
@@ -173,7 +175,7 @@ def of_several(
     found += [text for part in _failures(checks, found) for text in part]
     found += [_NO_RETROSPECTIVE] * (not ran) + [_CONDITIONAL.format("this model and its")]
     return Briefing(
-        list(map(first_sentence, conflicts)),
+        [],
         [label(name, status(own, year, item)[0]) for name, own, item in stocks],
         [label(name, advised(item)[0]) for name, _, item in stocks if item],
         list(dict.fromkeys(found))[:_MOST_LIMITS],

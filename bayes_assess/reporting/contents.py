@@ -98,18 +98,16 @@ def gather(
         parts |= pool_page.context(fit, pooling, year, thresholds)
         joint = [advice_text.joint_summary(item) for item in items if isinstance(item, JointRisk)]
         said = briefing.of_several(fit, year, advised, checks, parts["conflicts"], ran)
-        return parts | {
-            "briefing": said._replace(alarms=alarms + said.alarms, advice=[*joint, *said.advice])
-        }
+        return parts | {"briefing": said._replace(alarms=alarms, advice=[*joint, *said.advice])}
     first, years = next(iter(advised), None), model.stock.years
     if year is None and first and first.style in CURRENT_YEAR_STYLES:
         year = int(years[-1]) + 1
     conflicts = [*prior_conflicts(fit), *assumed_status.disagreement(fit)]
     said = briefing.Briefing(
-        alarms + list(map(briefing.first_sentence, conflicts)),
+        alarms,
         briefing.status(fit, year, first),
         briefing.advised(first) if first else [],
-        briefing.limits(fit, first, checks, conflicts, ran),
+        briefing.limits(fit, first, checks, ran),
     )
     if changes:
         sentence, blocks = changes_text.sentence(changes), changes_text.blocks(changes)

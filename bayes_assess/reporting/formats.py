@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-_NUMBER = re.compile(r"[-−+<>–±∞%*e\d.,() ]*")
+_NUMBER = re.compile(r"([-−+<>–±∞%*e\d.,() ]|to )*")
 
 
 def figure(value: float, digits: int = 3) -> str:

@@ -152,7 +152,7 @@ def reference_points(fit: Fit, stochastic: StochasticPoints | None = None) -> li
             cells["Definition"] = table["definition"]
         found.append(Table("Stochastic reference points.", cells, " ".join(stochastic.notes)))
         if not stochastic.curve.empty:
-            caption = "Long-term medians and 90% intervals at each F, under error in the advice."
+            caption = "Long-term medians and 90% intervals at each F, with error and no trigger."
             found.append(Picture("long_term_yield", plots.long_term_yield(stochastic), caption))
     return found
 

@@ -73,7 +73,8 @@ def test_a_catch_only_fit_matches_numerical_integration(tmp_path):
     stock = ba.Stock(np.arange(2000, 2012), catch)
     size, belief = lognormal(median=800, log_sd=0.8), beta(mean=0.2, sd=0.1)
     priors = {"B0": size, "M": 0.25, "steepness": 0.7, "depletion": belief}
-    fit = ba.fit(ba.SRA(stock, biology, priors, recruitment_error=False), seed=1, cores=1)
+    model = ba.SRA(stock, biology, priors, recruitment_error=False, depletion_as="likelihood")
+    fit = ba.fit(model, seed=1, cores=1)
     grid = np.linspace(200, 2000, 2000)
     runs = [simulated.run(biology, B0, 0.25, 0.7, np.ones(21), catch=catch) for B0 in grid]
     depletion = np.array([run.ssb[-2] for run in runs]) / grid

@@ -19,7 +19,8 @@ def sheet(projector: Projector, projection: Projection, request: Request) -> She
     wanted, first = request.green or _EVEN_CHANCE, projection.first_year
 
     def is_enough(catch: float) -> bool:
-        return kobe_event(projector.run(ConstantCatch(catch)), "green")[:, -1].mean() >= wanted
+        event = kobe_event(projector.run(ConstantCatch(catch)), "green")
+        return float(event[:, -1].mean()) >= wanted
 
     last = first + projector.outlook.years - 1
     basis, notes = f"A {100 * wanted:g}% probability of green in {last}", []

@@ -67,9 +67,9 @@ def sheet(
         tables["past_limits"] = past.rename_axis("year").reset_index()
     tables["harvest_limits"] = _harvest_limits(projection, basis, rule.trigger, limits, adopted)
     tables["states_of_nature"] = _decision_table(projection, states_by)
-    sigma = np.ravel(rule.informed_by(projector.estimate).sigma)[0]
-    notes = [f"The rule is {rule.name}. Its first sigma is {sigma:.2f}."]
-    if not any(key for key in (rule.spr, rule.F, rule.times_F_MSY, rule.times_recent_F)):
+    tables["harvest_limits"]["sigma0"] = np.ravel(rule.informed_by(projector.estimate).sigma)[0]
+    notes, stated = [], (rule.spr, rule.F, rule.times_F_MSY, rule.times_recent_F)
+    if not any(stated) and "F_MSY" not in source.base_fit.reference_points:
         notes.append("The OFL is the catch at F_MSY, not at an SPR proxy. Give the rule its spr.")
     return Sheet(basis, float(limits["ACL"].iloc[0]), tables, notes)
 

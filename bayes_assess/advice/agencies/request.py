@@ -19,7 +19,7 @@ CURRENT_YEAR_STYLES = ("ices", "pfmc")
 LIMITS = ("OFL", "ABC", "ACL")
 #: The one style that reads each key.
 _USED_BY = {"previous_advice": "ices", "past_limits": "pfmc", "green": "iccat"}
-_ICCAT_MULTIPLES = (0, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3)
+_ICCAT_MULTIPLES = (0, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4, 1.5)
 
 
 class Sheet(NamedTuple):

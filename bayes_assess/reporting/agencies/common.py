@@ -17,7 +17,8 @@ def unit(source: Ensemble, form: str = " {}", of: str = "") -> str:
     """Return the unit of the catch, or of another quantity, in a form. Without one, nothing."""
     model = source.base_fit.model
     name = model.units(of) if of in model.quantities else model.stock.units
-    return form.format(name) if model.stock.units and name else ""
+    is_named = model.stock.units and model.stock.units in name  # spawning output has no unit
+    return form.format(name) if is_named else ""
 
 
 def biomass_name(source: Ensemble) -> str:
@@ -30,14 +31,17 @@ def spread(table: pd.DataFrame, name: str, form: Callable[[float], str]) -> list
     """Return a column's medians with their intervals, which a fixed value lacks."""
     low, high = (f"{name}_{end}" if f"{name}_{end}" in table else end for end in ("low", "high"))
     return [
-        form(value) + (f" ({form(a)}–{form(b)})" if b > a else "")
+        form(value)
+        + (f" ({form(a)}{' to ' if a < 0 else '–'}{form(b)})" if b > a * (1 + 1e-9) else "")
         for value, a, b in table[[name, low, high]].astype(float).to_numpy()
     ]
 
 
 def chance(probability: float, error: float) -> str:
     """Write a probability and its Monte Carlo error as percentages."""
-    return "–" if pd.isna(probability) else f"{100 * probability:.1f} ± {100 * error:.1f}"
+    if not 0.0005 <= probability <= 0.9995:
+        return "–" if pd.isna(probability) else "<0.1" if probability < 0.5 else ">99.9"
+    return f"{100 * probability:.1f} ± {max(100 * error, 0.1):.1f}"
 
 
 def interim(advice: Advice) -> list[Table]:

@@ -49,10 +49,9 @@ def blocks(advice: Advice) -> list[Table | Picture]:
     ]
     for statement, rows in advice.tables["kobe_ii"].groupby("statement", sort=False):
         table = rows.pivot(index="option", columns="year", values="probability")
-        note = (
-            "B is that at the start of the year, or at spawning. The Monte Carlo error is at most "
-            f"{100 * rows['mcse'].max():.1f} points."
-        )
+        note = f"The Monte Carlo error is at most {100 * rows['mcse'].max():.1f} points."
+        if not advice.projection.source.has("ssb") and not str(statement).startswith("F"):
+            note += " B is that at the start of the year, before its catch."
         title = f"Kobe II matrix. {advice_text.KOBE_TITLES[str(statement)]}."
         shown = advice_text.some_years(table.loc[rows["option"].unique()], 15)
         found.append(matrix(title, shown, note=note))
@@ -70,6 +69,8 @@ def main_table(advice: Advice) -> Table:
             text += common.unit(source, of=name) * is_weight
         else:
             answer = "Yes" if row["probability"] > 0.5 else "No"
+            if abs(row["probability"] - 0.5) < 2 * row["mcse"]:
+                answer = "Too close to call"
             text = f"{answer}: probability {common.chance(row['probability'], row['mcse'])}%"
         rows.append((_ROWS[name].format(year=row["year"]), text))
     note = "Medians, with 95% intervals in brackets. ± gives the Monte Carlo error."

@@ -63,7 +63,7 @@ def blocks(advice: Advice) -> list[Table | Picture]:
     weights = common.unit(source, " Catches are in {}.")
     catches = tables["recent_catches"].set_index("year").filter(like="catch").map(amount)
     catches = catches.rename(columns=lambda name: name[6:-1] or "Total").rename_axis("Year")
-    caption = "Catches, and medians with 95% intervals. Orange is the projection under the advice."
+    caption = "Catches, and medians with 95% intervals. The orange band is the advice's projection."
     found: list[Table | Picture] = [
         Picture("pfmc_summary", plots.standard_graph(advice), caption),
         Table(f"Recent catches.{weights}", catches.reset_index(), _counted(advice)),
@@ -112,6 +112,7 @@ def _reference_points(table: pd.DataFrame, labels: dict[str, str]) -> Table:
 def main_table(advice: Advice) -> Table:
     """Return the projected limits."""
     table, source = advice.tables["harvest_limits"], advice.projection.source
+    sigma = table["sigma0"].iloc[0]
     amounts = {"adopted_OFL": "Adopted OFL", "adopted_ACL": "Adopted ACL"}
     amounts = {key: label for key, label in amounts.items() if table[key].notna().any()}
     cells = {"Year": table["year"]} | {label: table[k].map(amount) for k, label in amounts.items()}
@@ -123,6 +124,7 @@ def main_table(advice: Advice) -> Table:
     risks = map(common.chance, table["below_target"], table["mcse"])
     cells[f"% risk below {table['target'].iloc[0]:.0%}"] = pd.Series(risks)
     note = (
+        f"The rule is {advice.rule and advice.rule.name}, and σ starts at {sigma:.2f}. "
         "Each year's limits follow from the posterior median, if every earlier ACL is taken in "
         "full and no new data arrive. ± gives the Monte Carlo error."
     )

@@ -184,7 +184,7 @@ def long_term_yield(points: StochasticPoints) -> Figure:
         ax.set(title=title, ylim=(0, 2.2 * curve[name].max()))
     if "below_B_lim" in curve:
         named(axes[2].plot(curve["below_B_lim"], color=BLUE), "probability")
-        axes[2].set(title="Risk below B_lim, without the cut", ylim=(0, 1))
+        axes[2].set(title="Risk of SSB below B_lim", ylim=(0, 1))
     marked = {"F_MSY": ORANGE, "F_p05": GREY, "F_lim": "black"}
     for ax in axes:
         for name in (name for name in marked if np.isfinite(values.get(name, np.nan))):

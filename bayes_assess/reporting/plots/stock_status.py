@@ -1,6 +1,7 @@
 """Plots of the stock through time and against its reference points."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -113,10 +114,10 @@ def kobe(fit: Fit | Ensemble, year: int | None = None) -> Figure:
     key += ax.plot(*cloud, ".", color=BLUE, alpha=0.25, markersize=3, label=f"Draws for {year}")
     key += ax.plot(*path, "o-", color="black", markersize=2.5, linewidth=0.9, label="Median path")
     for i, marker in [(0, "s"), (-1, "o")]:
-        style = {"color": "white", "markeredgecolor": "black", "markersize": 8}
+        style: dict[str, Any] = {"color": "white", "markeredgecolor": "black", "markersize": 8}
         key += ax.plot(
             path[0][i], path[1][i], marker, label=str(int(ratios[0]["year"][i])), **style
-        )  # type: ignore[arg-type]
+        )
     ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
