@@ -72,6 +72,8 @@ nav:
       - performance.md
   - Advice:
       - advice.md
+      - agencies.md
+      - report.md
       - closed-loop.md
       - screening.md
       - batches.md

@@ -83,12 +83,19 @@ def _run(
         if len(fit.stocks) > 1:
             say(f"{name}: {wording.headline(stock_fit, assessment.status['year'])[0]}")
             continue
-        for sentence in wording.headline(stock_fit, assessment.status["year"]):
+        advised, year = next(iter(results.advice), None), assessment.status["year"]
+        is_formal = stock_fit.stated_points or (advised and advised.style)
+        for sentence in (
+            briefing.status(stock_fit, year, advised) + assumed_status.assumed(stock_fit)
+            if is_formal
+            else wording.headline(stock_fit, year)
+        ):
             say(sentence)
         hanging = [check.advice for check in defaults.checks(stock_fit)]
         for sentence in assumed_status.disagreement(stock_fit) + hanging:
             say(sentence, "red")
-        show(wording.status_table(stock_fit, **assessment.status))
+        source = briefing.source_of(stock_fit, advised) if is_formal else stock_fit
+        show(wording.status_table(source, **assessment.status))
     if results.pooling:
         show(pool_page.effect_table(results.pooling))
         for sentence in results.pooling.conflicts:

@@ -113,15 +113,17 @@ def gather(
         sentence, blocks = changes_text.sentence(changes), changes_text.blocks(changes)
         parts["changes"] = {"sentence": sentence, "blocks": blocks, "converged": changes.converged}
         said.advice.append(sentence)
-    figures = _figures(fit, year)
+    figures, source = _figures(fit, year), briefing.source_of(fit, first)
     return parts | {
         "subtitle": f"{model.title}, {years[0]}–{years[-1]}",
         "briefing": said,
-        "lead": _lead(figures, parts["advice"]["stocks"], first, briefing.source_of(fit, first)),
+        "lead": _lead(figures, parts["advice"]["stocks"], first, source),
         "stock": model.stock,
         "conflicts": conflicts,
         "headline": wording.headline(fit, year),
         "status": wording.status_table(fit, year, thresholds),
+        "advised_status": wording.status_table(source, year, thresholds),
+        "is_ensemble": len(source.fits) > 1,
         "points": sections.reference_points(fit, stochastic),
         "scenarios": sections.scenarios(scenarios),
         "comparisons": [sections.comparison(compared(fit, other)) for other in others],

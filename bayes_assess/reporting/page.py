@@ -154,7 +154,12 @@ def write_summary(parts: dict[str, Any], gallery: Gallery, path: PathLike) -> No
         document.blocks(parts["changes"]["blocks"])
     document.heading("Status and reference points")
     for name, own in parts.get("stocks", {"": parts}).items():
-        document.blocks([Table(f"Status{name and ' of '}{name}.", own["status"]), *own["points"]])
+        document.blocks(
+            [
+                Table(f"Status{name and ' of '}{name}.", own.get("advised_status", own["status"])),
+                *own["points"],
+            ]
+        )
     document.heading("Checks")
     document.alarms(parts["conflicts"])
     document.blocks([Table("Checks of the fit.", parts["check_table"], parts["verdict"])])
