@@ -46,49 +46,52 @@ nav:
       - choosing-a-method.md
       - from-sam-or-asap.md
       - from-stock-synthesis.md
-      - upgrading.md
-  - Data and priors:
+  - Read in data:
       - assessment-file.md
       - data.md
       - age-data.md
-      - donors.md
+  - Set priors:
       - priors.md
       - data-poor.md
       - meta-analysis.md
-  - Models:
+  - Fit a model:
       - production.md
       - sra.md
       - db-sra.md
       - catch-at-age.md
       - integrated.md
-      - multi-stock.md
       - extending.md
-      - reference-points.md
-  - Checks:
+  - Check the fit:
       - sampling.md
       - diagnostics.md
       - scenarios.md
-      - validation.md
-      - performance.md
-  - Advice:
+  - Give advice:
+      - reference-points.md
       - advice.md
       - agencies.md
       - report.md
       - closed-loop.md
+  - Assess many stocks:
+      - multi-stock.md
+      - donors.md
       - screening.md
       - batches.md
-  - API reference:
-      - api/index.md
-      - api/data.md
-      - api/biology.md
-      - api/priors.md
-      - api/models.md
-      - api/fitting.md
-      - api/advice.md
-      - api/rules.md
-      - api/diagnostics.md
-      - api/simulation.md
-      - api/screening.md
-      - api/reporting.md
-      - api/files.md
-  - Architecture: architecture.md
+  - Look up:
+      - validation.md
+      - performance.md
+      - upgrading.md
+      - API reference:
+          - api/index.md
+          - api/data.md
+          - api/biology.md
+          - api/priors.md
+          - api/models.md
+          - api/fitting.md
+          - api/advice.md
+          - api/rules.md
+          - api/diagnostics.md
+          - api/simulation.md
+          - api/screening.md
+          - api/reporting.md
+          - api/files.md
+  - Contribute: architecture.md
