@@ -15,22 +15,8 @@ _LONGEST = 120
 
 
 def on_new_data(model: Model, stock: Stock) -> Model:
-    """Return a model with its own settings and other data.
-
-    What ran to the end of the old data, such as a block of selectivity, runs to the new end.
-    """
-    last, options = int(model.stock.years[-1]), dict(model.options)
-
-    def extended(spec: Any) -> Any:
-        if isinstance(spec, list):
-            return [extended(block) for block in spec]
-        if isinstance(spec, Mapping) and spec.get("years", [0, 0])[-1] >= last:
-            end = spec["years"][-1] + int(stock.years[-1]) - last
-            return {**spec, "years": [spec["years"][0], end]}
-        return spec
-
-    if isinstance(options.get("selectivity"), Mapping):
-        options["selectivity"] = {k: extended(v) for k, v in options["selectivity"].items()}
+    """Return a model with its own settings and other data."""
+    options = dict(model.options)
     if hasattr(stock, "structure") and hasattr(model.stock, "structure"):
         if (own := model.stock.structure.get("priors")) != stock.structure.get("priors"):
             others = {k: v for k, v in stock.structure.items() if k != "priors"}

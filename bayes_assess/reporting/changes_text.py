@@ -12,7 +12,8 @@ from bayes_assess.reporting.formats import amount, figure
 
 
 def _signed(value: float) -> str:
-    return "" if math.isnan(value) else "+" * (value > 0) + "−" * (value < 0) + amount(abs(value))
+    sign = "+" if value > 0 else "−" if value < 0 else ""
+    return "" if math.isnan(value) else sign + amount(abs(value))
 
 
 def sentence(changes: Changes) -> str:

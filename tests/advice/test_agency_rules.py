@@ -150,3 +150,9 @@ def test_the_west_coast_buffer_widens_in_a_projection_but_not_with_yearly_assess
     procedure = sim.Procedure(rules.PFMC(), sim.Perfect(), decision_lag=2)
     loop = ba.evaluate(sim.Scenario(sim.from_fit(fit), years=12), procedure, runs=2, workers=1)
     assert float(loop.trajectories()["F_over_FMSY"][0, -1]) == pytest.approx(0.935, abs=0.005)
+
+
+def test_albacores_catch_at_F_MSY_from_spicts_estimates():
+    """SPiCT gives 21.3, as its biomass grows within the year. Its rule needs its covariances."""
+    stock = replace(schaefer(56.6971 / 201.475, K=201.475), F_MSY=np.array([0.371781]))
+    assert advice(rules.ConstantF(), stock) == pytest.approx(21.3, rel=0.015)

@@ -1,5 +1,8 @@
 """Programs against PyTensor's own values and gradients."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
@@ -122,3 +125,13 @@ def test_one_wrong_slope_among_many_is_found(size):
     point = np.linspace(1, 2, size)
     assert not has_wrong_gradient(lambda x: cost(x, 1.0), point)
     assert has_wrong_gradient(lambda x: cost(x, 1.05), point)
+
+
+def test_a_cost_keeps_alive_the_code_that_it_calls():
+    x = pt.vector("x", shape=(2,))
+    compiled = Compiled.of(-(x**2).sum(), {x: np.zeros(2)})
+    cost, owner = compiled.cost(), weakref.ref(compiled.sampler)
+    del compiled
+    gc.collect()
+    assert owner() is not None
+    assert cost(np.array([1.0, 2.0]))[0] == 5

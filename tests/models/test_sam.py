@@ -278,3 +278,14 @@ def test_one_step_residuals_of_counts_are_standard_normal(concentration):
     found = np.array(found)
     assert stats.kstest(found.ravel(), "norm").pvalue > 0.01
     assert abs(np.mean(found[:, 1:] * found[:, :-1])) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("fish", "left", "p", "bounds"),
+    [(3, 10, 0.2, [0.6778, 0.8791]), (5, 7, 0.5 / 0.8, [0.5247, 0.8063])],
+)
+def test_the_residuals_of_counts_of_3_5_and_2(fish, left, p, bounds):
+    from bayes_assess.inference.sequential import _counted
+
+    found = [_counted(np.log(p / (1 - p)), 1e-6, fish, left, np.inf, u)[0] for u in (0, 1)]
+    assert stats.norm.cdf(found) == pytest.approx(bounds, abs=5e-5)

@@ -1,0 +1,64 @@
+"""What changed since the last assessment."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import bayes_assess as ba
+from bayes_assess.diagnostics.differences import on_new_data
+from tests.plain_forecast import flat
+from tests.small_age_model import small_model
+
+AT_F_MSY = {"options": ba.rules.ConstantF(), "years": 1, "basis": "F_MSY"}
+
+
+def OFL(fit):
+    return np.median(flat(fit, "OFL"))
+
+
+@pytest.fixture(scope="module")
+def earlier(albacore):
+    stock, (index,) = albacore.stock, albacore.stock.indices
+    index = ba.Index(index.name, index.years[:-1], index.values[:-1])
+    shorter = ba.Stock(stock.years[:-1], stock.catch[:-1], (index,), stock.name, stock.units)
+    return ba.fit(albacore.replace(stock=shorter), seed=1)
+
+
+def test_with_the_same_settings_the_data_explain_all(earlier, albacore_fit):
+    changes = ba.what_changed(earlier, albacore_fit)
+    assert changes.steps["catch"].tolist() == pytest.approx(
+        [OFL(earlier)] + [OFL(albacore_fit)] * 3
+    )
+    assert changes.steps["year"].tolist() == [1989, 1990, 1990, 1990]
+    assert changes.differences[["kind", "now"]].values.tolist() == [["data", "1967-1989"]] * 2
+    both = changes.side_by_side.set_index(["quantity", "year"]).loc["biomass", 1988]
+    assert both["previous"] == pytest.approx(np.median(flat(earlier, "biomass")[:, -2]))
+    assert both["now"] == pytest.approx(np.median(flat(albacore_fit, "biomass")[:, -3]))
+
+
+def test_each_cause_has_its_own_step(earlier, albacore, albacore_fit):
+    fox = ba.fit(albacore.replace(priors={"shape": 1}), seed=1)
+    current = ba.advise(fox.with_reference_points(F_MSY=0.1), **AT_F_MSY)
+    changes = ba.what_changed(ba.advise(earlier, **AT_F_MSY), current)
+    last = 0.1 * np.median(flat(fox, "biomass")[:, -1])
+    expected = [OFL(earlier), OFL(albacore_fit), OFL(fox), last]
+    assert changes.steps["catch"].tolist() == pytest.approx(expected)
+    assert changes.differences["item"].tolist()[2:] == ["prior on shape", "F_MSY"]
+
+
+def test_fits_in_the_wrong_order_or_unit_are_refused(earlier, albacore_fit):
+    with pytest.raises(ba.InputError, match="swapped"):
+        ba.what_changed(albacore_fit, earlier)
+    model = earlier.model.replace(stock=replace(earlier.model.stock, units="kg"))
+    with pytest.raises(ba.InputError, match="is in kg"):
+        ba.what_changed(replace(earlier, model=model), albacore_fit)
+
+
+@pytest.mark.parametrize(
+    "fishery", ["random-walk", [{"form": "logistic"}, {"form": "logistic", "from": 2005}]]
+)
+def test_a_catch_at_age_model_carries_over_to_another_year_of_data(fishery):
+    selectivity = {"fishery": fishery, "survey": "logistic"}
+    earlier, later = (small_model(count, selectivity=selectivity) for count in (11, 12))
+    assert on_new_data(earlier, later.stock) == later
