@@ -151,7 +151,8 @@ def advise(
     aim = {key: settings.pop(key) for key in ("limit", "risk", "when")}
     checked_risk(*aim.values())
     ordered_by = settings.pop("states_by")
-    projector = Projector(fit, Outlook.given(years=years, **settings)).warned()
+    request.check(outlook := Outlook.given(years=years, **settings))
+    projector = Projector(fit, outlook).warned()
     projected, limits = (
         pfmc.as_streams(projector, named) if request.style == "pfmc" else (named, {})
     )

@@ -9,7 +9,11 @@ import pandas as pd
 import xarray as xr
 from scipy import optimize, special
 
-from bayes_assess.advice.plan import check_combinable, incomparable_series
+from bayes_assess.advice.plan import (
+    check_combinable,
+    check_points_mean_the_same,
+    incomparable_series,
+)
 from bayes_assess.advice.summary import marked, single_stock
 from bayes_assess.errors import InputError, check_all_known, number, unknown
 from bayes_assess.inference import pointwise
@@ -135,6 +139,7 @@ def ensemble(fits: Mapping[str, Fit], weights: str | Mapping[str, float] = "equa
     stated = [fit.stated_points.get(fit.model.name, {}) for fit in fits.values()]
     if any(points != stated[0] for points in stated):
         raise InputError("An ensemble's fits must have the same agreed reference points.")
+    check_points_mean_the_same([fit.model for fit in fits.values()], stated[0])
     notes: list[str] = []
     if isinstance(weights, Mapping):
         values = _given(weights, list(fits))

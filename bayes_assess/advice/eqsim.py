@@ -35,6 +35,8 @@ class Simulator:
         rng, size = np.random.default_rng([seed, member]), (design.years, rows.size)
         stock: Any = population(fit, rows)
         period = design.recruitment_years or fit.model.options.get("recruitment_years")
+        if not period and (breaks := fit.model.options.get("recruitment_breaks")):
+            period = [breaks[-1] + 1, int(fit.model.stock.years[-1])]  # as the model's own points
         #: The breakpoint of the stock-recruit curve, if one had to be fitted here.
         self.hinge: float | None = None
         if stock.stock_recruit is None:

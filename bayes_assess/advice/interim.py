@@ -29,10 +29,13 @@ def assumptions(projector: Projector) -> pd.DataFrame:
         of_F, of_catch = _bases(given, int(model.stock.years[-1]))
         if ages := model.options.get("fbar_ages"):
             of_F += f". Ages {ages[0]}-{ages[1]}"
-        rows.append(("F", year, found["F"], of_F))
-        stated = "landings" if model.options.get("retention") else "catch"
+        short = ", but the stock cannot supply it" if record["capped"].mean() > 0.5 else ""
+        rows.append(("F", year, found["F"], of_F + short))
+        bases = {"landings" if model.options.get("retention") else "catch": of_catch + short}
+        if isinstance(given, FleetCatches):
+            bases |= {f"catch[{name}]": f"Stated{short}" for name in given.catches}
         rows += [
-            (name, year, value, of_catch if name.partition("[")[0] == stated else "Forecast")
+            (name, year, value, bases.get(name, "Forecast"))
             for name, value in found.items()
             if not name.startswith("F")
         ]
@@ -56,7 +59,7 @@ def _bases(given: Interim, last: int) -> tuple[str, str]:
         return "That which takes the stated catch", "Stated"
     if isinstance(given, FleetCatches):
         of_F = "That which takes the stated catches" if given.F is None else "Stated"
-        return of_F, f"Stated for {', '.join(given.catches)}"
+        return of_F, "The sum over the fleets"
     return f"As in {last}" if given == RECENT_F else f"Stated: {given.name}", "Forecast at that F"
 
 

@@ -1,6 +1,6 @@
 """What advice is asked for. It is checked without a fit, and without PyMC."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -69,6 +69,27 @@ def check_combinable(stocks: Sequence[Stock]) -> None:
         raise InputError(f"An ensemble's fits must end in one year, not in {listed(list(ends))}.")
     if len(units := {stock.units for stock in stocks}) > 1:
         raise InputError(f"An ensemble's fits must have one unit of catch, not {sorted(units)}.")
+
+
+def check_points_mean_the_same(models: Collection[Model], points: Collection[str]) -> None:
+    """Refuse to hold an agreed point against quantities that an ensemble's members define apart."""
+    meanings: dict[str, set[Any]] = {
+        "F": {(model.family, *(model.options.get("fbar_ages") or ())) for model in models},
+        "B": {"ssb" in model.quantities for model in models},
+    }
+    why = {"F": "family or fbar_ages", "B": "whether they have spawning biomass"}
+    for name in points:
+        if len(meanings[name[0]]) > 1:
+            raise InputError(
+                f"One agreed {name} cannot serve this ensemble, as its models differ in "
+                f"{why[name[0]]}. Without it, each is judged against its own estimates."
+            )
+
+
+def catch_is_landings(model: Model) -> bool:
+    """Say whether the model's catch leaves out discards that it estimates."""
+    gears = (model.options.get("integrated") or {}).get("gears", {}).values()
+    return bool(model.options.get("retention")) or any("retention" in gear for gear in gears)
 
 
 def incomparable_series(models: Sequence[Model]) -> list[str]:

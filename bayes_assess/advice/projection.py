@@ -22,6 +22,7 @@ from bayes_assess.advice.rule_interface import Estimate
 from bayes_assess.advice.rules import CCAMLR, ICES, Rule
 from bayes_assess.advice.targets import ConstantCatch, FleetCatches, TACChange, TargetSSB
 from bayes_assess.advice.thresholds import unstated
+from bayes_assess.data.stock import Stock
 from bayes_assess.errors import InputError, InputWarning, whole_number
 from bayes_assess.inference.result import Fit
 
@@ -178,7 +179,7 @@ class Projector:
         self.cautions: tuple[str, ...] = ()
 
     def warned(self) -> "Projector":
-        """Warn of recruitment unlike the recent past, and of too large an interim catch."""
+        """Warn of recruitment or fleets unlike the recent past, and of too large an interim."""
         self.cautions = tuple(
             f"In '{name}': " * (len(self.source.fits) > 1) + check.advice
             for name in self.rows
@@ -193,6 +194,12 @@ class Projector:
                     f"In {share:.0%} of the draws, the stock cannot bear the fishing that is "
                     f"assumed for {year}. Those take as much as they can.",
                 )
+        stock = self.source.base_fit.model.stock
+        for name in _reopened(stock, self.path[0][0]):
+            self.cautions += (
+                f"'{name}' had no catch in {stock.years[-1]}, but the forecast gives it a share of "
+                "the fishing, as in the years before: set selectivity_years = 1 if it has closed.",
+            )
         for sentence in self.cautions:
             warnings.warn(sentence, InputWarning, stacklevel=3)
         return self
@@ -374,6 +381,19 @@ class Projector:
                 f"{options} options × {self.size:,} draws × {years} years is over the limit of "
                 f"{MAX_VALUES // 9:,}. Set draws to a smaller number."
             )
+
+
+def _reopened(data: Stock, stock: Population) -> list[str]:
+    """Name the fleets that stopped in the last year, while others fished, and would fish again."""
+    if not (isinstance(stock, AgePopulation) and data.catch[-1] > 0):
+        return []
+    return [
+        name
+        for i, name in enumerate(stock.fleets)
+        if name in data.fleets
+        and data.fleets[name][-1] == 0
+        and stock.schedules.selectivity[:, :, i].any()
+    ]
 
 
 def joined(parts: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:

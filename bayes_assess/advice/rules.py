@@ -457,6 +457,10 @@ class PStar(_Target):
         return _p_star_buffer(self.p, self.sigma or 0)
 
 
+class _Unstated(float):
+    """A default, as opposed to the same number given."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class PFMC(_Target, _Ramped):
     """The US West Coast's rule: a P* buffer that widens with time, and then 40-10.
@@ -500,8 +504,8 @@ class PFMC(_Target, _Ramped):
     p: float = 0.45
     category: int = 1
     sigma: float | None = None
-    trigger: float = 0.4
-    limit: float = 0.1
+    trigger: float = _Unstated(0.4)
+    limit: float = _Unstated(0.1)
     M: float | None = None
     assessment_year: int | None = None
 
@@ -522,6 +526,16 @@ class PFMC(_Target, _Ramped):
         sigma = f"category {self.category}" if self.sigma is None else f"sigma {self.sigma:g}"
         ramp = f"{100 * self.trigger:g}-{100 * self.limit:g}"
         return f"PFMC {ramp} ({self._target}, P* = {self.p:g}, {sigma})"
+
+    @property
+    def states_F(self) -> bool:
+        """Internal: whether the F of the OFL was given."""
+        return any((self.spr, self.F, self.times_F_MSY, self.times_recent_F))
+
+    @property
+    def states_ramp(self) -> bool:
+        """Internal: whether `trigger` or `limit` was given."""
+        return not all(isinstance(end, _Unstated) for end in (self.trigger, self.limit))
 
     def catch_share(self, stock: Assessed) -> np.ndarray:
         return self.uncertainty_buffer(stock) * _straight_catch(

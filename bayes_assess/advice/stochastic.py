@@ -156,9 +156,9 @@ def _with_ages(source: Ensemble, design: Design) -> tuple[pd.DataFrame, pd.DataF
                 best,
                 f"The F with the highest median {name}, under error in the advice",
             ),
-            (f"F_MSY{of}_lower", lower, f"The lowest F with 95% of that {name}"),
-            (f"F_MSY{of}_upper", upper, f"The highest F with 95% of that {name}"),
-            (f"MSY{of}", most, f"That median {name}"),
+            (f"F_MSY{of}_lower", lower, "The lowest F with 95% of that yield"),
+            (f"F_MSY{of}_upper", upper, "The highest F with 95% of that yield"),
+            (f"MSY{of}", most, "That median yield"),
         ]
         if np.isnan(upper):
             notes.append(f"The {name} is still within 5% of its peak at an F of {top:.2g}.")

@@ -71,7 +71,4 @@ class Previous(NamedTuple):
         if not advice and isinstance(earlier, Advice):
             earlier = earlier.projection.source.base_fit
         found = what_changed(earlier, advice[0] if advice else fit)
-        own = (
-            self.notes if advice else ("No projection was asked for: this is the catch at F_MSY.",)
-        )
-        return replace(found, notes=(*own, *found.notes))
+        return replace(found, notes=(*self.notes, *found.notes)) if advice else found

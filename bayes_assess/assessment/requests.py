@@ -57,7 +57,10 @@ def check_projection(
     own = _OPTIONS | _JOINT | _RISK | _STYLE | {"states_by"}
     outlook = Outlook.given(**section.model_dump(exclude=own))
     request = Request(**section.model_dump(include=_STYLE))
+    request.check(outlook)
     stocks = list(refitting.parts(model).values())
+    if len(stocks) == 1:
+        plan.check_points_mean_the_same(projected, stated.get(model.name, {}))
     if len(stocks) == 1 and (stray := sorted(_JOINT & section.model_fields_set)):
         raise InputError(f"{stray[0]} is for the joint risk of a multi-stock model.")
     if len(stocks) > 1 and (section.catches or section.interim or section.tac):

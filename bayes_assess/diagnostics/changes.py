@@ -1,8 +1,8 @@
 """What changed since the last assessment, and whether data or settings moved the advice."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayes_assess.advice.agencies.yearly import LEVELS
 from bayes_assess.advice.catch_options import Advice, advise
+from bayes_assess.advice.category3 import Category3
 from bayes_assess.advice.ensembles import Ensemble, as_ensemble
 from bayes_assess.advice.outlook import RECENT_F
 from bayes_assess.advice.rules import ConstantF
@@ -22,6 +23,8 @@ COMPARED = ("ssb", "F", "recruits", "B_over_BMSY", "F_over_FMSY", "depletion")
 _POINTS = ("MSY", "B_MSY", "F_MSY")
 #: The arguments of `advise` that are facts of the year, or only set the random numbers.
 _OF_THE_YEAR = ("interim", "tac", "previous_advice", "past_limits", "seed", "draws")
+#: Those of a category 3 rule.
+_OF_THE_RULES_YEAR = ("last_advice", "mean_length", "lengths")
 _STEPS = {
     "data": "New data, and the passing of time",
     "model": "Changed model settings",
@@ -51,6 +54,8 @@ class Changes:
     notes: tuple[str, ...]
     #: Internal: the fits behind the previous advice, and behind this.
     sources: tuple[Ensemble, Ensemble]
+    #: Internal: whether the previous catch, and this, are of advice that was given as such.
+    given: tuple[bool, bool]
 
     @property
     def converged(self) -> bool:
@@ -91,22 +96,22 @@ def what_changed(previous: Advice | Fit, current: Advice | Fit, **sampler: Any) 
     >>> (steps["change"].iloc[1:] < 0).tolist()
     [False, False, True]
     """
+    given, notes = (isinstance(previous, Advice), isinstance(current, Advice)), list[str]()
     if not isinstance(current, Advice):
         current = _advised(current, {"options": ConstantF(), "years": 1, "basis": "F_MSY"})
-    new, notes = current.projection.source, list[str]()
+        notes.append("No advice was given for this fit, so its catch is that at F_MSY.")
+    new = current.projection.source
     old = previous.projection.source if isinstance(previous, Advice) else as_ensemble(previous)
     check_comparable(old.base_fit.model, new.base_fit.model)
     if not isinstance(previous, Advice):
         previous = _advised(old, _as_then(current, old.base_fit))
-        if current.projection.outlook.interim:
-            notes.append("The previous advice is worked out again here, with today's settings.")
-    today = {key: current.arguments[key] for key in _OF_THE_YEAR if key in current.arguments}
-    if previous.style != current.style:
-        today = {k: v for k, v in today.items() if k not in ("previous_advice", "past_limits")}
+        notes += ["The previous advice is worked out here, with today's settings."] * given[1]
+    is_later = new.base_fit.model.stock.years[-1] > old.base_fit.model.stock.years[-1]
+    facts = _OF_THE_YEAR if is_later else ("seed", "draws")
+    then = _updated(previous, current, facts) if is_later else dict(previous.arguments)
     seed = current.projection.outlook.seed
-    today["seed"] = new.base_fit.settings.seed if seed is None else seed
-    today["interim"] = current.projection.outlook.interim
-    bridging = {k: v for k, v in previous.arguments.items() if k not in _OF_THE_YEAR} | today
+    bridging = then | {"seed": new.base_fit.settings.seed if seed is None else seed}
+    bridging["draws"] = current.arguments.get("draws")
     stated = old.base_fit.stated_points.get(old.base_fit.model.name, {})
     steps = {"Previous advice": previous}
     try:
@@ -125,8 +130,22 @@ def what_changed(previous: Advice | Fit, current: Advice | Fit, **sampler: Any) 
     if failed := ", ".join(table["step"][~table["converged"]].str.lower()):
         notes.append(f"NOT CONVERGED: the fit behind these steps: {failed}.")
         warnings.warn(notes[-1], ConvergenceWarning, stacklevel=2)
-    listed = differences.between(previous, current, _OF_THE_YEAR)
-    return Changes(table, _side_by_side(old, new), listed, tuple(notes), (old, new))
+    listed = differences.between(replace(previous, arguments=then), current, facts)
+    return Changes(table, _side_by_side(old, new), listed, tuple(notes), (old, new), given)
+
+
+def _updated(previous: Advice, current: Advice, facts: Collection[str]) -> dict[str, Any]:
+    """Return the previous arguments of `advise`, with this year's facts."""
+    today = {key: current.arguments[key] for key in facts if key in current.arguments}
+    if previous.style != current.style:
+        today = {k: v for k, v in today.items() if k not in ("previous_advice", "past_limits")}
+    today["interim"] = current.projection.outlook.interim
+    options, now = (own.arguments["options"] or {} for own in (previous, current))
+    for name, rule in options.items():
+        if isinstance(rule, Category3) and isinstance(now.get(name), rule.__class__):
+            data = {k: v for k, v in vars(now[name]).items() if k in _OF_THE_RULES_YEAR}
+            today["options"] = options = options | {name: replace(rule, **data)}
+    return {k: v for k, v in previous.arguments.items() if k not in facts} | today
 
 
 def check_comparable(old: Any, new: Any) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_assess.advice.catch_options import Advice
 from bayes_assess.advice.interim import years_of
 from bayes_assess.advice.joint import JointRisk
+from bayes_assess.advice.plan import catch_is_landings
 from bayes_assess.advice.thresholds import PROJECTED, parse
 from bayes_assess.reporting.blocks import Table, matrix
 from bayes_assess.reporting.formats import figure, percent, rounded_down
@@ -136,7 +137,7 @@ def assumptions(advice: Advice) -> list[str]:
         )
     sentences.append(
         "Catch leaves out the discards that the model estimates."
-        if any(model.options.get("retention") for model in models)
+        if any(map(catch_is_landings, models))
         else "Catch is counted as in the data, with any discards that they include."
     )
     if "ssb_at_previous_F" in projection.draws:

@@ -20,15 +20,20 @@ def sentence(changes: Changes) -> str:
     """Say how far the advice moved, and how much of that the data and the settings explain."""
     steps, units = changes.steps, unit(changes.sources[1])
     before, now = steps.iloc[0], steps.iloc[-1]
+    subject = "The advice" if changes.given[1] else "The catch at F_MSY"
+    if changes.given == (False, True):
+        subject = "Worked out for both years with today's forecast settings, the advice"
+    elif changes.given == (True, False):
+        subject = "As the catch at F_MSY this time, the advice"
     text = (
-        f"The advice goes from {amount(before['catch'])}{units} for {before['year']} to "
+        f"{subject} goes from {amount(before['catch'])}{units} for {before['year']} to "
         f"{amount(now['catch'])}{units} for {now['year']}."
     )
     if len(steps) < 4 or not math.isfinite(steps["catch"].sum()):
         return text
     data, settings = steps["change"].iloc[1], steps["change"].iloc[2:].sum()
     if not settings and not (changes.differences["kind"] != "data").any():
-        return f"{text} No setting changed, so that comes from the new data."
+        return f"{text} No setting changed, so that comes from the data."
     return (
         f"{text} New data account for {_signed(data)}{units}, and changed settings for "
         f"{_signed(settings)}{units}."

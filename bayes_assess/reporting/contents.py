@@ -1,8 +1,10 @@
 """Everything that a report says, gathered once for the web page and the Word summary."""
 
+import warnings
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from bayes_assess.advice.agencies.request import CURRENT_YEAR_STYLES
@@ -17,7 +19,7 @@ from bayes_assess.diagnostics.checks import beyond_convergence, resolved
 from bayes_assess.diagnostics.comparison import compared, one_stock
 from bayes_assess.diagnostics.pooling import PoolingEffect
 from bayes_assess.diagnostics.result import Diagnostic
-from bayes_assess.errors import InputError
+from bayes_assess.errors import InputError, InputWarning
 from bayes_assess.inference.conflicts import prior_conflicts
 from bayes_assess.inference.convergence import Check
 from bayes_assess.inference.modes import separate_modes
@@ -109,7 +111,14 @@ def gather(
         briefing.advised(first) if first else [],
         briefing.limits(fit, first, checks, ran),
     )
+    if first and (last := first.projection.source.base_fit.model.stock.years[-1]) != years[-1]:
+        message = f"The advice is from data to {last}, but the status from data to {years[-1]}."
+        warnings.warn(message, InputWarning, stacklevel=3)
+        said.alarms.append(message)
     if changes:
+        is_other = first and not np.isclose(changes.steps["catch"].iloc[-1], first.catch)
+        if is_other and changes.given[1]:
+            raise InputError("changes ends in another advice than the report's.")
         sentence, blocks = changes_text.sentence(changes), changes_text.blocks(changes)
         parts["changes"] = {"sentence": sentence, "blocks": blocks, "converged": changes.converged}
         said.advice.append(sentence)

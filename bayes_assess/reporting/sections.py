@@ -152,7 +152,10 @@ def reference_points(fit: Fit, stochastic: StochasticPoints | None = None) -> li
             cells["Definition"] = table["definition"]
         found.append(Table("Stochastic reference points.", cells, " ".join(stochastic.notes)))
         if not stochastic.curve.empty:
-            caption = "Long-term medians and 90% intervals at each F, with error and no trigger."
+            caption = (
+                "Long-term medians and 90% intervals at each F, with error and no trigger. F_p05 "
+                "has any trigger and F_lim has no error, so they need not lie at 5% and 50% here."
+            )
             found.append(Picture("long_term_yield", plots.long_term_yield(stochastic), caption))
     return found
 

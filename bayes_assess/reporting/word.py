@@ -88,6 +88,8 @@ class Document:
         image = io.BytesIO(self._gallery.png(picture.figure))
         paragraph.add_run().add_picture(image, width=Cm(min(_WIDTH, 1.9 * width)))
         paragraph.paragraph_format.keep_with_next = True
+        for element in paragraph._p.iter(qn("wp:inline")):  # LibreOffice would indent it
+            element.attrib.update({"distL": "0", "distR": "0"})
         for element in paragraph._p.iter(qn("wp:docPr")):
             element.set("descr", _clean(picture.caption))
         self._caption("Figure", picture.caption)

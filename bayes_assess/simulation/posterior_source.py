@@ -1,5 +1,6 @@
 """An operating model from a posterior."""
 
+import warnings
 from dataclasses import replace
 from functools import partial
 
@@ -8,6 +9,7 @@ import numpy as np
 from bayes_assess.advice.conditioning import population
 from bayes_assess.advice.population import AgePopulation
 from bayes_assess.advice.summary import single_stock
+from bayes_assess.errors import InputWarning
 from bayes_assess.inference.result import Fit
 from bayes_assess.simulation.fishery import AgeYear, TrueYear
 from bayes_assess.simulation.operating import OperatingModel, Start
@@ -36,7 +38,14 @@ def from_fit(fit: Fit) -> OperatingModel:
     >>> ba.evaluate(scenario, procedure, runs=20).trajectories()["tac"].shape
     (20, 5)
     """
-    return OperatingModel(partial(_start, single_stock(fit)))
+    if single_stock(fit).estimated is not fit and fit.reference_points:
+        warnings.warn(
+            "A closed loop does not use the fit's agreed reference points. Give them to the rule, "
+            "as in ICES(F=0.3, B_trigger=9e4, B_lim=7e4), and B_lim to the limits.",
+            InputWarning,
+            2,
+        )
+    return OperatingModel(partial(_start, fit.estimated))
 
 
 def _start(fit: Fit, random: RandomStreams) -> Start:

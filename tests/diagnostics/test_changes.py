@@ -62,3 +62,13 @@ def test_a_catch_at_age_model_carries_over_to_another_year_of_data(fishery):
     selectivity = {"fishery": fishery, "survey": "logistic"}
     earlier, later = (small_model(count, selectivity=selectivity) for count in (11, 12))
     assert on_new_data(earlier, later.stock) == later
+
+
+def test_a_category_3_rules_last_advice_is_a_fact_of_the_year(earlier, albacore_fit):
+    old, new = (
+        ba.advise(fit, ba.rules.RB(last_advice=last), 1, style="ices", draws=100)
+        for fit, last in [(earlier, 25), (albacore_fit, 18)]
+    )
+    changes = ba.what_changed(old, new)
+    assert changes.steps["change"].tolist()[1:] == pytest.approx([new.catch - old.catch, 0, 0])
+    assert set(changes.differences["kind"]) == {"data"}

@@ -1,4 +1,4 @@
-"""Forecasts and reference points against working groups' own, and three stocks from files to Word."""
+"""Forecasts and reference points against others' own, and three stocks from files to Word."""
 
 import sys
 from dataclasses import replace

@@ -10,7 +10,8 @@ from bayes_assess.advice.agencies.request import Request, Sheet
 from bayes_assess.advice.agencies.yearly import LEVELS, with_interval
 from bayes_assess.advice.conditioning import sees_newest_recruits
 from bayes_assess.advice.discards import Splitter, past_landings
-from bayes_assess.advice.plan import Named, Solved
+from bayes_assess.advice.outlook import RECENT_F
+from bayes_assess.advice.plan import Named, Solved, catch_is_landings
 from bayes_assess.advice.projection import Projector, joined
 from bayes_assess.advice.risk import probability
 
@@ -26,17 +27,18 @@ _COLUMNS = [
 def sheet(projector: Projector, options: dict[str, Named], basis: str, request: Request) -> Sheet:
     """Return the catch scenarios, of which the first is the advice."""
     standard, splitter = _standard_rows(projector), Splitter(projector)
-    # The long projection's own rows repeat standard ones under other names.
-    extra = {k: v for k, v in options.items() if v != rules.ConstantF(times_recent_F=1)}
+    is_repeated = [RECENT_F, *projector.outlook.interim][-1] == RECENT_F  # by the row of that F
+    extra = {k: v for k, v in options.items() if not (is_repeated and v == RECENT_F)}
     rows = [
         {"basis": name, **_scenario(projector, splitter, option, request)}
         for name, option in ({basis: options[basis]} | standard | extra).items()
     ]
     table = pd.DataFrame(rows)
+    advised = table.pop("advised")[0]
     first = [name for name in _COLUMNS if name in table]
     table = table[first + [name for name in table if name not in (*first, "note")] + ["note"]]
     tables = {"catch_scenarios": table, "stock_summary": _stock_summary(projector)}
-    return Sheet(basis, float(table["catch"][0]), tables, _notes(projector, options[basis]))
+    return Sheet(basis, float(advised), tables, _notes(projector, options[basis]))
 
 
 def _standard_rows(projector: Projector) -> dict[str, Named]:
@@ -67,7 +69,11 @@ def _scenario(
     starts, note, taken = projector.starts, "", option
     if isinstance(option, Solved):
         if np.isinf(catch := projector.solved_catch(option)):
-            return {"year": starts[0].year, "note": "No catch brings the stock so low."}
+            return {
+                "year": starts[0].year,
+                "advised": np.nan,
+                "note": "No catch brings the stock so low.",
+            }
         if isinstance(option, rules.TargetSSB) and not catch:
             note = "The target cannot be reached, even with no catch."
         taken = rules.ConstantCatch(catch)
@@ -79,6 +85,9 @@ def _scenario(
     if (short := record["capped"].mean()) >= 0.005:
         note = f"The stock cannot supply this catch in {short:.0%} of the draws."
     row: dict[str, Any] = splitter.medians(starts, following, record)
+    row["advised"], allowed = row["catch"], np.median(record["catch_after_rule"])
+    if isinstance(taken, rules.ConstantCatch) and np.median(record["catch"]) > 1.000001 * allowed:
+        row["advised"], note = allowed, "The bycatch fleets alone take more than this would allow."
     after = np.concatenate([stock.biomass for stock in following])
     row |= {"ssb": np.median(after), "ssb_advice_year": np.median(record["biomass"])}
     row["ssb_change"] = row["ssb"] / row["ssb_advice_year"] - 1
@@ -120,4 +129,6 @@ def _notes(projector: Projector, basis: Named) -> list[str]:
         notes.append("No B_lim was agreed, so the advice does not guard against falling below it.")
     if fit.model.options.get("retention"):
         notes.append("A stated catch, and the TAC, are of landings. Discards are those that die.")
+    elif catch_is_landings(fit.model):
+        notes.append("Every catch here is of landings. The model's dead discards come on top.")
     return notes

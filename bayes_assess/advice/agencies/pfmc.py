@@ -68,8 +68,8 @@ def sheet(
     tables["harvest_limits"] = _harvest_limits(projection, basis, rule.trigger, limits, adopted)
     tables["states_of_nature"] = _decision_table(projection, states_by)
     tables["harvest_limits"]["sigma0"] = np.ravel(rule.informed_by(projector.estimate).sigma)[0]
-    notes, stated = [], (rule.spr, rule.F, rule.times_F_MSY, rule.times_recent_F)
-    if not any(stated) and "F_MSY" not in source.base_fit.reference_points:
+    notes = []
+    if not rule.states_F and "F_MSY" not in source.base_fit.reference_points:
         notes.append("The OFL is the catch at F_MSY, not at an SPR proxy. Give the rule its spr.")
     return Sheet(basis, float(limits["ACL"].iloc[0]), tables, notes)
 

@@ -1,14 +1,15 @@
 """What a style of advice is asked for, and its defaults. It is checked without a fit or PyMC."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_assess.advice import plan, rules
-from bayes_assess.advice.outlook import RECENT_F
+from bayes_assess.advice.category3 import Category3
+from bayes_assess.advice.outlook import RECENT_F, Outlook
 from bayes_assess.advice.plan import Named
 from bayes_assess.errors import InputError, check_all_known, check_known, number, whole_number
 from bayes_assess.models.base import Model
@@ -67,18 +68,32 @@ class Request:
             return usual | {"interim": [float(known[-1])] * 2}
         return usual
 
+    def check(self, outlook: Outlook) -> None:
+        """Refuse a future that the style's tables would misdescribe."""
+        if self.style == "pfmc" and (outlook.implementation_cv or outlook.implementation_bias != 1):
+            raise InputError(
+                'With style = "pfmc" every ACL is taken in full, so there is no implementation '
+                "error. Project that without a style."
+            )
+
     def options(
         self, given: plan.Options | None, model: Model, points: Mapping[str, float]
     ) -> tuple[str | None, dict[str, Named]]:
         """Return the name of the option that the advice rests on, if any, and all the options."""
         named = {} if given is None else plan.named_options(given)
+        if self.style == "ices":
+            _check_one_B_lim(named, points)
+        if self.style == "pfmc":
+            filled = {name: _with_targets(rule, model, points) for name, rule in named.items()}
+            names = [v.name if named[k].name == k != self.basis else k for k, v in filled.items()]
+            named = plan.unique(list(zip(names, filled.values(), strict=True))) if named else {}
         if self.basis is not None:
             check_known("option as the basis:", self.basis, named)
             if self.style == "pfmc" and not isinstance(named[self.basis], rules.PFMC):
                 raise InputError('With style = "pfmc", the basis must be a pfmc rule.')
             return self.basis, named
         kinds: dict[str | None, Any] = {
-            "ices": rules.ICES | rules.ICESProduction,
+            "ices": rules.ICES | rules.ICESProduction | Category3,
             "pfmc": rules.PFMC,
         }
         if own := [
@@ -98,24 +113,41 @@ class Request:
         if self.style == "ices":
             if "B_trigger" not in points and (model.family == "catch-at-age" or "B_lim" in points):
                 raise InputError(
-                    'style = "ices" needs B_trigger as an agreed reference point, or an ices rule '
-                    "that states it. Without a trigger of its own, ICES uses B_pa."
+                    'style = "ices" needs B_trigger as an agreed reference point. Without a '
+                    "trigger of its own, ICES uses B_pa."
                 )
             rule = rules.ICES() if "B_trigger" in points else rules.ICESProduction()
             others = [rules.ConstantF(), rules.ConstantF(F=0), RECENT_F]
             return {"MSY approach": rule} | plan.named_options(others)
         if self.style == "pfmc":
-            targets = getattr(
-                getattr(getattr(model, "setup", None), "integrated", None), "targets", {}
-            )
-            stated: dict[str, Any] = {} if "F_MSY" in points else {"spr": targets.get("spr")}
-            if target := targets.get("depletion"):  # 25-5 goes with 25%, as 40-10 does with 40%
-                stated |= {"trigger": target, "limit": 0.05 if target <= 0.25 else 0.1}
-            return {f"P* = {p:.2f}": rules.PFMC(p=p, **stated) for p in (0.45, 0.4)}
+            usual = {f"P* = {p:.2f}": rules.PFMC(p=p) for p in (0.45, 0.4)}
+            return {name: _with_targets(rule, model, points) for name, rule in usual.items()}
         if self.style == "iccat":
             multiples = plan.multiples_of_last_catch(model.stock, _ICCAT_MULTIPLES, digits=2)
             return plan.named_options(list(dict.fromkeys(multiples)))
         return plan.named_options(plan.usual_options(model.stock))
+
+
+def _with_targets(rule: Named, model: Model, points: Mapping[str, float]) -> Named:
+    """Give the Council's rule what it leaves unstated, from Stock Synthesis's forecast file."""
+    if not isinstance(rule, rules.PFMC):
+        return rule
+    targets = getattr(getattr(getattr(model, "setup", None), "integrated", None), "targets", {})
+    if "F_MSY" not in points and not rule.states_F:
+        rule = replace(rule, spr=targets.get("spr"))
+    if (target := targets.get("depletion")) and not rule.states_ramp:
+        # 25-5 goes with 25%, as 40-10 does with 40%.
+        rule = replace(rule, trigger=target, limit=0.05 if target <= 0.25 else 0.1)
+    return rule
+
+
+def _check_one_B_lim(named: Mapping[str, Named], points: Mapping[str, float]) -> None:
+    for name, rule in named.items():
+        if isinstance(rule, rules.ICES) and rule.B_lim not in (None, points.get("B_lim")):
+            raise InputError(
+                f"'{name}' has a B_lim of its own, which the risks and the graph would not use. "
+                "State it as an agreed reference point instead."
+            )
 
 
 def _past_limits(given: Any) -> dict[int, dict[str, float]]:

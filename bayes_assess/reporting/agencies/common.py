@@ -6,10 +6,11 @@ import pandas as pd
 
 from bayes_assess.advice.catch_options import Advice
 from bayes_assess.advice.ensembles import Ensemble
+from bayes_assess.advice.plan import catch_is_landings
 from bayes_assess.reporting.blocks import Table
 from bayes_assess.reporting.formats import amount, figure, ices_round
 
-_VARIABLES = {"ssb": "SSB", "biomass": "Biomass", "recruits": "Recruitment", "catch": "Total catch"}
+_VARIABLES = {"ssb": "SSB", "biomass": "Biomass", "recruits": "Recruitment"}
 _VARIABLES |= {"landings": "Projected landings", "discards": "Projected discards"}
 
 
@@ -25,6 +26,13 @@ def biomass_name(source: Ensemble) -> str:
     """Return what the model calls the biomass of status."""
     quantities = source.base_fit.model.quantities
     return quantities["ssb"].label if source.has("ssb") else "Biomass"
+
+
+def catch_name(source: Ensemble) -> str:
+    """Return what the tables' `catch` holds. Only `retention` lets them add the discards."""
+    model = source.base_fit.model
+    is_short = catch_is_landings(model) and not model.options.get("retention")
+    return "Landings" if is_short else "Total catch"
 
 
 def spread(table: pd.DataFrame, name: str, form: Callable[[float], str]) -> list[str]:
@@ -49,9 +57,9 @@ def interim(advice: Advice) -> list[Table]:
     if (table := advice.tables.get("interim_assumptions")) is None:
         return []
     source, rate = advice.projection.source, ices_round if advice.style == "ices" else figure
-    rows = []
+    rows, labels = [], _VARIABLES | {"catch": catch_name(source)}
     for name, year, value, note in table[["variable", "year", "value", "notes"]].to_numpy():
-        label = _VARIABLES.get(name) or name.replace("catch[", "Catch of ").removesuffix("]")
+        label = labels.get(name) or name.replace("catch[", "Catch of ").removesuffix("]")
         units = "" if name in ("F", "recruits") else unit(source, of=name)
         rows.append((f"{label} ({year})", (rate if name == "F" else amount)(value) + units, note))
     cells = pd.DataFrame(rows, columns=["Variable", "Value", "Notes"])

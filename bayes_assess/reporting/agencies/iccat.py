@@ -72,6 +72,7 @@ def main_table(advice: Advice) -> Table:
             if abs(row["probability"] - 0.5) < 2 * row["mcse"]:
                 answer = "Too close to call"
             text = f"{answer}: probability {common.chance(row['probability'], row['mcse'])}%"
-        rows.append((_ROWS[name].format(year=row["year"]), text))
+        agreed = " (agreed)" if name in source.base_fit.reference_points else ""
+        rows.append((_ROWS[name].format(year=row["year"]) + agreed, text))
     note = "Medians, with 95% intervals in brackets. ± gives the Monte Carlo error."
     return Table("Summary of the stock.", pd.DataFrame(rows, columns=["Indicator", "Value"]), note)

@@ -23,10 +23,12 @@ def sentences(advice: Advice) -> list[str]:
         ]
     if advice.basis != "MSY approach":
         found[0] = found[0].replace(f"the {advice.basis},", f"“{advice.basis}”,", 1)
-    if advice.catch > 0 and "landings" in row:
+    if is_bycatch := row["catch"] > 1.000001 * advice.catch:
+        found.append(f"The bycatch fleets would still take {amount(row['catch'])}{unit}.")
+    elif advice.catch > 0 and "landings" in row:
         found.append(f"At recent discard rates, {amount(row['landings'])}{unit} would be landed.")
     for key, what in {"tac_change": "TAC", "advice_change": "advice"}.items():
-        if key in row and advice.catch > 0:
+        if key in row and advice.catch > 0 and not is_bycatch:
             side = "above" if row[key] > 0 else "below"
             found.append(f"The catch is {abs(row[key]):.0%} {side} the {what} for {year - 1}.")
     if "below_B_lim" in row:
@@ -63,7 +65,7 @@ def main_table(advice: Advice) -> Table:
         return ices_round(round(100 * share, 6), sign=True)
 
     wanted: list[tuple[str, str, Any]] = [
-        ("catch", f"Total catch ({year})", amount),
+        ("catch", f"{common.catch_name(source)} ({year})", amount),
         ("landings", f"Projected landings ({year})", amount),
         ("discards", f"Projected discards ({year})", amount),
         ("F", f"F total ({year})", ices_round),
@@ -89,7 +91,10 @@ def main_table(advice: Advice) -> Table:
         cells[f"% risk below {_limit(advice)} ({year + 1})"] = pd.Series(risks)
         notes.append("± gives the Monte Carlo error.")
     if spawns_late:
-        notes.append(f"SSB is at spawning time, and that of {year + 1} assumes the F of {year}.")
+        notes.append(
+            f"SSB is at spawning time, and that of {year + 1} assumes the F of {year}. A rule "
+            f"reads SSB in {year} under the F of {year - 1}, not under its own."
+        )
     notes += [f"* {basis}: {note}" for basis, note in table[["basis", "note"]].to_numpy() if note]
     caption = "Annual catch scenarios." + common.unit(source, " All weights are in {}.")
     return Table(caption, pd.DataFrame(cells), " ".join(notes))

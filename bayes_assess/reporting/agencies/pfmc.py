@@ -1,10 +1,9 @@
 """The executive summary of the Pacific Fishery Management Council."""
 
-from typing import Any
-
 import pandas as pd
 
 from bayes_assess.advice.catch_options import Advice
+from bayes_assess.advice.plan import catch_is_landings
 from bayes_assess.reporting import plots
 from bayes_assess.reporting.agencies import common
 from bayes_assess.reporting.blocks import Picture, Table
@@ -88,9 +87,7 @@ def blocks(advice: Advice) -> list[Table | Picture]:
 
 
 def _counted(advice: Advice) -> str:
-    model: Any = advice.projection.source.base_fit.model
-    gears = model.options.get("integrated", {}).get("gears", {}).values()
-    if model.options.get("retention") or any("retention" in gear for gear in gears):
+    if catch_is_landings(advice.projection.source.base_fit.model):
         return "These catches, and the limits below, are landings: they leave out dead discards."
     return "The model has no discards apart from these, so the total is the total dead catch."
 

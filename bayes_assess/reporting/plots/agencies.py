@@ -113,7 +113,7 @@ def _ices(advice: Advice) -> Figure:
         by_year(of_B, ("SSB" if has_recruits else "Biomass") + unit(source, " ({})", "ssb"))
     else:
         _band(of_B, table, "B_over_BMSY")
-        levels(of_B, {"B_trigger": 0.5, "B_lim": RELATIVE_B_LIM})
+        levels(of_B, {f"{share:g} B_MSY": share for share in (0.5, RELATIVE_B_LIM)})
         by_year(of_B, "B/B_MSY")
     return figure
 
