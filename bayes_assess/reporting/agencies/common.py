@@ -18,7 +18,9 @@ def unit(source: Ensemble, form: str = " {}", of: str = "") -> str:
     """Return the unit of the catch, or of another quantity, in a form. Without one, nothing."""
     model = source.base_fit.model
     name = model.units(of) if of in model.quantities else model.stock.units
-    is_named = model.stock.units and model.stock.units in name  # spawning output has no unit
+    is_named = (
+        model.stock.units and f" {model.stock.units} " in f" {name} "
+    )  # spawning output has no unit
     return form.format(name) if is_named else ""
 
 
