@@ -131,6 +131,7 @@ def _move_in(scratch: Path, folder: Path, outdated: Collection[str]) -> None:
     for name in (name for name in written if (folder / name).is_dir()):
         raise InputError(f"Cannot write {folder / name}: it is a folder.")
     earlier, done = scratch / ".earlier", []
+    new_folders = [own for own in {(folder / name).parent for name in written} if not own.exists()]
     try:
         for name in (*gone, *written):
             if (folder / name).is_file() and len(written + gone) > 1:
@@ -149,6 +150,9 @@ def _move_in(scratch: Path, folder: Path, outdated: Collection[str]) -> None:
             if (earlier / moved).exists():
                 _patiently(earlier / moved, folder / moved)
         shutil.rmtree(earlier, ignore_errors=True)
+        for own in new_folders:
+            with suppress(OSError):
+                own.rmdir()
         if not isinstance(error, OSError):
             raise
         raise InputError(

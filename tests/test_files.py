@@ -59,7 +59,7 @@ def test_the_fit_outlives_a_fault_in_writing(tmp_path, monkeypatch, lock, albaco
     if fault == "lock":
         lock(folder / "status.csv")
     else:
-        monkeypatch.setattr(running, "report", None)
+        monkeypatch.setattr(running, "write_all", None)
     with pytest.raises(ba.InputError if fault == "lock" else TypeError, match="results-new"):
         running.run(ba.read_assessment(ba.example("albacore")), folder)
     assert contents(folder) == {"status.csv": b"old"}

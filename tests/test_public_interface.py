@@ -47,7 +47,8 @@ def _by_position(arguments):
 def test_every_line_of_the_released_record_is_honoured():
     now = _parsed(public_interface.lines())
     for name, then in _parsed((RELEASED / "interface.txt").read_text("utf-8").splitlines()).items():
-        assert set(then) <= set(now[name]), name
+        # A required argument may have gained a default.
+        assert all(own in now[name] or f"{own}=…" in now[name] for own in then), name
         if isinstance(then, list):
             positional = _by_position(then)
             assert _by_position(now[name])[: len(positional)] == positional, name

@@ -125,5 +125,6 @@ def test_a_statement_is_refused_or_reads_back_the_same(words):
 def test_a_closed_loop_takes_none_of_them_rather_than_some(agreed):
     with pytest.warns(ba.InputWarning, match="closed loop does not use"):
         scenario = ba.simulation.Scenario(ba.simulation.from_fit(agreed), years=2)
+    procedure = ba.simulation.Procedure(ba.rules.ICES(), ba.simulation.Perfect())
     with pytest.raises(ba.InputError, match="needs B_trigger"):
-        ba.evaluate(scenario, ba.simulation.Procedure(ba.rules.ICES()), runs=4)
+        ba.evaluate(scenario, procedure, runs=4)

@@ -84,7 +84,7 @@ def test_rules_are_read_from_tables():
     assert from_table({"rule": "P-star", "p": 0.4}) == rules.PStar(0.4)
     assert from_table({"rule": "p-star", "p": 0.4}).quantile == 0.4
     for table, message in [
-        ({"rule": "ices"}, "B_trigger"),
+        ({"rule": "constant-catch"}, "catch"),
         ({"rule": "icez"}, "Did you mean 'ices'"),
         ({"p": 0.4}, "needs the key 'rule'"),
         ({"rule": "sessf", "targit": 0.5}, "Did you mean 'target'"),

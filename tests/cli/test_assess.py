@@ -31,7 +31,7 @@ def file(tmp_path):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.is_file() and path.read_bytes() for path in folder.iterdir()}
 
 
 def test_run_writes_every_file(file, tmp_path):
@@ -40,7 +40,8 @@ def test_run_writes_every_file(file, tmp_path):
     assert "very likely overfished" in done.stdout
     assert str(tmp_path / "out" / "report.html") in done.stdout
     tables = {f"{name}.csv" for name in COLUMNS}
-    assert contents(tmp_path / "out").keys() == {"posterior.nc", "report.html", *tables}
+    documents = {"report.html", "summary.docx", "figures"}
+    assert contents(tmp_path / "out").keys() == {"posterior.nc", *documents, *tables}
     for name, columns in COLUMNS.items():
         assert list(pd.read_csv(tmp_path / "out" / f"{name}.csv").columns) == columns
     assert ba.load(tmp_path / "out" / "posterior.nc").converged
@@ -92,7 +93,7 @@ def test_an_interrupted_run_leaves_earlier_results_whole(file, tmp_path):
 def test_a_failure_after_the_fit_leaves_earlier_results_whole(albacore_fit, tmp_path, monkeypatch):
     (tmp_path / "status.csv").write_text("earlier")
     monkeypatch.setattr(running, "fit", lambda *_, **__: albacore_fit)
-    monkeypatch.setattr(running, "report", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(running, "write_all", lambda *_, **__: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         running.run(ba.read_assessment(ba.example("albacore")), tmp_path)
     assert contents(tmp_path) == {"status.csv": b"earlier"}

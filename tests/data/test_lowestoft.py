@@ -81,8 +81,8 @@ def test_names_may_have_a_prefix_or_another_case(tmp_path, name):
 
 
 def test_an_index_file_lists_the_others_and_unused_files_are_named(tmp_path):
-    usual = ba.read_lowestoft(lowestoft(tmp_path, lf=matrix([1], 3)))
-    assert "These files are not used: lf.dat." in usual.notes
+    usual = ba.read_lowestoft(lowestoft(tmp_path, dw=matrix([1], 3)))
+    assert "These files are not used: dw.dat." in usual.notes
     listed = [rf"C:\old\{stem.upper()}.DAT" for stem in ("cn", "cw", "sw", "nm", "mo", "pf")]
     (tmp_path / "index.txt").write_text("\n".join(["Title", "1", *listed]))
     assert ba.read_lowestoft(tmp_path / "index.txt") == usual

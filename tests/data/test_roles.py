@@ -269,6 +269,8 @@ def test_marks_for_no_value(mark):
 
 def test_every_column_of_every_shipped_example_has_a_role():
     for file in ba.example("albacore").parent.glob("**/assessment.toml"):
+        if file.with_name("sources.toml").exists():  # its data do not ship
+            continue
         model = ba.read_assessment(file).model
         if model.family != "multi-stock":
             assert model.stock.roles

@@ -26,7 +26,8 @@ def words(path):
 
 def test_the_report_opens_with_status_and_checks_and_cites_priors(page):
     text = words(page)
-    assert re.findall("<h2>(.*?)</h2>", text)[:2] == ["Stock status", "Checks"]
+    first = ["Stock status", "What most limits trust in this", "Contents", "Checks"]
+    assert re.findall("<h2>(.*?)</h2>", text)[:4] == first
     assert "In 1989 the stock was very likely overfished" in text
     assert "Meyer &amp; Millar (1999)" in text
     assert "NOT CONVERGED" not in text
