@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs validate bench studies notebooks
+.PHONY: demo test test-slow lint docs validate bench studies notebooks
 
 demo: $(VENV)/.installed
 	$(BIN)/bayes-assess run models/albacore/assessment.toml --out results/albacore
 
 test: $(VENV)/.tools
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+test-slow: $(VENV)/.tools
+	$(BIN)/pytest -q -n 2 --dist loadfile -m slow --ignore=tests/validation
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

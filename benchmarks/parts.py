@@ -33,7 +33,6 @@ SUITES = {
         "defaults": _study("defaults", page="data-poor.md"),
         "depletion": _study("depletion", page="data-poor.md"),
         **_tests("closed_loop", "advice", "agencies", "catch_at_age", "batches", "long_notebooks"),
-        "slow_tests": Part("validation.md", "tests", ("-m", "slow", "--ignore=tests/validation")),
     },
     "bench": {
         **{

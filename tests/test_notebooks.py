@@ -28,6 +28,7 @@ def check(path, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("path", [p for p in NOTEBOOKS if p.stem not in LONG], ids=lambda p: p.stem)
+@pytest.mark.slow
 def test_notebook_runs_and_is_stored_with_its_figures(path, tmp_path, monkeypatch):
     check(path, tmp_path, monkeypatch)
 

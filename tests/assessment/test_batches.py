@@ -35,6 +35,7 @@ def stock(folder, extra=""):
     return folder
 
 
+@pytest.mark.slow
 def test_a_batch_reports_failures_skips_what_is_done_and_redoes_what_changed(tmp_path):
     files, out = (
         [stock(tmp_path / "good", ASKED), stock(tmp_path / "bad", "sed = 1")],

@@ -76,6 +76,7 @@ def test_help_and_check_do_not_import_pymc(file):
         assert not imported & {"pymc", "pytensor", "arviz", "nutpie"}
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_leaves_earlier_results_whole(file, tmp_path):
     out = tmp_path / "out"
     out.mkdir()

@@ -54,6 +54,7 @@ def test_a_refit_sees_its_own_data_and_priors():
     assert normal_mean(0.5, [-6.0, 0]) == pytest.approx(-1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_nutpies_own_compiler_is_the_fallback(monkeypatch):
     monkeypatch.delattr("bayes_assess.engine.machine.callbacks")
     with pytest.warns(UserWarning, match="Compiling with nutpie"):

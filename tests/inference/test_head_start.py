@@ -14,6 +14,7 @@ def first_run(tmp_path, monkeypatch):
     monkeypatch.setattr(module, "available_cores", lambda: 2)
 
 
+@pytest.mark.slow
 def test_it_stores_what_a_fit_uses_and_starts_only_once(albacore, monkeypatch):
     with module.head_start() as other:
         assert other.wait() == 0

@@ -44,6 +44,7 @@ def test_an_acoustic_estimate_pulls_albacore(albacore_fit, extended):
 
 
 @pytest.mark.parametrize("family", ["sra", "db-sra", "catch-at-age", "pool"])
+@pytest.mark.slow
 def test_every_family_takes_a_term(family, tmp_path):
     examples = {"sra": "simulated-rockfish", "db-sra": "simulated-rockfish-db-sra"}
     name = "poor::biomass" if family == "pool" else "biomass"
@@ -131,6 +132,7 @@ def test_an_operation_that_the_tape_lacks_gives_the_same_posterior(albacore, ext
         )
 
 
+@pytest.mark.slow
 def test_potentials_and_distributions_that_pymc_derives(albacore):
     def more(graph):
         pm.Potential("belief", -0.5 * ((graph["MSY"] - 22) / 0.1) ** 2)
@@ -156,6 +158,7 @@ def test_graphs_that_would_not_be_what_the_fit_says_are_refused(albacore):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::UserWarning")
+@pytest.mark.slow
 def test_arviz_takes_the_draws_as_they_are(albacore_fit, tmp_path):
     pooled = ba.fit(ba.MultiStock(STOCKS, "f_trend"), **SHORT).stocks["first"]
     for fit in (ba.load(ba.save(albacore_fit, tmp_path / "fit.nc")), pooled):

@@ -74,12 +74,14 @@ def assert_same_depletion(one, other):
     assert one["sd"] == pytest.approx(other["sd"], rel=0.2)
 
 
+@pytest.mark.slow
 def test_without_pools_the_joint_fit_is_the_separate_fits(separate):
     joint = ba.fit(ba.MultiStock(STOCKS), **SHORT)
     for name, alone in separate.items():
         assert_same_depletion(joint.stocks[name], alone)
 
 
+@pytest.mark.slow
 def test_a_pool_that_says_nothing_of_the_trend_has_no_pull_on_stock_size(separate):
     # A stray Jacobian, such as 1/K for each of 31 years, would remain however loose the pool is.
     loose = ba.fit(ba.MultiStock(STOCKS, ba.Pool("f_trend", sd=100)), **SHORT)
@@ -206,6 +208,7 @@ def test_a_stock_can_leave_the_trend_without_dragging_the_others():
     assert trend.sd.quantile(0.5) < 0.2
 
 
+@pytest.mark.slow
 def test_a_saved_shared_prior_serves_a_stock_alone(separate, tmp_path):
     rich = {name: separate[name] for name in ("first", "second")}
     shared = ba.shared_prior(rich, ["f_trend", "catchability"], seed=1)
@@ -255,6 +258,7 @@ def test_tables_saving_advice_and_the_report(pooled, separate, tmp_path):
         ba.simulate(fit.model)
 
 
+@pytest.mark.slow
 def test_a_retrospective_peels_the_pool_too(pooled):
     table = ba.diagnostics.retrospective(pooled, 1, draws=100, workers=1).table
     assert set(table["stock"]) == set(STOCKS)

@@ -179,6 +179,7 @@ def test_status_does_not_depend_on_units(albacore):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_pymc_samples_the_built_model(albacore, albacore_fit):
     # The validation runs long chains from PyMC's own start, which takes minutes.
     with pytensor.config.change_flags(mode=INTERPRETED), albacore.build():

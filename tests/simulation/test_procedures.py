@@ -66,6 +66,7 @@ def steady_cod(F):
     )
 
 
+@pytest.mark.slow
 def test_without_noise_every_assessment_reaches_the_target_F():
     rule, cycle = ba.rules.ConstantF(F=0.4), {"decision_lag": 1, "intermediate": "tac"}
     procedures = {
@@ -195,6 +196,7 @@ def test_tuning_meets_the_target_and_the_tree_finds_the_cause():
         sim.tune(make, SCENARIO, between=(0.001, 0.002), runs=10)
 
 
+@pytest.mark.slow
 def test_results_are_identical_on_any_workers_and_share_random_numbers():
     procedures = {name: sim.Procedure(sim.SurveyRate(0.1)) for name in "ab"}
     procedures["own"] = sim.Procedure(lambda data: 0.1 * data.index()[:, -1])
