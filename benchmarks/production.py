@@ -73,7 +73,7 @@ def assessment_file(model, folder, name="swordfish"):
     table = {
         "model": "production",
         "data": {**data, "exclude_indices": cases.EXCLUDED.get(name, [])},
-        "options": described["options"],
+        "options": {key: one for key, one in described["options"].items() if one is not None},
         "priors": described["priors"],
         "sampler": {"seed": 1},
     }
