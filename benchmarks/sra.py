@@ -67,7 +67,9 @@ def main() -> Iterator[Row]:
         np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-12, equal_nan=False)
     seconds = {}
     for label, stock in (("50 years × 20 ages", small), ("100 years × 100 ages", large)):
-        ours, theirs = (cpu_seconds(lambda f=f, x=stock: f(*x), 300) for f in (kernel, scan))
+        # In turns, because the speed of a shared machine changes from second to second.
+        turns = [cpu_seconds(lambda f=f, x=stock: f(*x), 100) for f in (kernel, scan) * 20]
+        ours, theirs = min(turns[::2]), min(turns[1::2])
         seconds[label] = ours
         yield Row(
             f"Gradient, {label}: the engine against `scan`, both on Numba",

@@ -3,6 +3,9 @@
 This is the population of a statistical catch-at-age model. Arrays at age are (year, sex, age), and
 their years run to the one after the last catch. `curves` is a table of selectivities, each
 (sex, age), and `rows` (fleet, year) says which of them kills fish for that fleet in that year.
+
+`given` is None without given catches. It is always an argument of its own, so that Numba then
+leaves out the code for them, which is slow to compile.
 """
 
 import math
@@ -167,9 +170,10 @@ def _take_adjoint(
 
 @exact_loop
 def _years(
-    year: Mortality, stock: tuple, log_recruits: Array, available: Array, F: Array, ssb: Array
+    year: Mortality, stock: tuple, given: tuple | None, log_recruits: Array, results: tuple
 ) -> None:
-    history, errors, spawning, timing, stock_recruit, options, given = stock
+    history, errors, spawning, timing, stock_recruit, options = stock
+    available, F, ssb = results
     (years, sexes, ages), numbers = F.shape, available[0]
     for t in range(years):
         for s in range(sexes):
@@ -181,7 +185,7 @@ def _years(
                 ssb[t] += recruits * spawning_weight(year, spawning[t], 0)
                 for sex in range(sexes):
                     numbers[t, sex, 0] = recruits
-                if len(given[1]):
+                if given is not None:
                     _take(year, t, history, numbers, given)
                     _fish_year(year, t, s, history)
             _make_available(year, t, s, timing, available, F)
@@ -193,26 +197,23 @@ def _years(
 
 
 @kernel
-def _no_catches() -> tuple[Array, Array, float, Array]:
-    return np.empty((0, 0, 0, 0)), np.empty((0, 0)), 0.0, np.empty((0, 0))
-
-
-@kernel
-def _empty_year(stock: tuple) -> Mortality:
-    (M, rates, _, _), options, catch = stock[0], stock[5], stock[6][1]
+def _empty_year(stock: tuple, together: bool) -> Mortality:
+    (M, rates, _, _), options = stock[0], stock[5]
     selectivity = np.empty((len(rates), M.shape[2]))
-    return empty_year(options[BARANOV] > 0, np.zeros(M.shape[2]), selectivity, len(catch) > 0)
+    return empty_year(options[BARANOV] > 0, np.zeros(M.shape[2]), selectivity, together)
 
 
 @kernel
-def _history(log_recruits: Array, log_first: Array, stock: tuple) -> tuple[Array, Array, Array]:
+def _history(
+    log_recruits: Array, log_first: Array, stock: tuple, given: tuple | None
+) -> tuple[Array, Array, Array]:
     years, sexes, ages = stock[0][0].shape
     available, F = np.empty((stock[3].size, years, sexes, ages)), np.empty((years, sexes, ages))
     ssb = np.empty(years)
     for s in range(sexes):
         for a in range(ages):
             available[0, 0, s, a] = math.exp(log_first[s, a]) if a else 0.0
-    _years(_empty_year(stock), stock, log_recruits, available, F, ssb)
+    _years(_empty_year(stock, given is not None), stock, given, log_recruits, (available, F, ssb))
     return available, F, ssb
 
 
@@ -241,7 +242,7 @@ def trajectory(
     Survivors into the second and later ages are multiplied by exp(`errors`).
     """
     stock = (M, rates, curves, rows), errors, spawning, timing, stock_recruit, options
-    return _history(log_recruits, log_first, (*stock, _no_catches()))
+    return _history(log_recruits, log_first, stock, None)
 
 
 @loop
@@ -269,9 +270,15 @@ def _recruits_adjoint(
 
 @exact_loop
 def _years_adjoint(
-    year: Mortality, stock: tuple, results: tuple, d_results: tuple, gradients: tuple, room: tuple
+    year: Mortality,
+    stock: tuple,
+    given: tuple | None,
+    results: tuple,
+    d_results: tuple,
+    gradients: tuple,
+    room: tuple,
 ) -> None:
-    history, errors, _, timing, _, _, given = stock
+    history, errors, _, timing, _, _ = stock
     (available, ssb), (d_available, d_F, d_ssb), (d, d_survivors) = results, d_results, room
     d_history, d_errors, d_log_recruits, d_stock_recruit, d_landed = gradients
     (years, sexes, ages), numbers, d_numbers = d_F.shape, available[0], d_available[0]
@@ -286,25 +293,29 @@ def _years_adjoint(
                     d_survivors[a] *= math.exp(errors[t, a - 1])
             advance_adjoint(numbers[t, s], year.survival, d_survivors, d_numbers[t, s], d)
             _make_available_adjoint(year, t, s, timing, available, (d_available, d_F), d)
-            if s == 0 and not len(given[1]):
+            if given is None and s == 0:
                 _recruits_adjoint(year, t, stock, (numbers, ssb), of_recruits, d)
             _fish_year_adjoint(year, t, s, d, d_history)
-        if len(given[1]):  # spawning then comes before any mortality
+        if given is not None:  # spawning then comes before any mortality
             _take_adjoint(year, t, history, numbers, given, (d_history, d_numbers, d_landed, d))
             _recruits_adjoint(year, t, stock, (numbers, ssb), of_recruits, d)
 
 
 @kernel
-def _history_adjoint(stock: tuple, results: tuple, d_results: tuple, d_rates: Array) -> tuple:
+def _history_adjoint(
+    stock: tuple, given: tuple | None, results: tuple, d_results: tuple, d_rates: Array
+) -> tuple:
     (M, rates, curves, rows), errors = stock[0], stock[1]
     d_log_recruits, d_errors, d_M = np.zeros(len(M)), np.zeros(errors.shape), np.zeros(M.shape)
     d_curves, d_stock_recruit = np.zeros(curves.shape), np.zeros(3)
     room, d_landed = (
         (zero_gradient(len(rates), M.shape[2]), np.zeros(M.shape[2])),
-        np.zeros(stock[6][0].shape),
+        np.zeros((0, 0, 0, 0) if given is None else given[0].shape),
     )
     gradients = (d_M, d_rates, d_curves, rows), d_errors, d_log_recruits, d_stock_recruit, d_landed
-    _years_adjoint(_empty_year(stock), stock, results, d_results, gradients, room)
+    _years_adjoint(
+        _empty_year(stock, given is not None), stock, given, results, d_results, gradients, room
+    )
     d_log_first = d_results[0][0, 0] * results[0][0, 0]
     d_log_first[:, 0] = 0.0
     return d_log_recruits, d_log_first, d_errors, d_M, d_rates, d_curves, d_stock_recruit, d_landed
@@ -333,7 +344,7 @@ def trajectory_adjoint(
     """Return the gradients of the first seven arguments. It overwrites those of the results."""
     stock = (M, rates, curves, rows), errors, spawning, timing, stock_recruit, options
     d_results, d_rates = (d_available, d_F, d_ssb), np.zeros(rates.shape)
-    return _history_adjoint((*stock, _no_catches()), (available, ssb), d_results, d_rates)[:7]
+    return _history_adjoint(stock, None, (available, ssb), d_results, d_rates)[:7]
 
 
 @kernel
@@ -344,7 +355,7 @@ def _with_catches(history: tuple, stock_recruit: Array, fecundity: Array, given:
         assign(spawning[t, FECUNDITY], fecundity[t])
         spawning[t, FECUNDITY, 0] *= options[LAG] > 0
     errors, catches = np.zeros((years - 1, ages - 1)), (landed, catch, options[HIGHEST], system)
-    return history, errors, spawning, timing, stock_recruit, options, catches
+    return (history, errors, spawning, timing, stock_recruit, options), catches
 
 
 @kernel
@@ -372,10 +383,10 @@ def for_catches(
     for f in range(len(rates)):
         for t in range(len(catch)):
             taken[f, t] *= catch[t, f] <= 0
-    stock = _with_catches(
+    stock, given = _with_catches(
         (M, taken, curves, rows), stock_recruit, fecundity, (landed, catch, timing, options)
     )
-    available, F, ssb = _history(log_recruits, log_first, stock)
+    available, F, ssb = _history(log_recruits, log_first, stock, given)
     return available, F, ssb, taken
 
 
@@ -403,10 +414,10 @@ def for_catches_adjoint(
     d_taken: Array,
 ) -> tuple[Array, Array, Array, Array, Array, Array, Array, Array]:
     """Return the gradients of the first eight arguments. It overwrites those of the results."""
-    stock = _with_catches(
+    stock, given = _with_catches(
         (M, taken, curves, rows), stock_recruit, fecundity, (landed, catch, timing, options)
     )
-    d = _history_adjoint(stock, (available, ssb), (d_available, d_F, d_ssb), d_taken)
+    d = _history_adjoint(stock, given, (available, ssb), (d_available, d_F, d_ssb), d_taken)
     d_fecundity = np.empty(fecundity.shape)
     for t in range(len(fecundity)):
         for a in range(fecundity.shape[1]):
