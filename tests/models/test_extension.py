@@ -15,7 +15,10 @@ from bayes_assess.inference.refits import Refit
 from tests.models.test_multi_stock import STOCKS
 from tests.small_age_model import small_model
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_assess.ConvergenceWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::bayes_assess.ConvergenceWarning"),
+]
 SHORT = {"seed": 1, "chains": 2, "draws": 200, "tune": 150}
 
 
@@ -44,7 +47,6 @@ def test_an_acoustic_estimate_pulls_albacore(albacore_fit, extended):
 
 
 @pytest.mark.parametrize("family", ["sra", "db-sra", "catch-at-age", "pool"])
-@pytest.mark.slow
 def test_every_family_takes_a_term(family, tmp_path):
     examples = {"sra": "simulated-rockfish", "db-sra": "simulated-rockfish-db-sra"}
     name = "poor::biomass" if family == "pool" else "biomass"
@@ -119,7 +121,7 @@ def test_a_stock_of_a_pool_gets_its_function_back(albacore, tmp_path):
     assert "a::acoustic" in ba.load(path, extend={"a": acoustic}).model.build().named_vars
 
 
-@pytest.mark.parametrize("sampler", ["importance", pytest.param("nuts", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("sampler", ["importance", "nuts"])
 def test_an_operation_that_the_tape_lacks_gives_the_same_posterior(albacore, extended, sampler):
     with albacore.build() as graph:
         pm.Deterministic("same", pt.sinh(pt.arcsinh(graph["biomass"] / 100)) * 100)
@@ -132,7 +134,6 @@ def test_an_operation_that_the_tape_lacks_gives_the_same_posterior(albacore, ext
         )
 
 
-@pytest.mark.slow
 def test_potentials_and_distributions_that_pymc_derives(albacore):
     def more(graph):
         pm.Potential("belief", -0.5 * ((graph["MSY"] - 22) / 0.1) ** 2)
@@ -158,7 +159,6 @@ def test_graphs_that_would_not_be_what_the_fit_says_are_refused(albacore):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::UserWarning")
-@pytest.mark.slow
 def test_arviz_takes_the_draws_as_they_are(albacore_fit, tmp_path):
     pooled = ba.fit(ba.MultiStock(STOCKS, "f_trend"), **SHORT).stocks["first"]
     for fit in (ba.load(ba.save(albacore_fit, tmp_path / "fit.nc")), pooled):

@@ -8,6 +8,7 @@ from bayes_assess.models.components import beliefs
 from bayes_assess.priors import AssessedStocks, beta, lognormal
 from bayes_assess.reporting import assumed_status
 
+pytestmark = pytest.mark.slow
 YEARS = np.arange(1990, 2020)
 CATCH = np.interp(YEARS, [1990, 1998, 2019], [90, 150, 15])
 NOISE = np.exp(np.random.default_rng(0).normal(0, 0.2, 20))
