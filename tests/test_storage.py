@@ -77,6 +77,7 @@ def assert_same(loaded, fit):
 @pytest.mark.filterwarnings("ignore::bayes_assess.ConvergenceWarning")
 @pytest.mark.filterwarnings("ignore::bayes_assess.InputWarning")
 @pytest.mark.parametrize("family", ["production", "sra", "db-sra", "catch-at-age", "multi-stock"])
+@pytest.mark.slow
 def test_a_large_fit_is_rebuilt_exactly(family, every_fit_is_large, tmp_path, monkeypatch):
     monkeypatch.setattr(derived, "_SMALL", 1)
     (old := tmp_path / "old.nc").write_bytes(

@@ -13,7 +13,10 @@ from bayes_assess.inference import nuts
 from bayes_assess.inference.curvature import Whitening
 from bayes_assess.inference.settings import Settings
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayes_assess.ConvergenceWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::bayes_assess.ConvergenceWarning"),
+]
 
 
 @pytest.fixture(scope="module")

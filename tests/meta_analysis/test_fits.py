@@ -8,6 +8,7 @@ import bayes_assess as ba
 from bayes_assess import ConvergenceWarning, InputError, priors
 from tests.simulated_stocks import FAMILIES, simulate_stocks
 
+pytestmark = pytest.mark.slow
 TABLE, TRUTH = simulate_stocks(2, 30, mean=0.6, stock_sd=0.5, family_effects=(-1.2, 0, 1.2))
 
 

@@ -14,6 +14,7 @@ from bayes_assess.engine.evaluate import draw, evaluate
 from bayes_assess.models.components import variables
 from bayes_assess.models.parameters import Parameter
 
+pytestmark = pytest.mark.slow
 PRIORS = [
     priors.normal(mean=3, sd=0.5),
     priors.normal(mean=3, sd=0.5, upper=3.2),

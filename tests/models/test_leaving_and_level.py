@@ -13,9 +13,12 @@ from bayes_assess.priors.trend import Trend
 from tests import simulated_fisheries as simulated
 from tests.models.test_multi_stock import AGED, EFFORT, STOCKS, TRUE_DEPLETION, at_a_start, value
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::bayes_assess.ConvergenceWarning", "ignore:.*the catch is the sum"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings(
+        "ignore::bayes_assess.ConvergenceWarning", "ignore:.*the catch is the sum"
+    ),
+]
 YEARS = simulated.YEARS
 QUICK = {"seed": 1, "cores": 1, "draws": 500, "retries": 0}
 

@@ -11,6 +11,7 @@ from bayes_assess.inference.settings import Settings
 from bayes_assess.priors import beta, lognormal, uniform
 from bayes_assess.reporting import wording
 
+pytestmark = pytest.mark.slow
 YEARS = np.arange(1990, 2020)
 CATCH = np.interp(YEARS, [1990, 2002, 2019], [20, 150, 40])
 STOCK = ba.Stock(YEARS, CATCH)
