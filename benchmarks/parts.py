@@ -28,10 +28,7 @@ def _study(module: str, *arguments: str, page: str = "validation.md") -> Part:
 SUITES = {
     "validate": {
         **_tests("age_readers", "donor_files", "screening", "production", "sra", "priors"),
-        **_tests("names", "ss3", "sam", "diagnostics", "sampling"),
-        "convergence": _study("convergence", "index", "catch"),
-        "defaults": _study("defaults", page="data-poor.md"),
-        "depletion": _study("depletion", page="data-poor.md"),
+        **_tests("names", "ss3", "sam"),
         **_tests("closed_loop", "advice", "agencies", "catch_at_age", "batches", "long_notebooks"),
     },
     "bench": {
@@ -45,6 +42,10 @@ SUITES = {
         "sam": Part("performance.md", "sam", ("speed", "stan")),
     },
     "studies": {
+        **_tests("diagnostics", "sampling"),
+        "convergence": _study("convergence", "index", "catch"),
+        "defaults": _study("defaults", page="data-poor.md"),
+        "depletion": _study("depletion", page="data-poor.md"),
         "status": _study("status", page="data-poor.md"),
         "sam_stocks": _study("sam", "stocks"),
         "sam_calibration": _study("sam", "calibration"),

@@ -1,7 +1,7 @@
 """Checks against reference data and known truth.
 
-`make test` runs those not marked slow. `make validate` runs each file as a part, and rewrites its
-table in docs/validation.md.
+`make test` runs those not marked slow. `make validate` or `make studies` runs each file as a part,
+and rewrites its table in docs/validation.md.
 """
 
 import pytest
