@@ -13,7 +13,7 @@ class Part(NamedTuple):
     page: str
     #: A module of this package, or the path of some tests.
     source: str
-    #: What the module's `main`, or else pytest, is given.
+    #: What the module's `main` is given.
     arguments: tuple[str, ...] = ()
 
 

@@ -48,7 +48,7 @@ def _measured(part: Part, path: Path) -> dict:
     out, started = path.with_suffix(".rows"), time.perf_counter()
     out.unlink(missing_ok=True)
     if part.source.startswith("tests"):
-        command = ["pytest", "-q", "-m", "", f"--rows={out}", part.source, *part.arguments]
+        command = ["pytest", "-q", "-m", "", f"--rows={out}", part.source]
     else:
         command = ["benchmarks.runner", str(out), part.source, *part.arguments]
     failed = bool(subprocess.run([sys.executable, "-m", *command], cwd=harness.ROOT).returncode)
