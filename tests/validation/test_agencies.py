@@ -68,11 +68,8 @@ def test_the_herring_working_groups_options(reference, record):
     ours = table[list(names)].rename(columns=names).astype(float)
     assert ours.loc["management plan", "ssb_next_year"] == pytest.approx(2_258_187, abs=3)
     theirs.loc["management plan", "ssb_next_year"] = np.nan  # the group set a new F in 2017
-    errors = (
-        ((ours - theirs[ours.columns]).abs() / theirs[ours.columns].clip(lower=1e-9))
-        .stack()
-        .dropna()
-    )
+    theirs = theirs[ours.columns].astype(float)  # pandas 2.2 clips whole numbers to whole numbers
+    errors = ((ours - theirs).abs() / theirs.clip(lower=1e-9)).stack().dropna()
     assert errors.size == 50
     title = f"North Sea herring's options of 2015: largest error in {errors.size} cells"
     assert record(title, f"{errors.max():.3%}", "0.1%", errors.max() <= 0.001)
