@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_assess.advice.ensembles import Ensemble
 from bayes_assess.advice.outlook import Outlook
 from bayes_assess.advice.plan import named_options
-from bayes_assess.advice.projection import Projector
+from bayes_assess.advice.projector import Projector
 from bayes_assess.advice.risk import holds, probability
 from bayes_assess.advice.rules import CCAMLR, ConstantCatch, FleetCatches, Rule
 from bayes_assess.advice.thresholds import checked_risk

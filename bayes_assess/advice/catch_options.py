@@ -16,7 +16,8 @@ from bayes_assess.advice.catch_limits import advice_table, largest_table
 from bayes_assess.advice.ensembles import Ensemble, as_ensemble
 from bayes_assess.advice.outlook import Outlook
 from bayes_assess.advice.plan import Named, Options
-from bayes_assess.advice.projection import Projection, Projector
+from bayes_assess.advice.projection import Projection, projection_of
+from bayes_assess.advice.projector import Projector
 from bayes_assess.advice.rules import ConstantCatch, FleetCatches, TACChange
 from bayes_assess.advice.thresholds import checked_risk
 from bayes_assess.errors import InputWarning
@@ -156,7 +157,7 @@ def advise(
     projected, limits = (
         pfmc.as_streams(projector, named) if request.style == "pfmc" else (named, {})
     )
-    projection = projector.project(projected)
+    projection = projection_of(projector, projected)
     found = _usual_tables(projector, projection, named, aim, ordered_by)
     largest = found["largest_catch"].iloc[0]
     sheet = Sheet(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_assess.advice.population import AgePopulation, Population
-from bayes_assess.advice.projection import Projector, joined
+from bayes_assess.advice.projector import Projector, joined
 from bayes_assess.advice.stated_years import as_in
 from bayes_assess.biology.periods import Period
 from bayes_assess.inference.result import Fit

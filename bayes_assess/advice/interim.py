@@ -6,7 +6,7 @@ import pandas as pd
 from bayes_assess.advice.conditioning import sees_newest_recruits
 from bayes_assess.advice.discards import Splitter
 from bayes_assess.advice.outlook import RECENT_F, Interim
-from bayes_assess.advice.projection import Projector, joined
+from bayes_assess.advice.projector import Projector, joined
 from bayes_assess.advice.targets import FleetCatches
 from bayes_assess.biology.periods import Period, places
 from bayes_assess.data.stock import listed

@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_assess.advice.catch_limits import overall
 from bayes_assess.advice.outlook import Outlook
 from bayes_assess.advice.population import AgePopulation
-from bayes_assess.advice.projection import Projector, largest_acceptable
+from bayes_assess.advice.projector import Projector, largest_acceptable
 from bayes_assess.advice.risk import holds
 from bayes_assess.advice.rule_interface import Assessed, Rule
 from bayes_assess.advice.summary import checked_fit, marked

@@ -5,7 +5,8 @@ import pandas as pd
 
 from bayes_assess.advice.agencies.request import Request, Sheet
 from bayes_assess.advice.agencies.yearly import LEVELS
-from bayes_assess.advice.projection import Projection, Projector
+from bayes_assess.advice.projection import Projection
+from bayes_assess.advice.projector import Projector
 from bayes_assess.advice.risk import KOBE_STATEMENTS, kobe_event, probability
 from bayes_assess.advice.status import quiet_status
 from bayes_assess.advice.targets import ConstantCatch

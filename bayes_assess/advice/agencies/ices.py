@@ -12,7 +12,7 @@ from bayes_assess.advice.conditioning import sees_newest_recruits
 from bayes_assess.advice.discards import Splitter, past_landings
 from bayes_assess.advice.outlook import RECENT_F
 from bayes_assess.advice.plan import Named, Solved, catch_is_landings
-from bayes_assess.advice.projection import Projector, joined
+from bayes_assess.advice.projector import Projector, joined
 from bayes_assess.advice.risk import probability
 
 #: B_lim as a share of B_MSY, in ICES's rule for production models.

@@ -9,7 +9,8 @@ from bayes_assess.advice import rules
 from bayes_assess.advice.agencies import pfmc_summary
 from bayes_assess.advice.agencies.request import LIMITS, Request, Sheet
 from bayes_assess.advice.plan import Named
-from bayes_assess.advice.projection import Projection, Projector
+from bayes_assess.advice.projection import Projection
+from bayes_assess.advice.projector import Projector
 from bayes_assess.advice.risk import grouped, probability, states
 from bayes_assess.advice.rule_interface import Estimate
 from bayes_assess.advice.targets import CatchStream

@@ -11,7 +11,7 @@ from bayes_assess.advice import equilibrium
 from bayes_assess.advice.agencies.yearly import LEVELS, with_interval
 from bayes_assess.advice.conditioning import population
 from bayes_assess.advice.ensembles import Ensemble
-from bayes_assess.advice.projection import joined
+from bayes_assess.advice.projector import joined
 from bayes_assess.advice.risk import probability
 from bayes_assess.advice.rules import PFMC
 from bayes_assess.inference.result import Fit
