@@ -84,7 +84,14 @@ def _run(
             say(f"{name}: {wording.headline(stock_fit, assessment.status['year'])[0]}")
             continue
         advised, year = next(iter(results.advice), None), assessment.status["year"]
-        is_formal = stock_fit.stated_points or (advised and advised.style)
+        is_formal = bool(stock_fit.stated_points or (advised and advised.style))
+        if len((source := briefing.source_of(stock_fit, advised)).fits) > 1:
+            say(f"The ensemble of {len(source.fits)} scenarios", "bold")
+            for sentence in briefing.status(stock_fit, year, advised):
+                say(sentence)
+            show(wording.status_table(source, **assessment.status))
+            say("The base case alone", "bold")
+            is_formal = False
         for sentence in (
             briefing.status(stock_fit, year, advised) + assumed_status.assumed(stock_fit)
             if is_formal
@@ -94,8 +101,10 @@ def _run(
         hanging = [check.advice for check in defaults.checks(stock_fit)]
         for sentence in assumed_status.disagreement(stock_fit) + hanging:
             say(sentence, "red")
-        source = briefing.source_of(stock_fit, advised) if is_formal else stock_fit
-        show(wording.status_table(source, **assessment.status))
+        if len(source.fits) == 1:
+            show(wording.status_table(stock_fit, **assessment.status))
+        else:
+            say()
     if results.pooling:
         show(pool_page.effect_table(results.pooling))
         for sentence in results.pooling.conflicts:

@@ -1,7 +1,7 @@
 """A report's first screen, for a manager: status, advice, and what most limits trust in them."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from types import ModuleType
 from typing import NamedTuple
 
@@ -40,6 +40,7 @@ _GRAVEST = {
     "predictive": "The model does not reproduce some patterns in the data.",
     "process_error": "Year classes stray from the model, so its intervals may be too narrow.",
 }
+_MILDER = {"pareto_k": "A few observations weigh heavily, so an error in one of them would matter."}
 
 
 class Briefing(NamedTuple):
@@ -58,7 +59,9 @@ def alarms(fit: Fit, advice: Sequence[Advice], checks: Sequence[Check]) -> list[
     if failed := [wording.check_label(check.check) for check in checks if not check.passed]:
         more = f"; and {len(failed) - 4} more" if len(failed) > 4 else ""
         named = "; ".join(failed[:4]) + more
-        found.append(f"The model failed {len(failed)} of its diagnostic checks: {named}.")
+        is_base = any(len(item.projection.source.fits) > 1 for item in advice)
+        which = "base case" if is_base else "model"
+        found.append(f"The {which} failed {len(failed)} of its diagnostic checks: {named}.")
     return list(dict.fromkeys(filter(None, found)))
 
 
@@ -122,27 +125,37 @@ def advised(advice: Advice) -> list[str]:
 def limits(fit: Fit, advice: Advice | None, checks: Sequence[Check], ran: bool) -> list[str]:
     """Return the few things that most limit trust, the gravest first.
 
-    `ran` says whether there was a retrospective.
+    `ran` says whether there was a retrospective. The checks are of `fit`, so beside an ensemble's
+    status they are marked as the base case's.
     """
-    found = [_UNCONVERGED] * (not fit.converged)
-    found += map(first_sentence, prior_conflicts(fit))
-    found += assumed_status.disagreement(fit, briefly=True)
+    source, warned = source_of(fit, advice), advice.projection.cautions if advice else ()
+    others = {name: other for name, other in source.fits.items() if other.model != fit.model}
+
+    def own(texts: Iterable[str]) -> list[str]:
+        is_alone = len(source.fits) == 1
+        return [text if is_alone else f"{text.rstrip('.')} (base case)." for text in texts]
+
+    found = [_UNCONVERGED] * (not (fit.converged and source.converged))
+    found += own(map(first_sentence, prior_conflicts(fit)))
+    found += own(assumed_status.disagreement(fit, briefly=True))
     if "observed_data" not in fit.groups:
-        found += map(first_sentence, assumed_status.assumed(fit)[:1])
-    warned = advice.projection.cautions if advice else ()
-    found += map(first_sentence, modes.described(fit)[:1])
+        found += own(map(first_sentence, assumed_status.assumed(fit)[:1]))
+    found += own(map(first_sentence, modes.described(fit)[:1]))
     found += [text.partition(": set ")[0].rstrip(".") + "." for text in warned]
-    grave, others = _failures(checks, warned)
-    found += [*grave, *advice.notes] if advice else grave
+    grave, milder = _failures(checks, warned)
+    found += own(grave)
+    for name, other in others.items():
+        found += [f"In '{name}': {first_sentence(text)}" for text in prior_conflicts(other)[:1]]
+    found += advice.notes if advice else ()
     is_agreed = "F_MSY" in fit.reference_points  # then the model's own does not matter
     cautions = map(first_sentence, fit.model.cautions(fit.groups))
-    found += [text for text in cautions if not (is_agreed and "F_MSY" in text)] + others
-    source = source_of(fit, advice)
-    low, high = np.quantile(source.mixed("ssb").isel(year=-1), LEVELS[1:])
+    found += own([text for text in cautions if not (is_agreed and "F_MSY" in text)] + milder)
+    latest = source.mixed("ssb").isel(year=-1)
+    low, high = np.quantile(latest, LEVELS[1:])
     if high > _WIDE * low:
         found.append(
-            f"The size of the stock is poorly known: from {interval(low, high)}"
-            f"{unit(source, of='ssb')} (95% interval)."
+            f"The size of the stock in {latest['year'].item()} is poorly known: from "
+            f"{interval(low, high)}{unit(source, of='ssb')} (95% interval)."
         )
     if not ran and "observed_data" in fit.groups:
         found.append(_NO_RETROSPECTIVE)
@@ -188,7 +201,7 @@ def _failures(checks: Sequence[Check], said: Sequence[str]) -> tuple[list[str], 
     for check in checks:
         if not check.passed and not any(check.advice in sentence for sentence in said):
             kind = wording.check_kind(check.check)
-            kinds.setdefault(kind, _GRAVEST.get(kind) or first_sentence(check.advice))
+            kinds.setdefault(kind, (_GRAVEST | _MILDER).get(kind) or first_sentence(check.advice))
     grave = [kinds.pop(kind) for kind in _GRAVEST if kind in kinds]
     return grave, list(kinds.values())
 

@@ -111,6 +111,9 @@ def gather(
         briefing.advised(first) if first else [],
         briefing.limits(fit, first, checks, ran),
     )
+    source = briefing.source_of(fit, first)
+    if isinstance(scenarios, Ensemble) and len(source.fits) == 1:
+        said.status.append("This is the base case alone, and not the ensemble.")
     if first and (last := first.projection.source.base_fit.model.stock.years[-1]) != years[-1]:
         message = f"The advice is from data to {last}, but the status from data to {years[-1]}."
         warnings.warn(message, InputWarning, stacklevel=3)
@@ -122,7 +125,7 @@ def gather(
         sentence, blocks = changes_text.sentence(changes), changes_text.blocks(changes)
         parts["changes"] = {"sentence": sentence, "blocks": blocks, "converged": changes.converged}
         said.advice.append(sentence)
-    figures, source = _figures(fit, year), briefing.source_of(fit, first)
+    figures = _figures(fit, year)
     return parts | {
         "subtitle": f"{model.title}, {years[0]}–{years[-1]}",
         "briefing": said,

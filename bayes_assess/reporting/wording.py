@@ -30,6 +30,7 @@ _STATEMENTS = {
     "B_over_Btrigger < 1": "Spawning biomass below B_trigger",
     "F_over_Flim > 1": "F above F_lim",
 }
+#: A diagnostic's label states no verdict, because the banner of failures quotes it.
 _CHECKS = {
     "r_hat": ("Chains agree (largest R-hat)", "at most", "{:.3f}"),
     "ess_bulk": ("Effective draws for medians (smallest)", "at least", "{:,.0f}"),
@@ -49,10 +50,10 @@ _CHECKS = {
     "predictive": ("Predictive checks (least p)", "at least", "{:.3f}"),
     "runs": ("Runs test (least p)", "at least", "{:.3f}"),
     "one_step": ("One-step residuals (least p), in the test", "at least", "{:.2g}"),
-    "process_error": ("Cohorts follow the model (least p)", "at least", "{:.2g}"),
-    "pareto_k": ("LOO is reliable (largest Pareto k)", "at most", "{:.2f}"),
+    "process_error": ("Cohorts against the model (least p)", "at least", "{:.2g}"),
+    "pareto_k": ("Influence of single observations (largest Pareto k)", "at most", "{:.2f}"),
     "prior_sensitivity": ("Sensitivity of status to a prior", "at most", "{:.3f}"),
-    "contraction": ("The data inform stock size (contraction)", "at least", "{:.2f}"),
+    "contraction": ("Information on stock size (contraction)", "at least", "{:.2f}"),
     "mohns_rho": ("Mohn's rho", "at most", "{:.2f}"),
     "mase": ("Hindcast (MASE)", "below", "{:.2f}"),
     "leave_out": ("Shift without an index (SDs)", "at most", "{:.1f}"),

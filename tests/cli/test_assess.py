@@ -47,6 +47,18 @@ def test_run_writes_every_file(file, tmp_path):
     assert ba.load(tmp_path / "out" / "posterior.nc").converged
 
 
+@pytest.mark.slow
+def test_the_terminal_and_the_page_give_one_status_for_an_ensemble(file, tmp_path):
+    more = "[scenarios.curve]\nSchaefer = {}\nFox.priors.shape = 1\n[ensemble]\n[projection]\n"
+    file.write_text(f"{file.read_text()}draws = 500\n{more}years = 2\ndraws = 200\n")
+    together, alone = call("run", file, "--out", tmp_path / "out").stdout.split("base case alone")
+    table = pd.read_csv(tmp_path / "out/scenarios.csv").query("quantity == 'B_over_BMSY'")
+    said = table.set_index("scenario")["q50"].map("Biomass was {:.3f} times B_MSY".format)
+    first = (tmp_path / "out/report.html").read_text(encoding="utf-8").split("<nav>")[0]
+    assert said["Ensemble"] in together and said["Ensemble"] in first
+    assert said["Schaefer"] in alone and said["Schaefer"] not in together + first
+
+
 def test_an_unconverged_run_is_written_and_exits_with_3(file, tmp_path):
     file.write_text(file.read_text() + "draws = 20\ntune = 50\n")
     done = call("run", file, "--out", tmp_path / "out")

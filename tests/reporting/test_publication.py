@@ -16,6 +16,7 @@ import bayes_assess as ba
 from bayes_assess.assessment import running
 from bayes_assess.files import read_toml
 from bayes_assess.reporting import blocks, figure_files
+from bayes_assess.reporting.contents import gather
 from tests import plain_forecast
 from tests.prior_fits import prior_fit
 
@@ -112,6 +113,24 @@ def test_a_failure_is_on_the_first_screen_and_on_every_page_of_the_summary(
     assert any(
         "diagnostic checks: " in p.text and "Runs test" in p.text for p in document.paragraphs[:5]
     )
+
+
+def test_beside_an_ensembles_status_the_base_cases_doubts_say_whose_they_are(albacore_fit):
+    narrow = albacore_fit.model.replace(priors={"r": ba.priors.lognormal(median=0.9, log_sd=0.05)})
+    both = ba.ensemble({"base": albacore_fit, "high r": replace(albacore_fit, model=narrow)})
+    loo = ba.diagnostics.loo(albacore_fit)
+    failing = [replace(loo, checks=[loo.checks[0]._replace(passed=False)])]
+
+    def said(source, **more):
+        advice = ba.advise(source, [10], years=1, draws=100)
+        return gather(albacore_fit, advice=advice, diagnostics=failing, **more)["briefing"]
+
+    together, alone = said(both), said(albacore_fit, scenarios=both)
+    assert together.alarms[0].startswith("The base case failed 1 ")
+    assert any(text.startswith("In 'high r': The data put r") for text in together.limits)
+    assert any(text.endswith("would matter (base case).") for text in together.limits)
+    assert "base case" not in " ".join(alone.alarms + alone.limits)
+    assert alone.status[-1] == "This is the base case alone, and not the ensemble."
 
 
 def test_the_plots_of_a_model_with_ages_give_their_data():

@@ -121,7 +121,7 @@ def take_catches(year: Mortality, t: int, history: tuple, numbers: Array, given:
 def take_catches_adjoint(
     year: Mortality, t: int, history: tuple, numbers: Array, given: tuple, gradients: tuple
 ) -> None:
-    """Differentiate `take_catches` implicitly, once all else has added to the gradient of the rates."""
+    """Differentiate `take_catches` implicitly, once the gradient of the rates is whole."""
     (landed, catch, highest, system), (d_history, d_numbers, d_landed, d) = given, gradients
     rates, d_rates, fleets = history[1], d_history[1], year.rates.size
     _shortfalls(year, t, history, numbers, given)
