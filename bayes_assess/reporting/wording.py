@@ -193,9 +193,13 @@ def check_table(fit: Fit, others: Iterable[Check] = ()) -> pd.DataFrame:
 
 
 def estimate_table(fit: Fit) -> pd.DataFrame:
-    """Return the parameters and reference points as text."""
-    rows = []
-    for row in fit.statistics[fit.statistics["year"].isna()].to_dict("records"):
+    """Return the parameters and reference points as text.
+
+    A fixed member of a list of parameters is left to the table of priors.
+    """
+    fixed = [f"{own.name}[{own.member}]" for own in fit.model.parameters if not own.prior]
+    rows, every = [], fit.statistics
+    for row in every[every["year"].isna() & ~every["quantity"].isin(fixed)].to_dict("records"):
         name = row["quantity"].partition("[")[0]
         spread = interval(row["q2.5"], row["q97.5"]) if row["varies"] else "fixed"
         definition = fit.model.quantities[name].definition

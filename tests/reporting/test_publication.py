@@ -15,7 +15,7 @@ import tomli_w
 import bayes_assess as ba
 from bayes_assess.assessment import running
 from bayes_assess.files import read_toml
-from bayes_assess.reporting import blocks, figure_files
+from bayes_assess.reporting import blocks, figure_files, inputs, wording
 from bayes_assess.reporting.contents import gather
 from tests import plain_forecast
 from tests.prior_fits import prior_fit
@@ -142,6 +142,15 @@ def test_the_plots_of_a_model_with_ages_give_their_data():
     assert drawn["year"].tolist() == list(range(2000, 2011))
     series = figure_files.drawn(ba.plots.composition_fits(fit))["series"]
     assert {"observed", "fitted", "survey numbers: observed"} <= set(series)
+
+
+def test_a_fixed_member_of_a_list_is_shown_with_the_priors_and_not_the_estimates(albacore):
+    (index,) = albacore.stock.indices
+    stock = replace(albacore.stock, indices=(index, replace(index, name="survey")))
+    model = albacore.replace(stock=stock, priors={"q": {"survey": 0.25}})
+    assert inputs.prior_table(model).set_index("Parameter")["Prior"]["q[survey]"] == "fixed at 0.25"
+    listed = set(wording.estimate_table(prior_fit(model))["Quantity"])
+    assert {"q[cpue]", "shape"} <= listed and "q[survey]" not in listed
 
 
 def test_a_matrix_is_shaded_by_the_percentage_that_it_shows():
