@@ -42,6 +42,8 @@ class Ensemble:
     fits: Mapping[str, Fit]
     weights: Mapping[str, float]
     notes: tuple[str, ...] = ()
+    #: Internal: whether the weights come from the data, by stacking.
+    is_stacked: bool = False
 
     @property
     def converged(self) -> bool:
@@ -150,7 +152,8 @@ def ensemble(fits: Mapping[str, Fit], weights: str | Mapping[str, float] = "equa
     else:
         raise unknown("weights", weights, ["equal", "stacking"])
     shares = dict(zip(fits, (values / values.sum()).tolist(), strict=True))
-    return Ensemble(MappingProxyType(fits), MappingProxyType(shares), tuple(notes))
+    is_stacked = weights == "stacking"
+    return Ensemble(MappingProxyType(fits), MappingProxyType(shares), tuple(notes), is_stacked)
 
 
 def compare(fits: Mapping[str, Fit] | Ensemble) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from bayes_assess.advice.status import status
 from bayes_assess.advice.stochastic import StochasticPoints, stochastic_reference_points
 from bayes_assess.advice.summary import parameters, trajectories
 from bayes_assess.assessment import requests
-from bayes_assess.assessment.previous import RECORD, Previous, write_record
+from bayes_assess.assessment.previous import Previous, recorded_files, write_record
 from bayes_assess.assessment.reader import Assessment
 from bayes_assess.assessment.scenarios import BASE_CASE
 from bayes_assess.diagnostics.at_age import at_age
@@ -48,7 +48,7 @@ _OPTIONAL = [
     *(f"advice_{name}.csv" for name in (*catch_options.TABLES, "joint_risk")),
     *(f"diagnostic_{name}.csv" for name in DIAGNOSTICS),
     *("at_age.csv", "pooling.csv", "scenarios.csv", "ensemble_status.csv", "tables.xlsx"),
-    *("comparison.csv", "stochastic_reference_points.csv", "stochastic_curve.csv", RECORD),
+    *("comparison.csv", "stochastic_reference_points.csv", "stochastic_curve.csv"),
     *(f"changes_{name}.csv" for name in _OF_CHANGES),
 ]
 
@@ -111,7 +111,7 @@ def run(
         if extra:
             write_tables(usual | extra, scratch / "tables.xlsx")
         if assessment.projection is not None and len(results.advice) == 1:
-            write_record(results.advice[0], assessment.projection, scratch)
+            write_record(results.advice[0], assessment.projection, base, scratch)
         parts = gather(
             results.fit,
             **assessment.status,
@@ -132,7 +132,8 @@ def run(
 def outdated(folder: Path) -> list[str]:
     """Name the files that an earlier run may have left, which would mislead beside new ones."""
     figures = [f"figures/{name}" for name in figure_files.earlier(folder / "figures")]
-    return _OPTIONAL + figures if (folder / "posterior.nc").exists() else []
+    has_results = (folder / "posterior.nc").exists()
+    return _OPTIONAL + recorded_files(folder) + figures if has_results else []
 
 
 def _agreed(fitted: Fit, assessment: Assessment) -> Fit:

@@ -11,7 +11,7 @@ import pandas as pd
 from bayes_assess.advice.agencies.yearly import LEVELS
 from bayes_assess.advice.catch_options import Advice, advise
 from bayes_assess.advice.category3 import Category3
-from bayes_assess.advice.ensembles import Ensemble, as_ensemble
+from bayes_assess.advice.ensembles import Ensemble, as_ensemble, ensemble
 from bayes_assess.advice.outlook import RECENT_F
 from bayes_assess.advice.rules import ConstantF
 from bayes_assess.diagnostics import differences
@@ -186,7 +186,7 @@ def _as_then(current: Advice, old: Fit) -> dict[str, Any]:
 
 def _with_points(source: Ensemble, points: Mapping[str, Any]) -> Ensemble:
     fits = {name: fit.with_reference_points(**points) for name, fit in source.fits.items()}
-    return Ensemble(fits, source.weights)
+    return replace(source, fits=fits)
 
 
 def _bridge(old: Ensemble, new: Ensemble, sampler: dict[str, Any]) -> Ensemble | None:
@@ -201,7 +201,9 @@ def _bridge(old: Ensemble, new: Ensemble, sampler: dict[str, Any]) -> Ensemble |
             models[name] = differences.on_new_data(fit.model, stock)
     now = list(new.fits.values())
     same = [next((fit for fit in now if fit.model == model), None) for model in models.values()]
-    if same == now and list(old.weights.values()) == list(new.weights.values()):
+    # Stacking's weights move with the data, so only the choice of stacking is a setting.
+    weights = ["stacking" if own.is_stacked else list(own.weights.values()) for own in (old, new)]
+    if same == now and weights[0] == weights[1]:
         return None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
@@ -209,7 +211,7 @@ def _bridge(old: Ensemble, new: Ensemble, sampler: dict[str, Any]) -> Ensemble |
             name: known or fitted(model, **{"progress": False} | sampler)
             for (name, model), known in zip(models.items(), same, strict=True)
         }
-    return Ensemble(fits, old.weights)
+    return ensemble(fits, "stacking") if old.is_stacked else Ensemble(fits, old.weights)
 
 
 def _steps(steps: Mapping[str, Advice]) -> pd.DataFrame:

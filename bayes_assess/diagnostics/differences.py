@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_assess.advice.catch_options import Advice
+from bayes_assess.advice.ensembles import Ensemble
 from bayes_assess.data.stock import Stock, listed
 from bayes_assess.models.base import Model
 
@@ -28,22 +29,15 @@ def on_new_data(model: Model, stock: Stock) -> Model:
 
 def between(previous: Advice, current: Advice, ignored: Collection[str]) -> pd.DataFrame:
     """Return ``kind, item, before, now`` for whatever differs, but the `ignored` arguments."""
-    old, new = (advice.projection.source.base_fit for advice in (previous, current))
+    sources = previous.projection.source, current.projection.source
+    old, new = (source.base_fit for source in sources)
     rows = [("data", *row) for row in _data(old.model.stock, new.model.stock)]
-    try:
-        model = on_new_data(old.model, new.model.stock)
-    except ValueError:
-        model = old.model
-    settings = [
-        _settings(own) | {"ensemble": _members(advice)}
-        for own, advice in ((model, previous), (new.model, current))
-    ]
     asked = [
         {k: v for k, v in advice.arguments.items() if k not in ignored}
         for advice in (previous, current)
     ]
     pairs: dict[str, list[Any]] = {
-        "model": settings,
+        "model": _ensembles_settings(*sources),
         "reference point": [old.reference_points, new.reference_points],
         "forecast": asked,
     }
@@ -56,11 +50,36 @@ def between(previous: Advice, current: Advice, ignored: Collection[str]) -> pd.D
     return pd.DataFrame(rows, columns=["kind", "item", "before", "now"])
 
 
-def _members(advice: Advice) -> dict[str, float] | None:
-    weights = advice.projection.source.weights
-    return (
-        {name: round(weight, 3) for name, weight in weights.items()} if len(weights) > 1 else None
-    )
+def _ensembles_settings(old: Ensemble, new: Ensemble) -> list[dict[str, Any]]:
+    """Return the settings before and now. A change that only some scenarios have names them."""
+    shared = {name: (fit, new.fits[name]) for name, fit in old.fits.items() if name in new.fits}
+    changed: dict[str, dict[str, tuple[Any, Any]]] = {}
+    for name, (earlier, later) in (shared or {"": (old.base_fit, new.base_fit)}).items():
+        try:
+            before = _settings(on_new_data(earlier.model, later.model.stock))
+        except ValueError:
+            before = _settings(earlier.model)
+        now = _settings(later.model)
+        for key in before | now:
+            if before.get(key) != now.get(key):
+                changed.setdefault(key, {})[name] = before.get(key), now.get(key)
+    found = {}
+    for key, pairs in changed.items():
+        first, *others = pairs.values()
+        if len(pairs) >= len(shared) and all(pair == first for pair in others):
+            found[key] = first
+        else:
+            found |= {f"{key}, in '{name}'": pair for name, pair in pairs.items()}
+    found["ensemble"] = _members(old), _members(new)
+    return [{key: pair[i] for key, pair in found.items()} for i in (0, 1)]
+
+
+def _members(source: Ensemble) -> dict[str, float] | str | None:
+    if len(source.fits) == 1:
+        return None
+    if source.is_stacked:
+        return f"stacking of {', '.join(source.fits)}"
+    return {name: round(weight, 3) for name, weight in source.weights.items()}
 
 
 def _settings(model: Model) -> dict[str, Any]:

@@ -72,3 +72,33 @@ def test_a_category_3_rules_last_advice_is_a_fact_of_the_year(earlier, albacore_
     changes = ba.what_changed(old, new)
     assert changes.steps["change"].tolist()[1:] == pytest.approx([new.catch - old.catch, 0, 0])
     assert set(changes.differences["kind"]) == {"data"}
+
+
+@pytest.fixture(scope="module")
+def pairs(earlier, albacore_fit):
+    """Each year's Schaefer and Fox fits."""
+    return [
+        {"Schaefer": fit, "Fox": ba.fit(fit.model.replace(priors={"shape": 1}), seed=1)}
+        for fit in (earlier, albacore_fit)
+    ]
+
+
+def test_stacking_weights_that_move_with_the_data_are_no_changed_setting(pairs):
+    stacked = [ba.ensemble(fits, "stacking") for fits in pairs]
+    stacked[0] = replace(stacked[0], weights={"Schaefer": 0.4, "Fox": 0.6})
+    old, new = (ba.advise(source, **AT_F_MSY) for source in stacked)
+    changes = ba.what_changed(old, new)
+    assert changes.steps["change"].tolist()[1:] == pytest.approx([new.catch - old.catch, 0, 0])
+    assert set(changes.differences["kind"]) == {"data"}
+    changes = ba.what_changed(old, ba.advise(ba.ensemble(pairs[1]), **AT_F_MSY))
+    assert changes.steps["catch"][1] == pytest.approx(new.catch)
+    assert changes.differences["item"].tolist()[2:] == ["ensemble"]
+
+
+def test_a_change_in_one_scenario_is_listed_under_its_name(pairs):
+    fits = pairs[1]
+    other = ba.fit(fits["Fox"].model.replace(priors={"shape": 1.5}), seed=1)
+    old, new = (ba.advise(ba.ensemble(own), **AT_F_MSY) for own in (fits, fits | {"Fox": other}))
+    changes = ba.what_changed(old, new)
+    assert changes.differences["item"].tolist() == ["prior on shape, in 'Fox'"]
+    assert changes.steps["change"].tolist()[1:] == pytest.approx([0, new.catch - old.catch, 0])

@@ -91,6 +91,24 @@ def test_last_years_advice_is_worked_out_again_from_its_folder(folder):
         run(folder, "old", previous="old")
 
 
+def test_last_years_ensemble_is_kept_whole_so_that_it_is_no_change(folder):
+    levels = {"Schaefer": {"weight": 1}, "Fox": {"weight": 3, "priors": {"shape": 1}}}
+    both = {"scenarios": {"curve": levels}, "ensemble": {"weights": "given"}}
+    both["projection"] = {"style": "iccat", "years": 3, "catches": [20], "draws": 400}
+    old = run(folder, "both", **both)
+    assert ba.load(folder / "both/ensemble_member_2.nc").model == old.scenarios.fits["Fox"].model
+    changes = run(folder, "both again", previous="both", **both).changes
+    assert changes.steps["catch"].tolist() == [old.advice[0].catch] * 4
+    assert changes.differences.empty and not changes.notes
+
+    (folder / "both/ensemble_member_2.nc").rename(folder / "aside.nc")
+    with pytest.raises(ba.InputError, match="ensemble_member_2"):
+        run(folder, "both again", previous="both")
+    changes = run(folder, "both again", previous="both/posterior.nc", projection=PROJECTION).changes
+    assert "only its base case" in changes.notes[0]
+    assert not list((folder / "both again").glob("ensemble*"))
+
+
 def test_a_later_run_removes_the_figures_that_it_does_not_draw_but_not_the_users(folder):
     again = shutil.copytree(folder / "new", folder / "again")
     (again / "figures/map.png").write_text("mine")
