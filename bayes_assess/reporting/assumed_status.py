@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from bayes_assess.diagnostics.second_opinion import has_second_opinion, second_opinion, track_record
+from bayes_assess.diagnostics.second_opinion import (
+    MAX_DIFFERENCE,
+    has_second_opinion,
+    second_opinion,
+    track_record,
+)
 from bayes_assess.inference.conflicts import why_removed
 from bayes_assess.inference.result import Fit
 from bayes_assess.models.assessed import Neighbours
@@ -84,7 +89,17 @@ def disagreement(fit: Fit, briefly: bool = False) -> list[str]:
     if not has_second_opinion(fit) or not (table := second_opinion(fit))["conflict"].any():
         return []
     own, other = (row for _, row in table.iterrows())
-    side = "optimistic" if own["q50"] > other["q50"] else "pessimistic"
+    is_by_chance = abs(own["overfished"] - other["overfished"]) > MAX_DIFFERENCE
+    is_higher = (
+        own["overfished"] < other["overfished"] if is_by_chance else own["q50"] > other["q50"]
+    )
+    side = "optimistic" if is_higher else "pessimistic"
+    if briefly and is_by_chance:
+        return [
+            f"This status may be too {side}: fully assessed stocks with such {_evidence(fit)} "
+            f"had a {percent(other['overfished'])} chance of being overfished, against "
+            f"{percent(own['overfished'])} here."
+        ]
     if briefly:
         return [
             f"This status may be too {side}: fully assessed stocks with such {_evidence(fit)} "

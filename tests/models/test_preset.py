@@ -1,6 +1,7 @@
 """The preset of assessed stocks, the second opinion, and defaults that a saved model keeps."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayes_assess as ba
@@ -96,6 +97,13 @@ def test_bad_options_are_explained():
         ba.Production(ba.Stock(YEARS[:9], CATCH[:9]), preset="assessed-stocks")
     with pytest.raises(ba.InputError, match="MSY already gives the size"):
         ba.Production(SURVEYED, {"K": 1000, "MSY": 100})
+
+
+def test_a_conflict_of_chances_takes_its_side_from_the_chances(albacore_fit, monkeypatch):
+    rows = {"year": 1989, "q50": [0.82, 0.8], "overfished": [0.95, 0.6], "conflict": True}
+    monkeypatch.setattr(assumed_status, "second_opinion", lambda fit: pd.DataFrame(rows))
+    (warning,) = assumed_status.disagreement(albacore_fit, briefly=True)
+    assert "too pessimistic" in warning and "60% chance of being overfished, against 95%" in warning
 
 
 def test_the_report_warns_of_a_conflict_and_gives_the_track_record(tmp_path):
