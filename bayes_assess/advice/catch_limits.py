@@ -47,7 +47,8 @@ def catch_advice(
     >>> bool(advice["advice"][1] < advice["advice"][0])
     True
     """
-    return advice_table(Projector(fit, Outlook.given(**settings)).warned(), rules)
+    named = named_options(rules)
+    return advice_table(Projector(fit, Outlook.given(**settings)).warned(named.values()), named)
 
 
 def advice_table(projector: Projector, rules: Any) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from bayes_assess.advice import risk as tables
 from bayes_assess.advice.agencies import iccat, ices, pfmc
 from bayes_assess.advice.agencies.request import Request, Sheet
 from bayes_assess.advice.catch_limits import advice_table, largest_table
+from bayes_assess.advice.category3 import Category3
 from bayes_assess.advice.ensembles import Ensemble, as_ensemble
 from bayes_assess.advice.outlook import Outlook
 from bayes_assess.advice.plan import Named, Options
@@ -25,7 +26,7 @@ from bayes_assess.inference.result import Fit
 
 TABLES = (
     *("largest_catch", "catch_advice", "kobe_matrix", "risk", "rebuilding_time"),
-    *("decision_table", "projection", "interim_assumptions"),
+    *("decision_table", "projection", "interim_assumptions", "category_3"),
     *("catch_scenarios", "stock_summary", "summary", "kobe_ii"),
     *("recent_catches", "recent_biomass", "recent_recruitment", "recent_exploitation"),
     *("reference_points", "past_limits", "harvest_limits", "states_of_nature"),
@@ -153,7 +154,7 @@ def advise(
     checked_risk(*aim.values())
     ordered_by = settings.pop("states_by")
     request.check(outlook := Outlook.given(years=years, **settings))
-    projector = Projector(fit, outlook).warned()
+    projector = Projector(fit, outlook).warned(named.values())
     projected, limits = (
         pfmc.as_streams(projector, named) if request.style == "pfmc" else (named, {})
     )
@@ -213,4 +214,8 @@ def _usual_tables(
     }
     if projector.outlook.interim:
         found["interim_assumptions"] = interim.assumptions(projector)
+    if empirical := {name: rule for name, rule in named.items() if isinstance(rule, Category3)}:
+        stock = projector.source.base_fit.model.stock
+        rows = [rule.worked_out(stock).assign(rule=name) for name, rule in empirical.items()]
+        found["category_3"] = projector.source.flagged(pd.concat(rows))
     return found

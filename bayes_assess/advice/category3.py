@@ -3,6 +3,7 @@
 Each gives advice from real data, serves as an option of a projection, and sets a closed loop's TAC.
 """
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_assess.data.stock import Index, Stock
-from bayes_assess.errors import InputError, number, unknown, whole_number
+from bayes_assess.errors import InputError, InputWarning, number, unknown, whole_number
 
 _TRIGGER_OVER_LOWEST = 1.4
 #: The least and most that the advice may be of the last, unless the index is below its trigger.
@@ -36,6 +37,11 @@ def _last(values: np.ndarray) -> np.ndarray:
     """Return each run's latest value, or NaN."""
     place = values.shape[1] - 1 - np.isfinite(values[:, ::-1]).argmax(axis=1)
     return values[np.arange(len(values)), place]
+
+
+def _last_year(years: np.ndarray, values: np.ndarray) -> int:
+    """Return the year of a single run's latest value, or 0."""
+    return int(years[np.isfinite(values[0])].max(initial=0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,14 +78,35 @@ class Category3(ABC):
         -------
         pandas.DataFrame
             One row: the `last_advice`, each factor of the rule, `I_trigger`, the catch
-            `before_limits`, the `advice`, and its relative `change`.
+            `before_limits`, the `advice`, and its relative `change`. There is a warning if the
+            index or the lengths are out of date.
         """
+        table = self.worked_out(data)
+        for sentence in self.cautions(data):
+            warnings.warn(sentence, InputWarning, stacklevel=2)
+        return table
+
+    def worked_out(self, data: Stock | Index | ByYear) -> pd.DataFrame:
+        """Internal: return the table of `advice`, without its warnings."""
         if self.last_advice is None:
             raise InputError(f"The {self.name} needs last_advice, the catch last advised.")
         found = self._applied(self._from_data(data), np.array([float(self.last_advice)]))
         row = {"rule": self.name, "last_advice": self.last_advice}
         row |= {key: float(np.ravel(value)[0]) for key, value in found.items()}
         return pd.DataFrame([row]).assign(change=lambda x: x["advice"] / x["last_advice"] - 1)
+
+    def cautions(self, data: Stock | Index | ByYear) -> list[str]:
+        """Internal: say if the rule takes old values for the latest."""
+        return self._outdated(self._from_data(data))
+
+    def _outdated(self, record: _Record) -> list[str]:
+        seen, caught = (_last_year(record.years, own) for own in (record.values, record.catch))
+        if seen >= caught:
+            return []
+        return [
+            f"The {self.name} takes the index of {seen} as its latest, though the catch runs to "
+            f"{caught}. It cannot see a later decline, nor an index of zero, which is left out."
+        ]
 
     def __call__(self, data: Any) -> np.ndarray:
         return self._applied(self._from_loop(data), data.tac)["advice"]
@@ -287,6 +314,15 @@ class RFB(_WithLengths):
     def _factors(self, record: _Record, last: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
         r, f = self._trend(record), np.nan_to_num(_last(self._length_ratio(record)), nan=1.0)
         return last * r * f, {"r": r, "f": f}
+
+    def _outdated(self, record: _Record) -> list[str]:
+        measured, last = _last_year(record.years, record.mean_length), record.years[-1]
+        sentence = (
+            f"The {self.name} takes the mean length of {measured} as its latest, though the other "
+            f"data run to {last}."
+        )
+        # A survey of the assessment's own year is one ahead of the catch's lengths.
+        return super()._outdated(record) + [sentence] * int(0 < measured < last - 1)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -127,7 +127,8 @@ def project(
     ['Catch 20', 'F_MSY']
     """
     projector = Projector(fit, Outlook.given(years=years, **settings))
-    return projection_of(projector.warned(), options)
+    named = named_options(options)
+    return projection_of(projector.warned(named.values()), named)
 
 
 def projection_of(projector: Projector, options: Options) -> Projection:

@@ -1,7 +1,7 @@
 """Fishing every posterior draw year by year, and solving for the catch that meets an aim."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -62,8 +62,8 @@ class Projector:
         self.estimate = Estimate(self.starts, self.path[0][0].year)
         self.cautions: tuple[str, ...] = ()
 
-    def warned(self) -> "Projector":
-        """Warn of recruitment or fleets unlike the recent past, and of too large an interim."""
+    def warned(self, options: Iterable[Named] = ()) -> "Projector":
+        """Warn of recruits or fleets unlike the recent past, too large an interim, or old data."""
         self.cautions = tuple(
             f"In '{name}': " * (len(self.source.fits) > 1) + check.advice
             for name in self.rows
@@ -84,6 +84,11 @@ class Projector:
                 f"'{name}' had no catch in {stock.years[-1]}, but the forecast gives it a share of "
                 "the fishing, as in the years before: set selectivity_years = 1 if it has closed.",
             )
+        for rule in options:
+            if isinstance(rule, Category3):
+                self.cautions += tuple(
+                    own for own in rule.cautions(stock) if own not in self.cautions
+                )
         for sentence in self.cautions:
             warnings.warn(sentence, InputWarning, stacklevel=3)
         return self
@@ -193,7 +198,7 @@ class Projector:
     def solved_catch(self, option: Solved) -> float:
         """Return that catch, which is infinite if none is too large."""
         if isinstance(option, Category3):
-            return float(option.advice(self.source.base_fit.model.stock)["advice"][0])
+            return float(option.worked_out(self.source.base_fit.model.stock)["advice"][0])
         if isinstance(option, TACChange):
             if self.outlook.tac is None:
                 raise InputError(f"'{option.name}' needs tac, the TAC in force.")

@@ -19,6 +19,7 @@ from bayes_assess.errors import InputError
 from bayes_assess.inference.result import Fit
 from bayes_assess.reporting import advice_text, plots, wording
 from bayes_assess.reporting.agencies.common import interim, spread
+from bayes_assess.reporting.agencies.ices import category_3
 from bayes_assess.reporting.blocks import Picture, Table
 from bayes_assess.reporting.briefing import STYLES
 from bayes_assess.reporting.formats import figure, interval
@@ -120,6 +121,7 @@ def _of_stock(advice: Advice, is_one_of_several: bool) -> dict[str, Any]:
         found["risks"] = [options, future, *risks] + [decisions] * (advice.style != "pfmc")
         if advice.style == "iccat":
             own.append(found["risks"].pop(1))
+    found["blocks"] += category_3(advice)
     for key in ("blocks", "risks") if is_one_of_several else ():
         found[key] = [
             item._replace(name=f"{item.name} {name}") if isinstance(item, Picture) else item

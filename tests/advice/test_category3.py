@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import bayes_assess as ba
 from bayes_assess import simulation as sim
 from bayes_assess.assessment.rule_tables import from_table
+from bayes_assess.reporting import sections
 from bayes_assess.simulation.observation import Observed
 
 RB, RFB, CHR = ba.rules.RB, ba.rules.RFB, ba.rules.CHR
@@ -81,6 +82,29 @@ def test_as_an_option_it_is_the_advice_from_the_stocks_index(albacore_fit):
     rule = from_table({"rule": "rb", "last_advice": 20})
     expected = rule.advice(albacore_fit.model.stock)["advice"][0]
     assert ba.catch_advice(albacore_fit, rule)["advice"][0] == expected
+
+
+def test_advice_shows_the_factors_that_later_years_must_keep(albacore_fit):
+    rules = {"plan": RB(last_advice=20), "other": CHR(last_advice=20, harvest_rate=0.7)}
+    advice = ba.advise(albacore_fit, rules, 1, style="ices", draws=50)
+    table = advice.tables["category_3"].set_index("rule")
+    trigger = 1.4 * albacore_fit.model.stock.indices[0].values.min()
+    assert table["I_trigger"].tolist() == pytest.approx([trigger] * 2)
+    assert table["advice"]["plan"] == pytest.approx(advice.catch)
+    shown = sections.advice([advice])["stocks"][0]["blocks"][-1].cells.set_index("Factor")
+    assert float(shown["plan"]["I_trigger"]) == pytest.approx(trigger, 1e-3)
+    assert shown.loc["H: harvest_rate"].tolist() == ["–", "0.7000"]
+
+
+def test_an_old_index_or_old_lengths_are_not_taken_for_the_latest_in_silence(albacore_fit):
+    index = ba.Index("survey", list(INDEX), list(INDEX.values()))
+    with pytest.warns(ba.InputWarning, match="index of 2021 as its latest, .* runs to 2022"):
+        RB(**PLAICE).advice(ba.Stock(np.arange(2017, 2023), np.ones(6), (index,)))
+    rule = RFB(**PLAICE, **LENGTHS, k=0.1, mean_length={1980: 400})
+    with pytest.warns(ba.InputWarning, match="mean length of 1980"):
+        advice = ba.advise(albacore_fit, rule, 1, draws=50)
+    assert "mean length of 1980" in advice.projection.cautions[0]
+    assert not RFB(**PLAICE, **LENGTHS, k=0.1, mean_length={2020: 400}).cautions(INDEX)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,20 @@ from bayes_assess.advice.catch_options import Advice
 from bayes_assess.reporting import plots
 from bayes_assess.reporting.agencies import common
 from bayes_assess.reporting.blocks import Picture, Table
-from bayes_assess.reporting.formats import amount, ices_round, percent
+from bayes_assess.reporting.formats import amount, figure, ices_round, percent
+
+_FACTORS = {
+    "last_advice": "A: the last advice",
+    "r": "r: the trend of the index",
+    "f": "f: the ratio of lengths",
+    "I": "The last index",
+    "harvest_rate": "H: harvest_rate",
+    "I_trigger": "I_trigger",
+    "b": "b: the biomass safeguard",
+    "m": "m: the multiplier",
+    "before_limits": "Catch before the limits on change",
+    "advice": "Advice",
+}
 
 
 def sentences(advice: Advice) -> list[str]:
@@ -29,8 +42,9 @@ def sentences(advice: Advice) -> list[str]:
         found.append(f"At recent discard rates, {amount(row['landings'])}{unit} would be landed.")
     for key, what in {"tac_change": "TAC", "advice_change": "advice"}.items():
         if key in row and advice.catch > 0 and not is_bycatch:
-            side = "above" if row[key] > 0 else "below"
-            found.append(f"The catch is {abs(row[key]):.0%} {side} the {what} for {year - 1}.")
+            side = f"{abs(row[key]):.0%} {'above' if row[key] > 0 else 'below'}"
+            side = "within 1% of" if abs(row[key]) < 0.01 else side
+            found.append(f"The catch is {side} the {what} for {year - 1}.")
     if "below_B_lim" in row:
         found.append(
             f"The probability that the stock is then below {_limit(advice)} in {year + 1} is "
@@ -98,6 +112,23 @@ def main_table(advice: Advice) -> Table:
     notes += [f"* {basis}: {note}" for basis, note in table[["basis", "note"]].to_numpy() if note]
     caption = "Annual catch scenarios." + common.unit(source, " All weights are in {}.")
     return Table(caption, pd.DataFrame(cells), " ".join(notes))
+
+
+def category_3(advice: Advice) -> list[Table]:
+    """Return the factors of any rules for stocks without an assessment, a column for each rule."""
+    if (table := advice.tables.get("category_3")) is None:
+        return []
+    rows = {key: label for key, label in _FACTORS.items() if key in table}
+    cells = table.set_index("rule")[list(rows)].T.map(lambda value: figure(value, 4))
+    return [
+        Table(
+            "The calculation of each category 3 rule."
+            + common.unit(advice.projection.source, " Catches are in {}."),
+            cells.rename(rows).rename_axis("Factor").reset_index(),
+            "These rules use the data alone, and not the fit. In later years, state the same "
+            "I_trigger and harvest_rate.",
+        )
+    ]
 
 
 def _fleets(advice: Advice) -> list[Table]:
