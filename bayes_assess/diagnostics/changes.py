@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from bayes_assess.advice.agencies.yearly import LEVELS
 from bayes_assess.advice.catch_options import Advice, advise
 from bayes_assess.advice.category3 import Category3
 from bayes_assess.advice.ensembles import Ensemble, as_ensemble, ensemble
-from bayes_assess.advice.outlook import RECENT_F
+from bayes_assess.advice.outlook import RECENT_F, Interim
 from bayes_assess.advice.rules import ConstantF
 from bayes_assess.diagnostics import differences
 from bayes_assess.errors import ConvergenceWarning, InputError, InputWarning
@@ -22,12 +23,12 @@ from bayes_assess.inference.result import Fit
 COMPARED = ("ssb", "F", "recruits", "B_over_BMSY", "F_over_FMSY", "depletion")
 _POINTS = ("MSY", "B_MSY", "F_MSY")
 #: The arguments of `advise` that are facts of the year, or only set the random numbers.
-_OF_THE_YEAR = ("interim", "tac", "previous_advice", "past_limits", "seed", "draws")
+_OF_THE_YEAR = ("tac", "previous_advice", "past_limits", "seed", "draws")
 #: Those of a category 3 rule.
 _OF_THE_RULES_YEAR = ("last_advice", "mean_length", "lengths")
 _STEPS = {
     "data": "New data, and the passing of time",
-    "model": "Changed model settings",
+    "model": "Changed model settings and choice of series",
     "advice": "Changed reference points and forecast settings",
 }
 
@@ -108,7 +109,9 @@ def what_changed(previous: Advice | Fit, current: Advice | Fit, **sampler: Any) 
         notes += ["The previous advice is worked out here, with today's settings."] * given[1]
     is_later = new.base_fit.model.stock.years[-1] > old.base_fit.model.stock.years[-1]
     facts = _OF_THE_YEAR if is_later else ("seed", "draws")
-    then = _updated(previous, current, facts) if is_later else dict(previous.arguments)
+    then = _updated(previous, current, facts) if is_later else _stated(previous)
+    if not given[0]:
+        then["interim"] = current.projection.outlook.interim
     seed = current.projection.outlook.seed
     bridging = then | {"seed": new.base_fit.settings.seed if seed is None else seed}
     bridging["draws"] = current.arguments.get("draws")
@@ -130,8 +133,14 @@ def what_changed(previous: Advice | Fit, current: Advice | Fit, **sampler: Any) 
     if failed := ", ".join(table["step"][~table["converged"]].str.lower()):
         notes.append(f"NOT CONVERGED: the fit behind these steps: {failed}.")
         warnings.warn(notes[-1], ConvergenceWarning, stacklevel=2)
-    listed = differences.between(replace(previous, arguments=then), current, facts)
+    both = replace(previous, arguments=then), replace(current, arguments=_stated(current))
+    listed = differences.between(*both, facts)
     return Changes(table, _side_by_side(old, new), listed, tuple(notes), (old, new), given)
+
+
+def _stated(advice: Advice) -> dict[str, Any]:
+    """Return the arguments of `advise`, with the interim years that they stand for."""
+    return {**advice.arguments, "interim": advice.projection.outlook.interim}
 
 
 def _updated(previous: Advice, current: Advice, facts: Collection[str]) -> dict[str, Any]:
@@ -139,13 +148,27 @@ def _updated(previous: Advice, current: Advice, facts: Collection[str]) -> dict[
     today = {key: current.arguments[key] for key in facts if key in current.arguments}
     if previous.style != current.style:
         today = {k: v for k, v in today.items() if k not in ("previous_advice", "past_limits")}
-    today["interim"] = current.projection.outlook.interim
-    options, now = (own.arguments["options"] or {} for own in (previous, current))
+    then, now = (own.projection.outlook.interim for own in (previous, current))
+    today["interim"] = tuple(
+        later if _is_the_same_form(earlier, later) else earlier
+        for earlier, later in zip_longest(then, now[: len(then)])
+    )
+    options, rules = (own.arguments["options"] or {} for own in (previous, current))
     for name, rule in options.items():
-        if isinstance(rule, Category3) and isinstance(now.get(name), rule.__class__):
-            data = {k: v for k, v in vars(now[name]).items() if k in _OF_THE_RULES_YEAR}
+        if isinstance(rule, Category3):
+            found = [
+                own for own in (rules.get(name), *rules.values()) if isinstance(own, Category3)
+            ]
+            known = vars(found[0]) if found else {"last_advice": previous.catch or rule.last_advice}
+            data = {k: known[k] for k in _OF_THE_RULES_YEAR if k in known and k in vars(rule)}
             today["options"] = options = options | {name: replace(rule, **data)}
     return {k: v for k, v in previous.arguments.items() if k not in facts} | today
+
+
+def _is_the_same_form(earlier: Interim, later: Interim | None) -> bool:
+    """An interim catch or F is a fact of its year. How it is stated is a setting."""
+    is_relative = any(isinstance(own, ConstantF) and own.F is None for own in (earlier, later))
+    return type(earlier) is type(later) and not is_relative
 
 
 def check_comparable(old: Any, new: Any) -> None:
@@ -200,7 +223,8 @@ def _bridge(old: Ensemble, new: Ensemble, sampler: dict[str, Any]) -> Ensemble |
             stock = new.fits.get(name, new.base_fit).model.stock
             models[name] = differences.on_new_data(fit.model, stock)
     now = list(new.fits.values())
-    same = [next((fit for fit in now if fit.model == model), None) for model in models.values()]
+    known = [*now, *old.fits.values()]
+    same = [next((fit for fit in known if fit.model == model), None) for model in models.values()]
     # Stacking's weights move with the data, so only the choice of stacking is a setting.
     weights = ["stacking" if own.is_stacked else list(own.weights.values()) for own in (old, new)]
     if same == now and weights[0] == weights[1]:
@@ -208,8 +232,8 @@ def _bridge(old: Ensemble, new: Ensemble, sampler: dict[str, Any]) -> Ensemble |
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         fits = {
-            name: known or fitted(model, **{"progress": False} | sampler)
-            for (name, model), known in zip(models.items(), same, strict=True)
+            name: fit or fitted(model, **{"progress": False} | sampler)
+            for (name, model), fit in zip(models.items(), same, strict=True)
         }
     return ensemble(fits, "stacking") if old.is_stacked else Ensemble(fits, old.weights)
 

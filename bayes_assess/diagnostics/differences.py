@@ -10,14 +10,15 @@ import pandas as pd
 from bayes_assess.advice.catch_options import Advice
 from bayes_assess.advice.ensembles import Ensemble
 from bayes_assess.data.stock import Stock, listed
+from bayes_assess.diagnostics import use_of_data
 from bayes_assess.models.base import Model
 
 _LONGEST = 120
 
 
 def on_new_data(model: Model, stock: Stock) -> Model:
-    """Return a model with its own settings and other data."""
-    options = dict(model.options)
+    """Return a model with its own settings and choice of series, and other data."""
+    options, stock = dict(model.options), use_of_data.as_chosen_for(model.stock, stock)
     if hasattr(stock, "structure") and hasattr(model.stock, "structure"):
         if (own := model.stock.structure.get("priors")) != stock.structure.get("priors"):
             others = {k: v for k, v in stock.structure.items() if k != "priors"}
@@ -55,11 +56,12 @@ def _ensembles_settings(old: Ensemble, new: Ensemble) -> list[dict[str, Any]]:
     shared = {name: (fit, new.fits[name]) for name, fit in old.fits.items() if name in new.fits}
     changed: dict[str, dict[str, tuple[Any, Any]]] = {}
     for name, (earlier, later) in (shared or {"": (old.base_fit, new.base_fit)}).items():
+        before, now = use_of_data.choices(earlier.model.stock, later.model.stock)
         try:
-            before = _settings(on_new_data(earlier.model, later.model.stock))
+            before |= _settings(on_new_data(earlier.model, later.model.stock))
         except ValueError:
-            before = _settings(earlier.model)
-        now = _settings(later.model)
+            before |= _settings(earlier.model)
+        now |= _settings(later.model)
         for key in before | now:
             if before.get(key) != now.get(key):
                 changed.setdefault(key, {})[name] = before.get(key), now.get(key)
@@ -91,13 +93,18 @@ def _settings(model: Model) -> dict[str, Any]:
 def _shown(value: Any) -> str:
     if isinstance(value, Mapping) and all(hasattr(own, "name") for own in value.values()):
         value = "; ".join(own.name for own in value.values())
+    if isinstance(value, tuple):  # such as the interim years
+        value = "; ".join(getattr(own, "name", None) or _shown(own) for own in value) or None
     text = "none" if value is None else f"{value:,.10g}" if isinstance(value, float) else str(value)
     return text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…"
 
 
 def _series(stock: Stock) -> dict[str, pd.DataFrame]:
     found = {"catch": pd.DataFrame(stock.catch, stock.years)}
-    found |= {index.name: pd.DataFrame(index.values, index.years) for index in stock.indices}
+    for index in stock.indices:
+        found[index.name] = pd.DataFrame(index.values, index.years)
+        if index.se is not None:
+            found[index.name]["se"] = index.se
     for own in getattr(stock, "series", ()):
         found[own.label] = pd.DataFrame(own.values, own.years, own.bins if own.bins.size else None)
     for own in getattr(stock, "samples", ()):
@@ -108,9 +115,12 @@ def _series(stock: Stock) -> dict[str, pd.DataFrame]:
 
 
 def _data(before: Stock, now: Stock) -> list[tuple[str, str, str]]:
-    """List the series that are new, gone, longer or revised. Longer biology goes without saying."""
+    """List the series that are longer or revised. Longer biology goes without saying."""
     old, new, rows = _series(before), _series(now), []
+    chosen = {name for own in use_of_data.choices(before, now) for name in own}
     for name in old | new:
+        if name in chosen and not (name in old and name in new):
+            continue  # to fit it or not is a setting
         years = [listed(own[name].index) if name in own else "none" for own in (old, new)]
         revised: Any = []
         if name in old and name in new:

@@ -102,3 +102,55 @@ def test_a_change_in_one_scenario_is_listed_under_its_name(pairs):
     changes = ba.what_changed(old, new)
     assert changes.differences["item"].tolist() == ["prior on shape, in 'Fox'"]
     assert changes.steps["change"].tolist()[1:] == pytest.approx([0, new.catch - old.catch, 0])
+
+
+def test_a_change_of_category_3_rule_starts_from_this_years_last_advice(earlier, albacore_fit):
+    rb, chr_rule = ba.rules.RB(last_advice=25), ba.rules.CHR(last_advice=18, harvest_rate=1.5)
+    old, new = (
+        ba.advise(fit, rule, 1, style="ices", draws=100)
+        for fit, rule in [(earlier, rb), (albacore_fit, chr_rule)]
+    )
+    expected = ba.rules.RB(last_advice=18).advice(albacore_fit.model.stock)["advice"][0]
+    assert ba.what_changed(old, new).steps["catch"][1] == pytest.approx(expected)
+
+
+def test_the_interim_catch_is_a_fact_but_the_way_to_state_it_is_a_setting(earlier, albacore_fit):
+    def advised(fit, interim):
+        return ba.advise(fit, **AT_F_MSY, interim=interim)
+
+    changes = ba.what_changed(advised(earlier, 20), advised(albacore_fit, 25))
+    assert changes.steps["change"].tolist()[2:] == [0, 0]
+    assert set(changes.differences["kind"]) == {"data"}
+    doubled = advised(albacore_fit, {"times_recent_F": 2})
+    changes = ba.what_changed(advised(earlier, "recent F"), doubled)
+    assert changes.steps["catch"][1] == advised(albacore_fit, "recent F").catch > doubled.catch
+    assert changes.differences.iloc[-1].tolist() == [
+        "forecast",
+        "interim",
+        "recent F",
+        "2 × recent F",
+    ]
+
+
+def test_a_new_index_or_timing_is_a_setting_and_not_new_data(earlier, albacore, albacore_fit):
+    (index,) = albacore.stock.indices
+    flat_index = ba.Index("flat", index.years[-8:], np.linspace(1, 1.1, 8))
+    stock = replace(albacore.stock, indices=(replace(index, timing=0.9), flat_index))
+    current = ba.fit(ba.Production(stock, albacore.priors), seed=1)
+    changes = ba.what_changed(earlier, current)
+    expected = [OFL(earlier), OFL(albacore_fit), OFL(current), OFL(current)]
+    assert changes.steps["catch"].tolist() == pytest.approx(expected)
+    assert changes.differences.query("kind == 'model'").values[:2, 1:].tolist() == [
+        [index.name, "fitted", "fitted, at 0.9 of the year"],
+        ["flat", "none", "fitted"],
+    ]
+
+
+def test_a_dropped_survey_stays_in_the_old_model_and_other_ages_cannot_be_undone():
+    earlier, later = small_model(11), small_model(12).stock
+    earlier = earlier.replace(stock=replace(earlier.stock, weights={"survey": [1, 2, 3, 4]}))
+    bridge = on_new_data(earlier, replace(later, series=later.series[:1])).stock
+    assert bridge.series == (later.series[0], earlier.stock.series[1])
+    assert bridge.weights["survey"][-1, 0].tolist() == [1, 2, 3, 4]
+    with pytest.raises(ba.InputError, match="other sexes"):
+        on_new_data(earlier, replace(later, sexes=2))
