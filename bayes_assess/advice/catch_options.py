@@ -54,7 +54,7 @@ class Advice:
     catch : float
         The catch that is advised on that basis, for the first year of the advice.
     notes : tuple of str
-        What was assumed because it was not stated.
+        What was assumed because it was not stated, and what an ensemble's tables mix.
     """
 
     projection: Projection
@@ -174,6 +174,7 @@ def advise(
     elif chosen is not None:
         catch = projection.draws["catch_after_rule"].sel(option=chosen, year=projection.first_year)
         sheet = sheet._replace(basis=chosen, catch=float(catch.median()), notes=[])
+    sheet.notes.extend(projector.source.mixtures())
     if "interim" not in given and projector.outlook.interim:
         sheet.notes.append(_UNSTATED_INTERIM[str(request.style)])
     found |= {name: projector.source.flagged(table) for name, table in sheet.tables.items()}

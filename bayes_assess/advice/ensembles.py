@@ -1,7 +1,7 @@
 """Several fits of one stock, combined with weights."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import optimize, special
 from bayes_assess.advice.plan import (
     check_combinable,
     check_points_mean_the_same,
+    defined_apart,
     incomparable_series,
 )
 from bayes_assess.advice.summary import marked, single_stock
@@ -19,6 +20,7 @@ from bayes_assess.errors import InputError, check_all_known, number, unknown
 from bayes_assess.inference import pointwise
 from bayes_assess.inference.convergence import MAX_PARETO_K
 from bayes_assess.inference.result import Fit
+from bayes_assess.models.base import Model
 
 COMPARED = ("B_over_BMSY", "F_over_FMSY", "depletion", "MSY")
 COMBINED = "Ensemble"
@@ -44,6 +46,8 @@ class Ensemble:
     notes: tuple[str, ...] = ()
     #: Internal: whether the weights come from the data, by stacking.
     is_stacked: bool = False
+    #: Internal: the name of the fit whose data the tables show, if not the first.
+    base_name: str | None = None
 
     @property
     def converged(self) -> bool:
@@ -66,8 +70,34 @@ class Ensemble:
 
     @property
     def base_fit(self) -> Fit:
-        """Internal: the first fit, which names the stock."""
-        return next(iter(self.fits.values()))
+        """Internal: the fit that names the stock, and gives its catches. By default, the first."""
+        return self.fits[self.base_name or next(iter(self.fits))]
+
+    def based_on(self, model: Model) -> "Ensemble":
+        """Internal: return the ensemble whose `base_fit` is the fit most like a base case."""
+
+        def likeness(name: str) -> tuple[bool, ...]:
+            own = self.fits[name].model
+            return own == model, own.stock == model.stock, _same_catch(own, model)
+
+        return replace(self, base_name=max(self.fits, key=likeness))
+
+    def mixtures(self) -> list[str]:
+        """Internal: say where the fits differ in ways that one table cannot show."""
+        models, base = [fit.model for fit in self.fits.values()], self.base_fit.model
+        found = []
+        if not all(_same_catch(model, base) for model in models):
+            found.append(
+                "The scenarios have different past catches, but take the same future ones. Those "
+                f"shown, and any default, are of '{self.base_name or next(iter(self.fits))}'."
+            )
+        if unlike := defined_apart(models):
+            names = " and ".join("biomass" if letter == "B" else letter for letter in unlike)
+            found.append(
+                f"The scenarios define {names} differently, so such values here are mixtures. "
+                "Rely on their ratios to reference points."
+            )
+        return found
 
     def flagged(self, table: pd.DataFrame) -> pd.DataFrame:
         """Internal: label a table with the stock and its convergence."""
@@ -121,7 +151,7 @@ def ensemble(fits: Mapping[str, Fit], weights: str | Mapping[str, float] = "equa
     Parameters
     ----------
     fits : mapping
-        The fits, by name.
+        The fits, by name. If their catches differ, tables of advice show those of the first.
     weights : str or mapping, optional
         "equal", a number for each name, or "stacking".
 
@@ -215,6 +245,10 @@ def stacking_weights(densities: np.ndarray) -> np.ndarray:
     return special.softmax(best.x)
 
 
+def _same_catch(one: Model, other: Model) -> bool:
+    return np.array_equal(one.stock.catch, other.stock.catch, equal_nan=True)
+
+
 def _last(fit: Fit, quantity: str) -> np.ndarray:
     draws = fit.posterior[quantity]
     last = draws.sel(year=fit.model.stock.years[-1]) if "year" in draws.dims else draws
@@ -237,8 +271,7 @@ def _stacked(fits: Mapping[str, Fit], notes: list[str]) -> np.ndarray:
         if "observed_data" not in fit.groups:
             raise InputError(f"Stacking needs observations, and '{name}' fits none.")
     for name, fit in others:
-        same_catch = np.array_equal(fit.model.stock.catch, base.model.stock.catch, equal_nan=True)
-        if not (same_catch and pointwise.same_observations(fit, base)):
+        if not (_same_catch(fit.model, base.model) and pointwise.same_observations(fit, base)):
             raise InputError(
                 f"Stacking compares fits of the same data, but those of '{name}' and '{first}' "
                 "differ. Use equal or given weights."

@@ -71,15 +71,20 @@ def check_combinable(stocks: Sequence[Stock]) -> None:
         raise InputError(f"An ensemble's fits must have one unit of catch, not {sorted(units)}.")
 
 
+def defined_apart(models: Collection[Model]) -> list[str]:
+    """Return "B" if the models' biomass means different things, and "F" if their F does."""
+    meanings: dict[str, set[Any]] = {
+        "B": {"ssb" in model.quantities for model in models},
+        "F": {(model.family, *(model.options.get("fbar_ages") or ())) for model in models},
+    }
+    return [letter for letter, found in meanings.items() if len(found) > 1]
+
+
 def check_points_mean_the_same(models: Collection[Model], points: Collection[str]) -> None:
     """Refuse to hold an agreed point against quantities that an ensemble's members define apart."""
-    meanings: dict[str, set[Any]] = {
-        "F": {(model.family, *(model.options.get("fbar_ages") or ())) for model in models},
-        "B": {"ssb" in model.quantities for model in models},
-    }
     why = {"F": "family or fbar_ages", "B": "whether they have spawning biomass"}
     for name in points:
-        if len(meanings[name[0]]) > 1:
+        if name[0] in defined_apart(models):
             raise InputError(
                 f"One agreed {name} cannot serve this ensemble, as its models differ in "
                 f"{why[name[0]]}. Without it, each is judged against its own estimates."

@@ -70,7 +70,7 @@ def _source(record: Mapping[str, Any], base: Fit, folder: Path) -> Fit | Ensembl
         for own in kept.members
     }
     found = ensemble(fits, {own.name: own.weight for own in kept.members})
-    return replace(found, is_stacked=kept.stacking)
+    return replace(found.based_on(base.model), is_stacked=kept.stacking)
 
 
 class Previous(NamedTuple):

@@ -154,7 +154,9 @@ def _results(
     if fits := _scenario_fits(assessment, base, where):
         weights = assessment.weights
         others = {name: fitted for name, fitted in fits.items() if fitted is not base}
-        scenarios = {BASE_CASE: base, **others} if weights is None else ensemble(fits, weights)
+        scenarios = {BASE_CASE: base, **others}
+        if weights is not None:
+            scenarios = ensemble(fits, weights).based_on(base.model)
     advice, joint = [], None
     if (section := assessment.projection) is not None:
         for stock_fit in base.stocks.values():

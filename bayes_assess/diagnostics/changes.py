@@ -104,14 +104,20 @@ def what_changed(previous: Advice | Fit, current: Advice | Fit, **sampler: Any) 
     new = current.projection.source
     old = previous.projection.source if isinstance(previous, Advice) else as_ensemble(previous)
     check_comparable(old.base_fit.model, new.base_fit.model)
-    if not isinstance(previous, Advice):
-        previous = _advised(old, _as_then(current, old.base_fit))
-        notes += ["The previous advice is worked out here, with today's settings."] * given[1]
     is_later = new.base_fit.model.stock.years[-1] > old.base_fit.model.stock.years[-1]
     facts = _OF_THE_YEAR if is_later else ("seed", "draws")
-    then = _updated(previous, current, facts) if is_later else _stated(previous)
-    if not given[0]:
-        then["interim"] = current.projection.outlook.interim
+    if isinstance(previous, Advice):
+        then = _updated(previous, current, facts) if is_later else _stated(previous)
+    else:
+        then, arguments = _stated(current), _as_then(current, old.base_fit)
+        if is_later and isinstance(current.rule, Category3):
+            arguments |= {"options": {"last": current.rule.last_advice}, "basis": "last"}
+            arguments |= dict.fromkeys(("style", "previous_advice", "past_limits", "green"))
+            given = True, True
+            notes.append("The previous advice is taken to be the rule's last_advice.")
+        else:
+            notes += ["The previous advice is worked out here, with today's settings."] * given[1]
+        previous = _advised(old, arguments)
     seed = current.projection.outlook.seed
     bridging = then | {"seed": new.base_fit.settings.seed if seed is None else seed}
     bridging["draws"] = current.arguments.get("draws")
@@ -159,7 +165,8 @@ def _updated(previous: Advice, current: Advice, facts: Collection[str]) -> dict[
             found = [
                 own for own in (rules.get(name), *rules.values()) if isinstance(own, Category3)
             ]
-            known = vars(found[0]) if found else {"last_advice": previous.catch or rule.last_advice}
+            last = {"last_advice": previous.catch or rule.last_advice}
+            known: dict[str, Any] = vars(found[0]) if found else last
             data = {k: known[k] for k in _OF_THE_RULES_YEAR if k in known and k in vars(rule)}
             today["options"] = options = options | {name: replace(rule, **data)}
     return {k: v for k, v in previous.arguments.items() if k not in facts} | today
@@ -235,7 +242,8 @@ def _bridge(old: Ensemble, new: Ensemble, sampler: dict[str, Any]) -> Ensemble |
             name: fit or fitted(model, **{"progress": False} | sampler)
             for (name, model), fit in zip(models.items(), same, strict=True)
         }
-    return ensemble(fits, "stacking") if old.is_stacked else Ensemble(fits, old.weights)
+    weighted = ensemble(fits, "stacking").weights if old.is_stacked else old.weights
+    return replace(old, fits=fits, weights=weighted)
 
 
 def _steps(steps: Mapping[str, Advice]) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayes_assess.advice.catch_options import Advice
 from bayes_assess.advice.ensembles import Ensemble
+from bayes_assess.advice.targets import ConstantCatch
 from bayes_assess.data.stock import Stock, listed
 from bayes_assess.diagnostics import use_of_data
 from bayes_assess.models.base import Model
@@ -34,7 +35,7 @@ def between(previous: Advice, current: Advice, ignored: Collection[str]) -> pd.D
     old, new = (source.base_fit for source in sources)
     rows = [("data", *row) for row in _data(old.model.stock, new.model.stock)]
     asked = [
-        {k: v for k, v in advice.arguments.items() if k not in ignored}
+        {k: v for k, v in advice.arguments.items() if k not in ignored} | _rules(advice)
         for advice in (previous, current)
     ]
     pairs: dict[str, list[Any]] = {
@@ -49,6 +50,16 @@ def between(previous: Advice, current: Advice, ignored: Collection[str]) -> pd.D
             if before.get(key) != now.get(key)
         ]
     return pd.DataFrame(rows, columns=["kind", "item", "before", "now"])
+
+
+def _rules(advice: Advice) -> dict[str, Any]:
+    """Return the options, but not those catches that are only shown, and move with the last."""
+    options = {
+        name: rule
+        for name, rule in (advice.arguments.get("options") or {}).items()
+        if name == advice.arguments.get("basis") or not isinstance(rule, ConstantCatch)
+    }
+    return {"options": options or None}
 
 
 def _ensembles_settings(old: Ensemble, new: Ensemble) -> list[dict[str, Any]]:

@@ -29,6 +29,7 @@ def sentence(changes: Changes) -> str:
         f"{subject} goes from {amount(before['catch'])}{units} for {before['year']} to "
         f"{amount(now['catch'])}{units} for {now['year']}."
     )
+    text += " A fit behind this comparison did not converge." * (not changes.converged)
     if len(steps) < 4 or not math.isfinite(steps["catch"].sum()):
         return text
     data, settings = steps["change"].iloc[1], steps["change"].iloc[2:].sum()

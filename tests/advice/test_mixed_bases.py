@@ -114,3 +114,34 @@ def test_a_report_names_a_change_that_is_not_in_its_own_advice(albacore_fit, tmp
         ba.report(
             albacore_fit, tmp_path / "a.html", advice=one, changes=ba.what_changed(one, other)
         )
+
+
+def test_scenarios_with_other_catches_keep_their_own_rates_in_any_order(albacore_fit):
+    model = albacore_fit.model
+    doubled = replace(model.stock, catch=2 * model.stock.catch, fleets={})
+    fits = {
+        "doubled": prior_fit(model.replace(stock=doubled), 30),
+        "reported": prior_fit(model, 30),
+    }
+    advice = ba.advise(ba.ensemble(fits).based_on(model), years=1, style="pfmc")
+    assert advice.projection.outlook.interim == (model.stock.catch[-1],) * 2
+    assert any("are of 'reported'" in note for note in advice.notes)
+    rates = [fit.model.stock.catch[-1] / flat(fit, "biomass")[:, -2] for fit in fits.values()]
+    found = advice.tables["recent_exploitation"]["exploitation_rate"].iloc[-1]
+    assert found == pytest.approx(np.median(rates))
+
+
+def test_iccats_summary_does_not_pool_F_of_different_ages():
+    fits = {str(n): prior_fit(small_model(fbar_ages=[n, 4]), 20) for n in (1, 3)}
+    advice = ba.advise(ba.ensemble(fits), 10, 1, style="iccat")
+    assert {"B_MSY", "F_MSY"} & set(advice.tables["summary"]["quantity"]) == {"B_MSY"}
+    assert any("define F differently" in note for note in advice.notes)
+
+
+def test_with_fishing_before_spawning_the_councils_table_shows_what_its_rule_read():
+    fit = prior_fit(small_model(before_spawning=0.6), 21)
+    rule = rules.PFMC(spr=0.5, trigger=0.9, limit=0.001)
+    row = ba.advise(fit, rule, 1, style="pfmc", interim=100).tables["harvest_limits"].iloc[-1]
+    read = row["depletion_for_rule"]
+    assert row["ACL"] == pytest.approx(row["ABC"] * 0.9 / read * (read - 0.001) / 0.899)
+    assert abs(read / row["depletion"] - 1) > 0.01

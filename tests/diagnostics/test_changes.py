@@ -154,3 +154,18 @@ def test_a_dropped_survey_stays_in_the_old_model_and_other_ages_cannot_be_undone
     assert bridge.weights["survey"][-1, 0].tolist() == [1, 2, 3, 4]
     with pytest.raises(ba.InputError, match="other sexes"):
         on_new_data(earlier, replace(later, sexes=2))
+
+
+def test_given_only_the_fit_a_category_3_rule_knows_the_previous_advice(earlier, albacore_fit):
+    new = ba.advise(albacore_fit, [15, ba.rules.RB(last_advice=18)], 1, style="ices", draws=100)
+    changes = ba.what_changed(earlier, new)
+    assert changes.steps["catch"].tolist() == [18, new.catch, new.catch, new.catch]
+    assert changes.steps["year"].tolist()[:2] == [1990, 1991]
+
+
+def test_catches_that_are_only_shown_are_no_changed_setting(earlier, albacore_fit):
+    old, new = (
+        ba.advise(fit, **AT_F_MSY | {"options": [catch, ba.rules.ConstantF()]})
+        for fit, catch in [(earlier, 20), (albacore_fit, 21)]
+    )
+    assert set(ba.what_changed(old, new).differences["kind"]) == {"data"}

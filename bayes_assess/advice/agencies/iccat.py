@@ -5,6 +5,7 @@ import pandas as pd
 
 from bayes_assess.advice.agencies.request import Request, Sheet
 from bayes_assess.advice.agencies.yearly import LEVELS
+from bayes_assess.advice.plan import defined_apart
 from bayes_assess.advice.projection import Projection
 from bayes_assess.advice.projector import Projector
 from bayes_assess.advice.risk import KOBE_STATEMENTS, kobe_event, probability
@@ -47,7 +48,8 @@ def _summary(projector: Projector) -> pd.DataFrame:
     if all(hasattr(member, "production") for member in firsts):
         draws = np.concatenate([member.production for member in firsts])  # type: ignore[attr-defined]
         rows.append(estimate("replacement_yield", draws, last + 1))
-    for name in ("B_MSY", "F_MSY"):
+    unlike = defined_apart([fit.model for fit in source.fits.values()])
+    for name in (name for name in ("B_MSY", "F_MSY") if name[0] not in unlike):
         agreed = {"quantity": name, "value": points.get(name)}
         rows.append(agreed if name in points else estimate(name, source.mixed(name).to_numpy()))
     for name in ("B_over_BMSY", "F_over_FMSY"):

@@ -92,6 +92,10 @@ def _harvest_limits(
         },
         index=medians.index,
     )
+    if "ssb_at_previous_F" in draws:
+        unfished = (draws["biomass"] / draws["depletion"]).isel(year=0, drop=True)
+        read = (draws["ssb_at_previous_F"] / unfished).median("draw").to_pandas()
+        table["depletion_for_rule"] = read[limits.index]
     short = draws["capped"].mean("draw").to_numpy()
     return table.assign(target=target, below_target=below, mcse=error, capped=short).reset_index()
 

@@ -36,7 +36,11 @@ def tables(source: Ensemble, rule: PFMC, rows: Mapping[str, np.ndarray]) -> dict
     found = {"recent_catches": catches.loc[years], "recent_biomass": recent("ssb", "depletion")}
     if source.has("recruits"):
         found["recent_recruitment"] = recent("recruits", "recruitment_deviation")
-    rate = catches["catch"].loc[years].to_numpy() / source.mixed("biomass").sel(year=years)
+    caught = [
+        np.tile(source.fits[name].model.stock.catch[-years.size :], (own.size, 1))
+        for name, own in source.draw_rows().items()
+    ]
+    rate = np.concatenate(caught) / source.mixed("biomass").sel(year=years)
     parts = [recent("F_over_FMSY", last=0), with_interval("exploitation_rate", rate)]
     if all("F_at_age" in fit.posterior for fit in source.fits.values()):
         values = np.concatenate([_spr(source.fits[k], own, years) for k, own in rows.items()])

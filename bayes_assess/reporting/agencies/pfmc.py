@@ -24,8 +24,8 @@ _LABELS = {
 _AMOUNTS = ("ssb", "recruits", "total_biomass", "yield")
 _RECENT = {
     "recent_biomass": (
-        "Recent spawning output and fraction unfished, at the start of the year.",
-        "",
+        "Recent spawning output and fraction unfished.",
+        "They are at spawning time, or in a model without ages at the start of the year.",
     ),
     "recent_recruitment": ("Recent recruitment.", ""),
     "recent_exploitation": (
@@ -118,6 +118,8 @@ def main_table(advice: Advice) -> Table:
     cells |= {key: table[key].map(amount) for key in ("ABC", "ACL")}
     cells |= {common.biomass_name(source): table["ssb"].map(amount)}
     cells |= {"Fraction unfished": table["depletion"].map(_ratio)}
+    if spawns_late := "depletion_for_rule" in table:
+        cells["Fraction for the rule"] = table["depletion_for_rule"].map(_ratio)
     risks = map(common.chance, table["below_target"], table["mcse"])
     cells[f"% risk below {table['target'].iloc[0]:.0%}"] = pd.Series(risks)
     note = (
@@ -125,6 +127,11 @@ def main_table(advice: Advice) -> Table:
         "Each year's limits follow from the posterior median, if every earlier ACL is taken in "
         "full and no new data arrive. ± gives the Monte Carlo error."
     )
+    if spawns_late:
+        note += (
+            " Some fishing comes before spawning, so the rule reads the fraction unfished under "
+            "the F of the year before, not under its own."
+        )
     if (short := table["capped"].max()) >= 0.005:
         note += f" In up to {short:.0%} of the draws the stock cannot supply the catch."
     caption = f"Projected limits under {advice.basis}." + common.unit(source, " Catches are in {}.")
