@@ -12,6 +12,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,8 @@ from typing import Any
 import pandas as pd
 
 from bayes_assess import __version__
-from bayes_assess.assessment import running
+from bayes_assess.advice.ensembles import Ensemble
+from bayes_assess.assessment import previous, running
 from bayes_assess.assessment.data import FILE_NAME
 from bayes_assess.assessment.reader import Assessment, read_assessment
 from bayes_assess.errors import InputError, whole_number
@@ -92,7 +94,10 @@ def batch(
                 failed(name, assessment)
                 continue
             seeded = _seeded(assessment)
-            if (found := _finished(out / name, key := _fingerprint(seeded))) is not None:
+            if isinstance(key := guarded(partial(_fingerprint, out=out / name), seeded), Failure):
+                failed(name, key)
+                continue
+            if (found := _finished(out / name, key)) is not None:
                 ended(name, found, "unchanged")
                 continue
             sent.append((name, key))
@@ -140,10 +145,14 @@ def _seeded(assessment: Assessment) -> Assessment:
     return replace(assessment, sampler={"seed": seed} | sampler)
 
 
-def _fingerprint(assessment: Assessment) -> str:
+def _fingerprint(assessment: Assessment, out: Path) -> str:
     """Digest all that results depend on. Comments, and how a table is laid out, are no part."""
     versions = [__version__, *map(version, _LIBRARIES)]
-    return _digest(_json([vars(assessment), versions]))
+    inputs = dict(vars(assessment))
+    if assessment.previous:
+        files = previous.files_of(assessment.previous, out)
+        inputs["previous"] = {path.name: _digest(path.read_bytes()) for path in files}
+    return _digest(_json([inputs, versions]))
 
 
 def _json(value: Any) -> bytes:
@@ -167,9 +176,9 @@ def _run(assessment: Assessment) -> tuple[_Rows, dict[str, bytes]]:
     failures = [
         check.check for result in results.diagnostics for check in result.checks if not check.passed
     ]
-    return overview.rows(
-        results.fit, assessment.status["year"], results.converged, failures
-    ), contents
+    combined = results.scenarios if isinstance(results.scenarios, Ensemble) else None
+    year = assessment.status["year"]
+    return overview.rows(results.fit, year, results.converged, failures, combined), contents
 
 
 def _store(folder: Path, key: str, rows: _Rows, contents: dict[str, bytes]) -> _Rows:

@@ -49,6 +49,19 @@ def recorded_files(folder: Path) -> list[str]:
     return [RECORD, *(path.name for path in folder.glob(_MEMBER.format("[0-9]*")))]
 
 
+def files_of(path: Path, out: Path) -> list[Path]:
+    """Return the files of a previous assessment, unless results in `out` would replace them."""
+    folder = path if path.is_dir() else path.parent
+    if folder.resolve() == out.resolve() and _is_a_runs(path):
+        raise InputError("The new results would replace the previous ones. Choose another --out.")
+    files = [folder / name for name in ("posterior.nc", *recorded_files(folder))]
+    return sorted(filter(Path.is_file, files)) if path.is_dir() else [path]
+
+
+def _is_a_runs(path: Path) -> bool:
+    return path.is_dir() or path.name == "posterior.nc"
+
+
 class _Member(Section):
     name: str
     weight: float
@@ -84,16 +97,12 @@ class Previous(NamedTuple):
     def read(cls, path: Path, model: Model, out: Path) -> "Previous":
         """Load it before the new fit, so that a fault shows at once."""
         folder = path if path.is_dir() else path.parent
-        is_the_runs = path.is_dir() or path.name == "posterior.nc"
-        if folder.resolve() == out.resolve() and is_the_runs:
-            raise InputError(
-                "The new results would replace the previous ones. Choose another --out."
-            )
+        files_of(path, out)
         with located("previous"):
             fit = single_stock(load(path))
             check_comparable(fit.model, model)
             if not (path.is_dir() and (folder / RECORD).is_file()):
-                had_ensemble = is_the_runs and (folder / "ensemble_status.csv").is_file()
+                had_ensemble = _is_a_runs(path) and (folder / "ensemble_status.csv").is_file()
                 return cls(fit, None, (_BASE_CASE_ALONE,) * had_ensemble)
             record = read_toml(folder / RECORD)
             with located(RECORD), warnings.catch_warnings():

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_assess.advice.ensembles import Ensemble
 from bayes_assess.advice.extrapolation import B_MSY_range
 from bayes_assess.advice.status import KOBE
 from bayes_assess.files import PathLike
@@ -20,7 +21,11 @@ COLUMNS = ["folder", "stock", "state", "model", "year", *_MEDIANS, "units", *KOB
 
 
 def rows(
-    fit: Fit, year: wording.StatusYear, converged: bool, failures: Sequence[str]
+    fit: Fit,
+    year: wording.StatusYear,
+    converged: bool,
+    failures: Sequence[str],
+    ensemble: Ensemble | None = None,
 ) -> list[dict[str, Any]]:
     """Summarise each stock of a fit in plain values, naming any diagnostics that it failed."""
     checks = [
@@ -35,12 +40,18 @@ def rows(
     for name, stock_fit in fit.stocks.items():
         when = wording.status_years(stock_fit, year)[1]  # a Kobe quadrant needs F
         table = wording.quiet_status(stock_fit, when).set_index("statement")
+        if ensemble:
+            p = wording.quiet_status(ensemble, when).set_index("statement")["probability"]
+            message += (
+                f" This is the base case. In the ensemble, P(green) is {percent(p['green'])} and "
+                f"P(red) {percent(p['red'])}."
+            )
         draws = stock_fit.posterior[_MEDIANS].sel(year=when)
         row = {"stock": name, "state": "converged" if converged else "not converged"}
         row |= {
             "model": stock_fit.model.family,
             "units": stock_fit.model.stock.units,
-            "message": message,
+            "message": message.strip(),
         }
         numbers = {quantity: float(draws[quantity].median()) for quantity in _MEDIANS}
         numbers |= {colour: float(table.loc[colour, "probability"]) for colour in KOBE}

@@ -85,3 +85,24 @@ def test_each_file_gets_its_own_harmless_folder(names):
 def test_table_names_cannot_steer_a_path(tmp_path):
     ba.write_tables({"../up": pd.DataFrame({"a": [1]})}, tmp_path / "tables")
     assert [path.name for path in tmp_path.rglob("*.csv")] == ["___up.csv"]
+
+
+@pytest.mark.slow
+def test_a_batch_follows_the_previous_results_and_marks_an_ensembles_base_case(
+    tmp_path, albacore_fit
+):
+    both = "[scenarios.curve]\nSchaefer = {}\nFox = { priors = { shape = 1 } }\n[ensemble]\n"
+    file, out = stock(tmp_path / "a", both) / "assessment.toml", tmp_path / "out"
+    text = file.read_text()
+
+    def run(previous):
+        file.write_text(f'previous = "{previous}"\n{text}')
+        lines = []
+        return ba.batch([file], out, workers=1, progress=lines.append)["message"][0], lines[0]
+
+    ba.save(albacore_fit, tmp_path / "a/old.nc")
+    assert "This is the base case. In the ensemble, P(green)" in run("old.nc")[0]
+    assert run("old.nc")[1].endswith("unchanged")
+    ba.save(albacore_fit.with_reference_points(F_MSY=0.1), tmp_path / "a/old.nc")
+    assert not run("old.nc")[1].endswith("unchanged")
+    assert "would replace the previous" in run("../out/a")[0]
