@@ -14,8 +14,10 @@ from bayes_assess.advice.catch_options import Advice, advise
 from bayes_assess.advice.category3 import Category3
 from bayes_assess.advice.ensembles import Ensemble, as_ensemble, ensemble
 from bayes_assess.advice.outlook import RECENT_F, Interim
+from bayes_assess.advice.plan import defined_apart
 from bayes_assess.advice.rules import ConstantF
-from bayes_assess.diagnostics import differences
+from bayes_assess.data.stock import Stock
+from bayes_assess.diagnostics import differences, use_of_data
 from bayes_assess.errors import ConvergenceWarning, InputError, InputWarning
 from bayes_assess.inference.fitting import fit as fitted
 from bayes_assess.inference.result import Fit
@@ -57,6 +59,8 @@ class Changes:
     sources: tuple[Ensemble, Ensemble]
     #: Internal: whether the previous catch, and this, are of advice that was given as such.
     given: tuple[bool, bool]
+    #: Internal: the previous series that the step for new data could not bring up to date.
+    lacking: tuple[str, ...] = ()
 
     @property
     def converged(self) -> bool:
@@ -122,7 +126,7 @@ def what_changed(previous: Advice | Fit, current: Advice | Fit, **sampler: Any) 
     bridging = then | {"seed": new.base_fit.settings.seed if seed is None else seed}
     bridging["draws"] = current.arguments.get("draws")
     stated = old.base_fit.stated_points.get(old.base_fit.model.name, {})
-    steps = {"Previous advice": previous}
+    steps, lacking = {"Previous advice": previous}, list[str]()
     try:
         updated = _with_points(new, stated)
         bridge = _bridge(old, new, {"seed": new.base_fit.settings.seed, **sampler})
@@ -135,13 +139,22 @@ def what_changed(previous: Advice | Fit, current: Advice | Fit, **sampler: Any) 
         steps = {"Previous advice": previous, "All changes together": current}
     else:
         steps[_STEPS["advice"]] = current
+        if is_later:
+            lacking = use_of_data.lacking(old.base_fit.model.stock, new.base_fit.model.stock)
+    if lacking:
+        notes.append(
+            f"The new data lack some or all of {', '.join(lacking)}, so there the step for new "
+            "data has last time's values alone."
+        )
     table = _steps(steps)
     if failed := ", ".join(table["step"][~table["converged"]].str.lower()):
         notes.append(f"NOT CONVERGED: the fit behind these steps: {failed}.")
         warnings.warn(notes[-1], ConvergenceWarning, stacklevel=2)
     both = replace(previous, arguments=then), replace(current, arguments=_stated(current))
     listed = differences.between(*both, facts)
-    return Changes(table, _side_by_side(old, new), listed, tuple(notes), (old, new), given)
+    return Changes(
+        table, _side_by_side(old, new), listed, tuple(notes), (old, new), given, tuple(lacking)
+    )
 
 
 def _stated(advice: Advice) -> dict[str, Any]:
@@ -219,6 +232,21 @@ def _with_points(source: Ensemble, points: Mapping[str, Any]) -> Ensemble:
     return replace(source, fits=fits)
 
 
+def _later_data(name: str, old: Ensemble, new: Ensemble) -> Stock:
+    """Return the new data of a previous scenario, which may have been renamed or dropped."""
+    own, before, now = (fit.model.stock for fit in (old.fits[name], old.base_fit, new.base_fit))
+    if name in new.fits:
+        return new.fits[name].model.stock
+    if not differences.is_revision(before, own):
+        return now
+    for fit in new.fits.values():
+        if not differences.is_revision(own, fit.model.stock):
+            return fit.model.stock
+    if before == now:
+        return own
+    raise InputError(f"the scenario '{name}' had data of its own, which none has now.")
+
+
 def _bridge(old: Ensemble, new: Ensemble, sampler: dict[str, Any]) -> Ensemble | None:
     """Fit the previous models to the new data, unless they are the current ones."""
     if old.base_fit.whole or new.base_fit.whole:
@@ -227,8 +255,7 @@ def _bridge(old: Ensemble, new: Ensemble, sampler: dict[str, Any]) -> Ensemble |
     for name, fit in old.fits.items():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)
-            stock = new.fits.get(name, new.base_fit).model.stock
-            models[name] = differences.on_new_data(fit.model, stock)
+            models[name] = differences.on_new_data(fit.model, _later_data(name, old, new))
     now = list(new.fits.values())
     known = [*now, *old.fits.values()]
     same = [next((fit for fit in known if fit.model == model), None) for model in models.values()]
@@ -259,12 +286,12 @@ def _steps(steps: Mapping[str, Advice]) -> pd.DataFrame:
 def _side_by_side(old: Ensemble, new: Ensemble) -> pd.DataFrame:
     """Yearly quantities are given for the last catch year of each."""
     years, rows = {int(own.base_fit.model.stock.years[-1]) for own in (old, new)}, []
-    is_alike = old.has("ssb") == new.has("ssb")
+    unlike = defined_apart([fit.model for own in (old, new) for fit in own.fits.values()])
     for name in (*COMPARED, *_POINTS):
         if not ((old.has(name) and new.has(name)) or name == "ssb"):
             continue
-        if not is_alike and name in ("ssb", "F", "B_MSY", "F_MSY"):
-            continue  # with and without ages, these mean different things
+        if {"ssb": "B", "B_MSY": "B", "F": "F", "F_MSY": "F"}.get(name) in unlike:
+            continue
         both = [own.mixed(name) for own in (old, new)]
         for year in sorted(years) if name in COMPARED else [None]:
             draws = [own if year is None else own.reindex(year=[year]) for own in both]

@@ -1,7 +1,8 @@
 """How the data and settings of two assessments differ."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from bayes_assess.data.stock import Stock, listed
 from bayes_assess.diagnostics import use_of_data
 from bayes_assess.models.base import Model
 
+REVISED = ", revised in "
 _LONGEST = 120
 
 
@@ -33,7 +35,11 @@ def between(previous: Advice, current: Advice, ignored: Collection[str]) -> pd.D
     """Return ``kind, item, before, now`` for whatever differs, but the `ignored` arguments."""
     sources = previous.projection.source, current.projection.source
     old, new = (source.base_fit for source in sources)
-    rows = [("data", *row) for row in _data(old.model.stock, new.model.stock)]
+    usual = _data(old.model.stock, new.model.stock)
+    rows = [("data", *row) for row in usual]
+    for name in (name for name in sources[0].fits if name in sources[1].fits):
+        own = _data(*(source.fits[name].model.stock for source in sources))
+        rows += [("data", f"{row[0]}, in '{name}'", *row[1:]) for row in own if row not in usual]
     asked = [
         {k: v for k, v in advice.arguments.items() if k not in ignored} | _rules(advice)
         for advice in (previous, current)
@@ -44,12 +50,35 @@ def between(previous: Advice, current: Advice, ignored: Collection[str]) -> pd.D
         "forecast": asked,
     }
     for kind, (before, now) in pairs.items():
-        rows += [
-            (kind, key, _shown(before.get(key)), _shown(now.get(key)))
-            for key in before | now
-            if before.get(key) != now.get(key)
-        ]
+        rows += [(kind, *row) for row in _unlike(before, now)]
     return pd.DataFrame(rows, columns=["kind", "item", "before", "now"])
+
+
+def is_revision(before: Stock, now: Stock) -> bool:
+    """Say whether any value that both stocks have differs."""
+    return any(REVISED in row[2] for row in _data(before, now))
+
+
+def _unlike(before: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    """Yield each key that differs, with its values. Long tables are taken apart."""
+    for key in {**before, **now}:
+        if (old := before.get(key)) == (new := now.get(key)):
+            continue
+        first, second = _shown(old), _shown(new)
+        if first == second:  # as are rules of one name
+            first, second = repr(old), repr(new)
+        if max(len(first), len(second)) <= _LONGEST:
+            yield key, first, second
+        elif isinstance(old, Mapping) and isinstance(new, Mapping):
+            yield from ((f"{key}: {inner}", a, b) for inner, a, b in _unlike(old, new))
+        else:
+            same = next((i for i, (a, b) in enumerate(zip_longest(first, second)) if a != b), 0)
+            yield key, _around(same, first), _around(same, second)
+
+
+def _around(place: int, text: str) -> str:
+    start = max(0, place - _LONGEST // 2)
+    return "…" * (start > 0) + text[start : start + _LONGEST] + "…" * (len(text) > start + _LONGEST)
 
 
 def _rules(advice: Advice) -> dict[str, Any]:
@@ -106,8 +135,7 @@ def _shown(value: Any) -> str:
         value = "; ".join(own.name for own in value.values())
     if isinstance(value, tuple):  # such as the interim years
         value = "; ".join(getattr(own, "name", None) or _shown(own) for own in value) or None
-    text = "none" if value is None else f"{value:,.10g}" if isinstance(value, float) else str(value)
-    return text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…"
+    return "none" if value is None else f"{value:,.10g}" if isinstance(value, float) else str(value)
 
 
 def _series(stock: Stock) -> dict[str, pd.DataFrame]:
@@ -138,7 +166,7 @@ def _data(before: Stock, now: Stock) -> list[tuple[str, str, str]]:
             first, second = old[name].align(new[name], join="inner")
             revised = first.index[~np.isclose(first, second, 1e-4, 0, equal_nan=True).all(axis=1)]
         if len(revised):
-            rows.append((name, years[0], f"{years[1]}, revised in {listed(revised)}"))
+            rows.append((name, years[0], f"{years[1]}{REVISED}{listed(revised)}"))
         elif years[0] != years[1] and name not in getattr(now, "schedules", {}):
             rows.append((name, years[0], years[1]))
     return rows

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_assess.data.age_series import AgeSeries
 from bayes_assess.data.age_stock import AgeStock
@@ -49,6 +50,24 @@ def as_chosen_for(old: Stock, new: Stock) -> Stock:
     return replace(new, **changes)
 
 
+def lacking(old: Stock, new: Stock) -> list[str]:
+    """Name the old series of which the new data lack some or all."""
+    later, known = _fitted(new), choices(old, new)[0]
+    return [k for k, own in _fitted(old).items() if k in known and not _covers(later.get(k), own)]
+
+
+def _covers(new: Any, old: Any) -> bool:
+    if _in_form_of(old, new) is old:
+        return False
+    if isinstance(old, Index) or _has_same_bins(old, new):
+        return True
+    return set(old.bins) <= set(new.bins[: -1 if new.plus_group else None]) and not old.plus_group
+
+
+def _has_same_bins(old: AgeSeries, new: AgeSeries) -> bool:
+    return np.array_equal(old.bins, new.bins) and old.plus_group == new.plus_group
+
+
 def _layout(stock: Stock) -> dict[str, str]:
     if not isinstance(stock, AgeStock):
         return {}
@@ -85,5 +104,16 @@ def _in_form_of(old: Any, new: Any) -> Any:
     form = {"timing": old.timing, **dict.fromkeys(unstated)}
     if isinstance(old, Index):
         return replace(new, **form, absolute=old.absolute)
-    is_alike = np.array_equal(old.bins, new.bins) and old.plus_group == new.plus_group
-    return replace(new, **form) if is_alike else old
+    if _has_same_bins(old, new):
+        return replace(new, **form)
+    return _with_old_ages(old, new) if old.kind == "numbers" and not stated else old
+
+
+def _with_old_ages(old: AgeSeries, new: AgeSeries) -> AgeSeries:
+    """Return numbers at the old ages: the new values where there are any, and else the old."""
+    before, now = (pd.DataFrame(own.values, own.years, own.bins) for own in (old, new))
+    tops = [own.bins[-1] for own in (old, new) if own.plus_group]
+    if not (old.plus_group and new.plus_group and tops[0] == tops[1]):
+        now = now.drop(columns=tops, errors="ignore")
+    both = now.reindex(columns=old.bins).combine_first(before)
+    return replace(old, years=both.index.to_numpy(), values=both.to_numpy())

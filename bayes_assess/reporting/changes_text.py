@@ -1,10 +1,12 @@
 """What changed since the last assessment, in words, tables and a figure."""
 
 import math
+from collections.abc import Sequence
 
 import pandas as pd
 
 from bayes_assess.diagnostics.changes import Changes
+from bayes_assess.diagnostics.differences import REVISED
 from bayes_assess.reporting import plots
 from bayes_assess.reporting.agencies.common import spread, unit
 from bayes_assess.reporting.blocks import Picture, Table
@@ -33,12 +35,25 @@ def sentence(changes: Changes) -> str:
     if len(steps) < 4 or not math.isfinite(steps["catch"].sum()):
         return text
     data, settings = steps["change"].iloc[1], steps["change"].iloc[2:].sum()
-    if not settings and not (changes.differences["kind"] != "data").any():
-        return f"{text} No setting changed, so that comes from the data."
-    return (
-        f"{text} New data account for {_signed(data)}{units}, and changed settings for "
-        f"{_signed(settings)}{units}."
-    )
+    listed = changes.differences
+    if not settings and not (listed["kind"] != "data").any():
+        text += " No setting changed, so that comes from the data."
+    else:
+        text += (
+            f" New data account for {_signed(data)}{units}, and changed settings for "
+            f"{_signed(settings)}{units}."
+        )
+    if revised := listed["item"][[REVISED in now for now in listed["now"]]].tolist():
+        text += f" The data have revised past values of {_some(revised)}."
+    if changes.lacking:
+        text += (
+            f" The split is rough, as the data now lack some or all of {_some(changes.lacking)}."
+        )
+    return text
+
+
+def _some(names: Sequence[str]) -> str:
+    return "; ".join(names[:3]) + f"; and {len(names) - 3} more" * (len(names) > 3)
 
 
 def blocks(changes: Changes) -> list[Table | Picture]:

@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 import bayes_assess as ba
+from bayes_assess.diagnostics import differences, use_of_data
 from bayes_assess.diagnostics.differences import on_new_data
+from bayes_assess.reporting import changes_text
 from tests.plain_forecast import flat
+from tests.prior_fits import prior_fit
 from tests.small_age_model import small_model
 
 AT_F_MSY = {"options": ba.rules.ConstantF(), "years": 1, "basis": "F_MSY"}
@@ -169,3 +172,39 @@ def test_catches_that_are_only_shown_are_no_changed_setting(earlier, albacore_fi
         for fit, catch in [(earlier, 20), (albacore_fit, 21)]
     )
     assert set(ba.what_changed(old, new).differences["kind"]) == {"data"}
+
+
+def test_a_trimmed_survey_keeps_its_old_ages_and_takes_the_new_year_for_the_others():
+    earlier, later = small_model(11), small_model(12).stock
+    fishery, survey = later.series
+    trimmed = replace(survey, values=2 * survey.values[:, :3], bins=[1, 2, 3], plus_group=False)
+    later = replace(later, series=(fishery, trimmed))
+    values = on_new_data(earlier, later).stock.series[1].values
+    np.testing.assert_array_equal(values[-2:], [[12, 10, 6, 3], [12, 10, 6, np.nan]])
+    assert use_of_data.lacking(earlier.stock, later) == ["survey numbers"]
+    assert not use_of_data.lacking(earlier.stock, small_model(12).stock)
+
+
+def with_high_catch(fit, times=1.6, name="high"):
+    stock = replace(fit.model.stock, catch=times * fit.model.stock.catch, fleets={})
+    high = prior_fit(fit.model.replace(stock=stock), 20)
+    return ba.advise(ba.ensemble({"reported": fit, name: high}), **AT_F_MSY)
+
+
+def test_a_scenario_with_its_own_catch_is_not_refitted_to_the_base_catch(earlier, albacore_fit):
+    old, alone = with_high_catch(albacore_fit), ba.advise(albacore_fit, **AT_F_MSY)
+    changes = ba.what_changed(old, alone)
+    assert changes.steps["change"].tolist()[1:] == pytest.approx([0, alone.catch - old.catch, 0])
+    changes = ba.what_changed(old, with_high_catch(albacore_fit, 2.5))
+    assert "revised past values of catch, in 'high'" in changes_text.sentence(changes)
+    old = with_high_catch(earlier)
+    renamed = ba.what_changed(old, with_high_catch(albacore_fit, name="unreported"))
+    assert renamed.steps["change"].tolist()[2:] == [0, 0]
+    assert "'high' had data of its own" in ba.what_changed(old, alone).notes[0]
+
+
+def test_long_settings_show_where_they_differ():
+    ages = list(range(60))
+    before, now = ({"biology": {"age": ages, "weight": [*ages, last]}} for last in (7, 8))
+    ((item, old, new),) = differences._unlike(before, now)
+    assert (item, old[-6:], new[-6:]) == ("biology: weight", "59, 7]", "59, 8]")
