@@ -1,5 +1,7 @@
 """The table of what a forecast assumes before its options apply."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -45,8 +47,7 @@ def assumptions(projector: Projector) -> pd.DataFrame:
     rows.append(("ssb" if "recruits" in details[-1] else "biomass", first, biomass, note))
     for year, own in enumerate(details, projector.estimate.year):
         if "recruits" in own:
-            is_seen = year == projector.estimate.year and sees_newest_recruits(model.stock)
-            note = "Estimated from a survey" if is_seen else recruitment_basis(projector)
+            note = _recruitment_basis(projector, year)
             rows.append(("recruits", year, np.median(own["recruits"]), note))
     return projector.source.flagged(
         pd.DataFrame(rows, columns=["variable", "year", "value", "notes"])
@@ -63,14 +64,19 @@ def _bases(given: Interim, last: int) -> tuple[str, str]:
     return f"As in {last}" if given == RECENT_F else f"Stated: {given.name}", "Forecast at that F"
 
 
-def recruitment_basis(projector: Projector) -> str:
-    """Say how future recruits are drawn."""
-    model = projector.source.base_fit.model
+def _recruitment_basis(projector: Projector, year: int) -> str:
+    """Say where a year's recruits come from. Those of the first year are the fit's."""
+    model, is_first = projector.source.base_fit.model, year == projector.estimate.year
+    if is_first and sees_newest_recruits(model.stock):
+        return "Estimated from a survey"
     if period := projector.outlook.recruitment_years or model.options.get("recruitment_years"):
         return f"Drawn with the mean and spread of {years_of(period, model.stock.years)}"
-    if getattr(projector.starts[0], "stock_recruit", None):
-        return "Drawn about the stock-recruit curve"
-    return "Drawn about the long-term mean"
+    if is_first and model.options.get("recruitment") == "random-walk":
+        return f"Carried on from {year - 1} by the model's random walk"
+    stock: Any = projector.starts[0]
+    about = "stock-recruit curve" if stock.stock_recruit else "long-term mean"
+    is_linked = np.any(stock.noise.autocorrelation)
+    return f"Drawn about the {about}" + f", and correlated with {year - 1}" * bool(is_linked)
 
 
 def years_of(period: Period, years: np.ndarray) -> str:

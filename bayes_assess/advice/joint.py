@@ -1,7 +1,7 @@
 """The risk to several stocks that one fleet catches together."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,8 @@ class JointRisk:
     table: pd.DataFrame
     largest_effort: Mapping[str, float]
     limiting_stock: str
+    #: Internal: the `limit`, `risk` and `when`, and the `first` and `last` years of catch.
+    aim: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +125,15 @@ def joint_risk(
     table = pd.DataFrame(rows, columns=["stock", "effort", "probability", "mcse", "catch"])
     table = marked(table.drop(columns="stock"), table["stock"], fit.convergence_warning())
     allowed = {name: largest(name) for name in stocks}
-    return JointRisk(table, allowed, min(allowed, key=allowed.__getitem__))
+    first = next(iter(projectors.values())).estimate.year
+    aim = {
+        "limit": limit,
+        "risk": risk,
+        "when": when,
+        "first": first,
+        "last": first + outlook.years - 1,
+    }
+    return JointRisk(table, allowed, min(allowed, key=allowed.__getitem__), aim)
 
 
 def _run(projector: Projector, fleet: str | None, effort: float) -> Any:

@@ -84,6 +84,11 @@ class Projector:
                 f"'{name}' had no catch in {stock.years[-1]}, but the forecast gives it a share of "
                 "the fishing, as in the years before: set selectivity_years = 1 if it has closed.",
             )
+        if self.outlook.interim and np.isnan(stock.catch[-1]):
+            self.cautions += (
+                f"The data end with an unknown catch in {stock.years[-1]}, so the interim year is "
+                f"{stock.years[-1] + 1}. To make it {stock.years[-1]}, leave that catch out.",
+            )
         for rule in options:
             if isinstance(rule, Category3):
                 self.cautions += tuple(

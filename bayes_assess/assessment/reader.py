@@ -133,6 +133,13 @@ def _model(file: AssessmentFile, path: Path) -> Model:
     if isinstance(own := arguments.get("assessed_stocks"), str):
         arguments["assessed_stocks"] = path.parent / own.replace("\\", "/")
     model = family(_stock(file, path), **arguments)
+    if (ages := model.options.get("fbar_ages")) and "fbar_ages" not in file.options:
+        is_read = "fbar_ages" in getattr(model.stock, "structure", ())
+        for name in (key for key in file.reference_points if key.startswith("F") and not is_read):
+            raise InputError(
+                f"An agreed {name} needs the ages that it is the mean over: set fbar_ages under "
+                f"[options]. The default, here {list(ages)}, moves with the data."
+            )
     if file.shared_prior is None:
         return model
     return borrowing.applied(file.shared_prior, model, path.parent)

@@ -1,5 +1,6 @@
 """From the [projection] and [diagnostics] tables to arguments, checked before any fit."""
 
+import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import fields
 from typing import Any
@@ -12,7 +13,7 @@ from bayes_assess.advice.thresholds import checked_risk, unstated
 from bayes_assess.assessment.rule_tables import from_table
 from bayes_assess.assessment.schema import Diagnostics, Projection
 from bayes_assess.biology import agreed, periods
-from bayes_assess.errors import InputError, check_all_known, number, unknown
+from bayes_assess.errors import InputError, InputWarning, check_all_known, number, unknown
 from bayes_assess.models import refitting
 from bayes_assess.models.base import Model
 
@@ -38,9 +39,20 @@ def advice_arguments(section: Projection, model: Model) -> dict[str, Any]:
     return arguments | {"options": plan.unique(pairs) if pairs else None}
 
 
-def joint_arguments(section: Projection) -> dict[str, Any]:
-    """Return the arguments of `joint_risk`."""
-    return section.model_dump(exclude=_OPTIONS | _STYLE | {"states_by"}, exclude_none=True)
+def joint_arguments(
+    section: Projection, model: Model, points: Mapping[str, float]
+) -> dict[str, Any]:
+    """Return the arguments of `joint_risk`, given one stock and the points that all have."""
+    usual = Request(style=section.style).defaults(model, points)
+    stated = section.model_dump(
+        exclude=_OPTIONS | _STYLE | {"states_by"}, exclude_unset=True, exclude_none=True
+    )
+    return {key: usual[key] for key in _RISK} | stated
+
+
+def end_together(stocks: Collection[Model]) -> bool:
+    """Say whether the stocks' catches end in one year, as their joint risk needs."""
+    return len({int(model.stock.years[-1]) for model in stocks}) == 1
 
 
 def check_projection(
@@ -67,6 +79,11 @@ def check_projection(
         raise InputError("One catch cannot apply to several stocks. Use catch_multiples or rules.")
     if len(stocks) > 1 and (section.previous_advice or section.past_limits):
         raise InputError("One stock's past advice or limits cannot apply to several stocks.")
+    if not end_together(stocks):
+        message = "The stocks' catches end in different years, so there is no joint risk."
+        if stray := sorted(_JOINT & section.model_fields_set):
+            raise InputError(f"{message} Remove {stray[0]}.")
+        warnings.warn(message, InputWarning, stacklevel=2)
     fleets = [name for part in stocks for name in part.stock.fleets]
     if section.fleet is not None and section.fleet not in fleets:
         raise unknown("fleet", section.fleet, fleets)

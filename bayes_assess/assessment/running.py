@@ -162,8 +162,13 @@ def _results(
         for stock_fit in base.stocks.values():
             source = scenarios if isinstance(scenarios, Ensemble) else stock_fit
             advice.append(advise(source, **requests.advice_arguments(section, stock_fit.model)))
-        if len(base.stocks) > 1:
-            joint = joint_risk(base, **requests.joint_arguments(section))
+        first, *rest = stocks = list(base.stocks.values())
+        if rest and requests.end_together([own.model for own in stocks]):
+            points = first.reference_points
+            shared = {
+                k: v for k, v in points.items() if all(k in own.reference_points for own in rest)
+            }
+            joint = joint_risk(base, **requests.joint_arguments(section, first.model, shared))
     pooling = pooling_effect(base, **where) if getattr(base.model, "pools", ()) else None
     stochastic, changes = None, earlier.changes(base, advice) if earlier else None
     if (settings := assessment.stochastic_reference_points) is not None:

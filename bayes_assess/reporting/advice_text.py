@@ -232,15 +232,22 @@ def decision_table(advice: Advice) -> pd.DataFrame:
 
 
 def joint_summary(joint: JointRisk) -> str:
-    """Say which stock limits the shared effort."""
-    effort = joint.largest_effort[joint.limiting_stock]
-    if math.isinf(effort):
-        return "No stock reaches the stated risk at any effort."
-    if effort == 0:
-        return f"{joint.limiting_stock} exceeds the stated risk even with no effort."
-    return (
+    """Say which stock limits the shared effort, and at what risk."""
+    effort, aim = joint.largest_effort[joint.limiting_stock], joint.aim
+    text = (
         f"{joint.limiting_stock} limits the fishery: it meets the stated risk at up to "
         f"{rounded_down(effort)} times recent effort."
+    )
+    if math.isinf(effort):
+        text = "No stock reaches the stated risk at any effort."
+    elif effort == 0:
+        text = f"{joint.limiting_stock} exceeds the stated risk even with no effort."
+    if not aim:
+        return text
+    event = f"{in_words(aim['limit'])} {_WHEN[aim['when']].format(aim['last'] + 1)}"
+    return (
+        f"{text} That risk is a probability of {100 * aim['risk']:g}% that {event}, with one "
+        f"effort from {aim['first']} to {aim['last']}."
     )
 
 

@@ -43,6 +43,10 @@ def test_the_limiting_stock_and_its_effort_match_the_closed_form():
     expected = {"slow": (1.6 - 0.75) / 0.25, "fast": 3.2, "elsewhere": np.inf}
     assert joint.largest_effort == pytest.approx(expected, rel=0.005)
     assert joint.limiting_stock == "fast"
+    said = (
+        "10% that the stock is below 20% of its unfished level in 2152, with one effort from 2002"
+    )
+    assert said in advice_text.joint_summary(joint)
     assert joint.table["probability"].tolist() == [0, 0, 0, 0, 0, 1, 0, 1]
     assert advice_text.joint_table(joint)["Largest effort"].tolist()[1:] == ["3.19", "∞", ""]
     with pytest.raises(ba.InputError, match="Did you mean 'trawl'"):

@@ -145,3 +145,19 @@ def test_with_fishing_before_spawning_the_councils_table_shows_what_its_rule_rea
     read = row["depletion_for_rule"]
     assert row["ACL"] == pytest.approx(row["ABC"] * 0.9 / read * (read - 0.001) / 0.899)
     assert abs(read / row["depletion"] - 1) > 0.01
+
+
+def test_recruits_that_a_random_walk_carries_on_are_not_said_to_be_average():
+    fit = prior_fit(small_model(recruitment="random-walk"), 21)
+    table = ba.advise(fit, 0, 1, interim=10).tables["interim_assumptions"]
+    first, second = table.query("variable == 'recruits'").to_dict("records")
+    assert first["value"] == pytest.approx(np.median(flat(fit, "recruits")[:, -1]))
+    assert first["notes"].startswith("Carried on from 2011")
+    assert second["notes"] == "Drawn about the long-term mean, and correlated with 2012"
+
+
+def test_a_last_year_without_a_catch_is_not_taken_for_the_interim_in_silence():
+    model = small_model()
+    stock = replace(model.stock, catch=np.r_[model.stock.catch[:-1], np.nan], fleets={})
+    with pytest.warns(ba.InputWarning, match="unknown catch in 2011, so the interim year is 2012"):
+        ba.project(prior_fit(model.replace(stock=stock), 21), 0, 1, interim=10)

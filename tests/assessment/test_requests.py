@@ -5,6 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayes_assess as ba
+from bayes_assess.assessment import requests
+from bayes_assess.assessment.schema import Projection
+from bayes_assess.priors import beta
 
 
 @pytest.fixture(scope="module")
@@ -86,3 +89,34 @@ def test_any_value_is_understood_or_refused(read, key, value):
         assert read(f"[{table}]\n{name} = {value}").model.family == "production"
     except ba.InputError as error:
         assert "assessment.toml" in str(error)
+
+
+def test_an_agreed_F_needs_its_ages(tmp_path):
+    file = shutil.copytree(ba.example("simulated-two-fleets"), tmp_path / "a") / "assessment.toml"
+    text = file.read_text() + "[reference_points]\nF_MSY = 0.2\n"
+    file.write_text(text)
+    assert ba.read_assessment(file).model.options["fbar_ages"] == [4, 8]
+    file.write_text(text.replace("fbar_ages = [4, 8]\n", ""))
+    with pytest.raises(ba.InputError, match="F_MSY needs the ages"):
+        ba.read_assessment(file)
+
+
+def test_the_joint_risk_takes_a_styles_limit_and_risk(albacore):
+    def aim(points, **keys):
+        found = requests.joint_arguments(Projection(**keys), albacore, points)
+        return [found[key] for key in ("limit", "risk", "when")]
+
+    assert aim({}) == ["depletion < 0.2", 0.1, "any"]
+    assert aim({"B_lim": 40}, style="ices") == ["ssb < B_lim", 0.05, "each"]
+    assert aim({}, style="ices", risk=0.1) == ["B_over_BMSY < 0.3", 0.1, "each"]
+
+
+def test_stocks_that_end_in_different_years_lose_only_their_joint_risk(albacore):
+    shorter = ba.Stock(albacore.stock.years[:-1], albacore.stock.catch[:-1])
+    both = ba.MultiStock(
+        {"a": albacore, "b": ba.Production(shorter, {"depletion": beta(mean=0.5, sd=0.2)})}
+    )
+    with pytest.warns(ba.InputWarning, match="no joint risk"):
+        requests.check_projection(Projection(), both, [both], {})
+    with pytest.raises(ba.InputError, match="Remove efforts"):
+        requests.check_projection(Projection(efforts=[1.0]), both, [both], {})

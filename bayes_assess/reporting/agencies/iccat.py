@@ -43,6 +43,7 @@ def sentences(advice: Advice) -> list[str]:
 def blocks(advice: Advice) -> list[Table | Picture]:
     """Return the Kobe plot, the summary, the three matrices and the projections."""
     caption = "Kobe plot: the median path of the stock, and posterior draws for the last year."
+    caption += " They are of the ensemble." * (len(advice.projection.source.fits) > 1)
     found: list[Table | Picture] = [
         Picture("iccat_kobe", plots.standard_graph(advice), caption),
         main_table(advice),
