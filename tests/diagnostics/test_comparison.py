@@ -151,4 +151,5 @@ def test_run_writes_the_comparison_and_a_batch_sees_it_change(file, albacore_fit
     assert "Comparison with =WG" in (out / "report.html").read_text("utf-8")
     assert "comparison.csv" in running.outdated(out)
     (file.parent / "wg.csv").write_text("year,B/Bmsy\n1988,0.7\n1989,0.5\n")
-    assert batches._fingerprint(ba.read_assessment(file)) != batches._fingerprint(assessment)
+    changed = ba.read_assessment(file)
+    assert batches._fingerprint(changed, out) != batches._fingerprint(assessment, out)
