@@ -24,7 +24,9 @@ from bayes_assess.priors import Prior
 
 _LEVELS = special.ndtr(np.linspace(-3, 3, 19))
 _EVEN = (np.arange(4000) + 0.5) / 4000
-_BATCH, _ROUNDS, _ENOUGH, _KEPT = 1500, 24, 3000, 4000
+_BATCH, _ROUNDS, _KEPT = 1500, 24, 4000
+#: Effective draws. With a third as many, the knots near 1 have too few, and get too much weight.
+_ENOUGH = 9000
 #: The most that one depletion is favoured over another: the first that leaves `_FEWEST` effective
 #: draws. A depletion that would need more is taken as one that the catches rule out.
 _BOOSTS, _FEWEST = np.log([1e8, 1e6, 1e5, 1e4, 1e3, 1e2]), 800
