@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayes_assess.advice.catch_limits import overall
 from bayes_assess.advice.outlook import Outlook
+from bayes_assess.advice.plan import end_together
 from bayes_assess.advice.population import AgePopulation
 from bayes_assess.advice.projector import Projector, largest_acceptable
 from bayes_assess.advice.risk import holds
@@ -101,7 +102,7 @@ def joint_risk(
     efforts = [number("Each effort", effort, at_least=0) for effort in efforts]
     if outlook.interim:
         raise InputError("One interim catch cannot apply to several stocks.")
-    if len({part.model.stock.years[-1] for part in stocks.values()}) > 1:
+    if not end_together([part.model for part in stocks.values()]):
         raise InputError("Joint risk needs stocks whose catches end in the same year.")
     names = [name for part in stocks.values() for name in part.model.stock.fleets]
     if fleet is not None and fleet not in names:

@@ -71,6 +71,11 @@ def check_combinable(stocks: Sequence[Stock]) -> None:
         raise InputError(f"An ensemble's fits must have one unit of catch, not {sorted(units)}.")
 
 
+def end_together(stocks: Collection[Model]) -> bool:
+    """Say whether the stocks' catches end in one year, as their joint risk needs."""
+    return len({int(model.stock.years[-1]) for model in stocks}) == 1
+
+
 def defined_apart(models: Collection[Model]) -> list[str]:
     """Return "B" if the models' biomass means different things, and "F" if their F does."""
     meanings: dict[str, set[Any]] = {

@@ -50,11 +50,6 @@ def joint_arguments(
     return {key: usual[key] for key in _RISK} | stated
 
 
-def end_together(stocks: Collection[Model]) -> bool:
-    """Say whether the stocks' catches end in one year, as their joint risk needs."""
-    return len({int(model.stock.years[-1]) for model in stocks}) == 1
-
-
 def check_projection(
     section: Projection,
     model: Model,
@@ -79,7 +74,7 @@ def check_projection(
         raise InputError("One catch cannot apply to several stocks. Use catch_multiples or rules.")
     if len(stocks) > 1 and (section.previous_advice or section.past_limits):
         raise InputError("One stock's past advice or limits cannot apply to several stocks.")
-    if not end_together(stocks):
+    if not plan.end_together(stocks):
         message = "The stocks' catches end in different years, so there is no joint risk."
         if stray := sorted(_JOINT & section.model_fields_set):
             raise InputError(f"{message} Remove {stray[0]}.")

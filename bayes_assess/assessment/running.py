@@ -14,6 +14,7 @@ from bayes_assess.advice import catch_options
 from bayes_assess.advice.catch_options import Advice, advise
 from bayes_assess.advice.ensembles import Ensemble, compare, ensemble
 from bayes_assess.advice.joint import JointRisk, joint_risk
+from bayes_assess.advice.plan import end_together
 from bayes_assess.advice.status import status
 from bayes_assess.advice.stochastic import StochasticPoints, stochastic_reference_points
 from bayes_assess.advice.summary import parameters, trajectories
@@ -163,7 +164,7 @@ def _results(
             source = scenarios if isinstance(scenarios, Ensemble) else stock_fit
             advice.append(advise(source, **requests.advice_arguments(section, stock_fit.model)))
         first, *rest = stocks = list(base.stocks.values())
-        if rest and requests.end_together([own.model for own in stocks]):
+        if rest and end_together([own.model for own in stocks]):
             points = first.reference_points
             shared = {
                 k: v for k, v in points.items() if all(k in own.reference_points for own in rest)

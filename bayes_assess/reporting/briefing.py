@@ -18,7 +18,7 @@ from bayes_assess.inference.result import Fit
 from bayes_assess.reporting import advice_text, assumed_status, wording
 from bayes_assess.reporting.agencies import iccat, ices, pfmc
 from bayes_assess.reporting.agencies.common import biomass_name, unit
-from bayes_assess.reporting.formats import amount, figure, interval
+from bayes_assess.reporting.formats import amount, figure, first_few, interval
 
 STYLES: dict[str, ModuleType] = {"ices": ices, "pfmc": pfmc, "iccat": iccat}
 _MOST_LIMITS = 3
@@ -57,8 +57,7 @@ def alarms(fit: Fit, advice: Sequence[Advice], checks: Sequence[Check]) -> list[
     found = [fit.convergence_warning()]
     found += [item.projection.source.convergence_warning() for item in advice]
     if failed := [wording.check_label(check.check) for check in checks if not check.passed]:
-        more = f"; and {len(failed) - 4} more" if len(failed) > 4 else ""
-        named = "; ".join(failed[:4]) + more
+        named = first_few(failed, 4)
         is_base = any(len(item.projection.source.fits) > 1 for item in advice)
         which = "base case" if is_base else "model"
         found.append(f"The {which} failed {len(failed)} of its diagnostic checks: {named}.")

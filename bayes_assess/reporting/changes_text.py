@@ -1,7 +1,6 @@
 """What changed since the last assessment, in words, tables and a figure."""
 
 import math
-from collections.abc import Sequence
 
 import pandas as pd
 
@@ -10,7 +9,7 @@ from bayes_assess.diagnostics.differences import REVISED
 from bayes_assess.reporting import plots
 from bayes_assess.reporting.agencies.common import spread, unit
 from bayes_assess.reporting.blocks import Picture, Table
-from bayes_assess.reporting.formats import amount, figure
+from bayes_assess.reporting.formats import amount, figure, first_few
 
 
 def _signed(value: float) -> str:
@@ -44,16 +43,10 @@ def sentence(changes: Changes) -> str:
             f"{_signed(settings)}{units}."
         )
     if revised := listed["item"][[REVISED in now for now in listed["now"]]].tolist():
-        text += f" The data have revised past values of {_some(revised)}."
-    if changes.lacking:
-        text += (
-            f" The split is rough, as the data now lack some or all of {_some(changes.lacking)}."
-        )
+        text += f" The data have revised past values of {first_few(revised, 3)}."
+    if lacking := first_few(changes.lacking, 3):
+        text += f" The split is rough, as the data now lack some or all of {lacking}."
     return text
-
-
-def _some(names: Sequence[str]) -> str:
-    return "; ".join(names[:3]) + f"; and {len(names) - 3} more" * (len(names) > 3)
 
 
 def blocks(changes: Changes) -> list[Table | Picture]:

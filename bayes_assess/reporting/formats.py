@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -21,6 +22,11 @@ def figure(value: float, digits: int = 3) -> str:
 def interval(low: float, high: float) -> str:
     """Write a range."""
     return f"{figure(low)} to {figure(high)}"
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """List the first names, and count the rest."""
+    return "; ".join(names[:most]) + f"; and {len(names) - most} more" * (len(names) > most)
 
 
 def percent(probability: float) -> str:
